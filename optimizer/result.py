@@ -1,0 +1,168 @@
+"""The answer to a case. Money is in the case's currency, and a year's worth unless its name says otherwise."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+
+from optimizer.case.sections import Goal, Method
+from optimizer.dispatch import Dispatch
+
+Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
+
+
+class Unit(BaseModel):
+    bus: str
+    technology: str
+    rating_kva: float
+
+
+class Design(BaseModel):
+    """What to build and switch. Under the protection fault model, built lines stay open as ties."""
+
+    generators: list[Unit] = []
+    storage: list[Unit] = []
+    solar: list[Unit] = []
+    lines_built: list[str] = []
+    lines_closed: list[str] = []  # ties that are open today
+    lines_opened: list[str] = []
+
+    @property
+    def units(self) -> list[Unit]:
+        return [*self.generators, *self.storage, *self.solar]
+
+
+class Costs(BaseModel):
+    """The four terms of the total cost."""
+
+    investment: float
+    operation: float
+    islanding: float
+    faults: float
+
+
+class CostItems(BaseModel):
+    """The same total in detail."""
+
+    # Investment
+    generators: float
+    storage: float
+    solar: float
+    lines: float
+    controls: float
+    # Operation
+    upkeep: float
+    imports: float
+    exports: float  # negative when exports earn
+    demand_charges: float
+    fixed_charges: float
+    running: float
+    reactive: float
+    curtailment: float
+    co2: float
+    # Islanding
+    islanding_operation: float
+    islanding_lost_load: float
+    # Faults
+    fault_lost_load: float
+
+
+class Outages(BaseModel):
+    """Interruptions a year, their hours, and the energy not supplied."""
+
+    saifi: float
+    saidi_hours: float
+    caidi_hours: float
+    asai: float
+    eens_kwh: float
+
+
+class OutagesByCause(Outages):
+    islanding: Outages
+    faults: Outages
+
+
+class BusIndices(OutagesByCause):
+    bus: str
+    customers: int
+
+
+class Indices(OutagesByCause):
+    buses: list[BusIndices]  # every bus that has a load
+
+
+class Energy(BaseModel):
+    """A year of grid-tied operation."""
+
+    demand_kwh: float
+    peak_demand_kw: float
+    import_kwh: float
+    export_kwh: float
+    peak_import_kw: float
+    generated_kwh: float
+    renewable_kwh: float  # existing renewables and new solar
+    curtailed_kwh: float  # existing renewables
+    loss_kwh: float
+    co2_tonnes: float
+
+
+class Baseline(BaseModel):
+    """The feeder as it is today: nothing built or switched, no islanding, and its limits not enforced."""
+
+    total_cost: float
+    costs: Costs
+    cost_items: CostItems
+    indices: Indices
+    energy: Energy
+
+
+class Progress(BaseModel):
+    phase: str
+    seconds: float
+    lower_bound: float | None = None
+    objective: float | None = None
+    gap: float | None = None
+
+
+class Result(BaseModel):
+    """A design with its proof. With status `infeasible` or `no_solution` there is no design, and `reasons` says why."""
+
+    format: Literal[1] = 1
+    case_name: str
+    currency: str
+    goal: Goal
+    method: Method
+    fault_model: Literal["path", "protection"]
+    target_gap: float
+    status: Status
+    reasons: list[str] = []
+    notes: list[str] = []  # approximations, and what the bound covers
+
+    objective: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    total_cost: float | None = None
+    capital_cost: float | None = None  # paid once, for new units and lines
+    costs: Costs | None = None
+    cost_items: CostItems | None = None
+    indices: Indices | None = None
+    energy: Energy | None = None
+    design: Design | None = None
+    baseline: Baseline | None = None
+
+    seconds: float
+    phase_seconds: dict[str, float] = {}
+    history: list[Progress] = []
+    versions: dict[str, str] = {}
+    dispatch: Dispatch | None = None
+
+
+class AuditError(RuntimeError):
+    """A result failed the independent audit. That is a fault in this program, not in the case."""
+
+    def __init__(self, findings: list[str]) -> None:
+        self.findings = findings
+        super().__init__(findings)
+
+    def __str__(self) -> str:
+        listed = "\n".join(f"- {finding}" for finding in self.findings)
+        return f"The design failed our own audit, so it is withheld. The fault is ours, not your case's.\n{listed}"

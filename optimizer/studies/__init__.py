@@ -1,0 +1,1 @@
+"""Studies: one case becomes many, and their results become one summary."""
