@@ -1,0 +1,156 @@
+"""Settings, all from the environment. With none given, the app runs on one computer; see docs/operations.md."""
+
+from datetime import timedelta
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+import environ
+from django.core.exceptions import ImproperlyConfigured
+
+from mgweb.serving.local_data import IN_CHECKOUT, PACKAGE_DIR, default_data_dir, stored_secret_key
+
+env = environ.Env()
+
+# Where it runs
+
+DATABASE_URL = env.str("DATABASE_URL", "")
+REDIS_URL = env.str("REDIS_URL", "")
+PRODUCTION = env.bool("MGWEB_PRODUCTION", bool(DATABASE_URL))
+DEBUG = env.bool("MGWEB_DEBUG", False) and not PRODUCTION
+DATA_DIR = Path(env.str("MGWEB_DATA_DIR", "") or default_data_dir()).expanduser().resolve()
+ASSET_DIR = PACKAGE_DIR.parent if IN_CHECKOUT else PACKAGE_DIR
+
+SECRET_KEY = env.str("MGWEB_SECRET_KEY", "")
+if PRODUCTION and not SECRET_KEY:
+    raise ImproperlyConfigured(
+        "Production needs a secret key. Set MGWEB_SECRET_KEY to the same 50 or more random characters on every host."
+    )
+if not (DATABASE_URL and SECRET_KEY):
+    DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
+SECRET_KEY = SECRET_KEY or stored_secret_key(DATA_DIR)
+
+DATABASES: dict[str, dict[str, Any]] = {
+    "default": env.db_url_config(DATABASE_URL)
+    if DATABASE_URL
+    else {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "mgweb.sqlite3"}
+}
+DATABASES["default"] |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
+DATABASES["default"]["OPTIONS"] = (
+    # A deferred transaction that turns into a write fails at once, rather than wait for the lock.
+    {"transaction_mode": "IMMEDIATE", "timeout": 30, "init_command": "PRAGMA journal_mode=WAL"}
+    if DATABASES["default"]["ENGINE"].endswith("sqlite3")
+    else {"connect_timeout": 5}
+) | DATABASES["default"].get("OPTIONS", {})
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+# The application
+
+INSTALLED_APPS = [
+    "mgweb.serving",
+    "mgweb.accounts",
+    "mgweb.projects",
+    "mgweb.library",
+    "mgweb.feeders",
+    "mgweb.feeder_imports",
+    "mgweb.data_imports",
+    "mgweb.scenarios",
+    "mgweb.runs",
+    "mgweb.results",
+    "mgweb.checks",
+    "mgweb.reports",
+    "mgweb.studies",
+    "mgweb.api",
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.humanize",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "axes",
+    "django_filters",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+    "import_export",
+    "rest_framework",
+    "simple_history",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "mgweb.serving.policy.policy_middleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "simple_history.middleware.HistoryRequestMiddleware",
+    "axes.middleware.AxesMiddleware",
+]
+ROOT_URLCONF = "mgweb.urls"
+WSGI_APPLICATION = "mgweb.wsgi.application"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [ASSET_DIR / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+LANGUAGE_CODE = "en"
+TIME_ZONE = env.str("MGWEB_TIME_ZONE", "UTC")
+
+# Static files are served from where they are installed, so there is no collectstatic step.
+STATIC_URL = "/static/"
+PLOTLY_DIR = Path(str(distribution("plotly").locate_file("plotly/package_data")))
+STATICFILES_DIRS = [ASSET_DIR / "static", ("plotly", PLOTLY_DIR)]
+WHITENOISE_USE_FINDERS = True
+
+MAP_TILE_URL = env.str("MGWEB_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png")
+MAP_TILE_ATTRIBUTION = env.str("MGWEB_TILE_ATTRIBUTION", "© OpenStreetMap contributors")
+
+# Accounts
+
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
+    for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
+]
+LOGIN_URL = "accounts:login"
+LOGIN_REDIRECT_URL = "/"
+LOGOUT_REDIRECT_URL = "accounts:login"
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]  # a department often shares one address
+AXES_RESET_ON_SUCCESS = True
+
+EMAIL_URL = env.str("MGWEB_EMAIL_URL", "")
+MAIL_ENABLED = bool(EMAIL_URL)
+globals().update(env.email_url_config(EMAIL_URL or "dummymail://"))
+EMAIL_TIMEOUT = 10
+DEFAULT_FROM_EMAIL = env.str("MGWEB_EMAIL_FROM", "microgrid-planner@localhost")
+
+# Security
+
+ALLOWED_HOSTS = env.list("MGWEB_ALLOWED_HOSTS", default=["localhost", "127.0.0.1", "[::1]"])
+HTTPS = env.bool("MGWEB_HTTPS", PRODUCTION)
+SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = HTTPS
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
+SECURE_HSTS_SECONDS = 365 * 24 * 3600 if HTTPS else 0
+SECURE_REFERRER_POLICY = "strict-origin-when-cross-origin"  # public tile servers refuse requests without one
+
+# Limits
+
+MAX_REQUEST_BYTES = env.int("MGWEB_MAX_REQUEST_MB", 100) * 2**20
+DATA_UPLOAD_MAX_MEMORY_SIZE = MAX_REQUEST_BYTES
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000
+MAX_STUDY_POINTS = env.int("MGWEB_MAX_STUDY_POINTS", 400)
+MAX_QUEUED_JOBS = env.int("MGWEB_MAX_QUEUED_RUNS", 1000)

@@ -1,0 +1,86 @@
+"""Fixtures that every kind of test may use."""
+
+import os
+import shutil
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+from django.conf import settings
+from django.test import Client
+
+CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
+CHROMIUM_FLAGS = [
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--enable-unsafe-swiftshader",  # the map needs WebGL, also where there is no graphics card
+]
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of other people's feeders, profiles, weather and tariffs."""
+    if not os.environ.get("MGWEB_TEST_DATA"):
+        pytest.skip("MGWEB_TEST_DATA does not name a folder of third-party test data")
+    return Path(os.environ["MGWEB_TEST_DATA"])
+
+
+@pytest.fixture(scope="session")
+def browser():
+    executable = next(filter(None, map(shutil.which, CHROMIUM_NAMES)), None)
+    if executable is None:
+        pytest.skip("Chromium is not on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    # Playwright keeps an event loop in this thread, which Django would take for asynchronous code.
+    os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=executable, args=CHROMIUM_FLAGS)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def page_problems():
+    """What `page` saw go wrong. A test that expects an entry removes it."""
+    return []
+
+
+@pytest.fixture
+def page(browser, live_server, page_problems):
+    """A laptop-sized tab on the live server. A console error, or a request to another host, fails the test."""
+
+    def note_error(message):
+        if message.type == "error":
+            page_problems.append(f"console: {message.text} ({message.location.get('url')})")
+
+    def is_foreign(url):
+        return urlsplit(url).scheme in ("http", "https") and urlsplit(url).hostname not in ("localhost", "127.0.0.1")
+
+    def refuse(route):
+        page_problems.append(f"request to another host: {route.request.url}")
+        route.abort()
+
+    context = browser.new_context(base_url=live_server.url, viewport={"width": 1366, "height": 768})
+    context.set_default_timeout(60_000)
+    context.on("console", note_error)
+    context.on("weberror", lambda error: page_problems.append(f"script: {error.error}"))
+    context.route(is_foreign, refuse)
+    yield context.new_page()
+    context.close()
+    assert page_problems == []
+
+
+@pytest.fixture
+def sign_in(page, live_server):
+    """Call it with a user to make `page` theirs, without going through the form."""
+
+    def as_user(user):
+        client = Client()
+        client.force_login(user, backend=settings.AUTHENTICATION_BACKENDS[-1])
+        name = settings.SESSION_COOKIE_NAME
+        page.context.add_cookies([{"name": name, "value": client.cookies[name].value, "url": live_server.url}])
+
+    return as_user
