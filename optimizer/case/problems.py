@@ -1,7 +1,9 @@
 """What is wrong with an input, where, and what to do about it."""
 
+import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NoReturn
 
 
 @dataclass(frozen=True)
@@ -27,3 +29,22 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(str(problem) for problem in self.problems)
+
+
+def refuse(message: str, remedy: str, *, file: str = "", row: int | None = None, field: str = "") -> NoReturn:
+    """Stop at a problem that leaves nothing further to check."""
+    raise InputError([Problem(message, remedy, file, row, field)]) from None
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    """Names for a message, cut short where there are many."""
+    every = [str(name) for name in names]
+    return ", ".join(every[:most]) + (f" and {len(every) - most:,} more" if len(every) > most else "")
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A question that offers the nearest known name, or nothing if none is near."""
+    by_folded = {candidate.casefold().lstrip("0"): candidate for candidate in known}
+    wanted = name[:200].casefold().lstrip("0")
+    nearest = [wanted] if wanted in by_folded else difflib.get_close_matches(wanted, by_folded, n=1, cutoff=0.7)
+    return f"Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""

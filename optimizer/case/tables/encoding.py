@@ -1,0 +1,56 @@
+"""From bytes to text, whichever program saved them."""
+
+import codecs
+import re
+
+from optimizer.case.problems import refuse
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5", "mac_roman", "cp850"]
+# What other code pages look like when read as Western: long runs of accents, or symbols inside words.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][‚ƒ„†‡ˆ‰‹˜›¡¢£¤¥¦§¨©¬¯±³¶¸¹¼½¾¿ŠŽŸ][a-z]")
+_REMEDY = "Save it again as CSV in UTF-8."
+
+
+def decode_text(data: bytes, file: str = "") -> str:
+    """The text of a file, with `\\n` line ends and without a byte-order mark."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        row = data.count(b"\n", 0, error.start) + 1
+        refuse("The file mixes text encodings, or is damaged.", _REMEDY, file=file, row=row)
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if "\x00" in text:
+        refuse("This is not a text file.", _REMEDY, file=file)
+    return re.sub(r"\r+\n|\r", "\n", text)
+
+
+def _unmarked_encoding(data: bytes) -> str:
+    head = data[:2000]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[0::2])):
+        if high_bytes.count(0) > len(high_bytes) / 2:
+            return encoding
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return _code_page(data)
+    return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    # Statistical detection is unreliable on a few accented names, so Western text is taken at face value.
+    sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
+    western = sample.decode("cp1252", errors="replace")
+    if "\ufffd" not in western and not _NOT_WESTERN.search(western):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return guess.encoding if guess else "cp1252"

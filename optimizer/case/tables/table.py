@@ -1,0 +1,131 @@
+"""The table within a sheet: its header, its rows, and the numbers in them."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from optimizer.case.problems import InputError, Problem
+from optimizer.case.tables.numbers import decimal_marks, is_ambiguous, parse_number
+from optimizer.case.tables.sheets import Row, Sheet, read_sheets
+
+_HEADER_SEARCH_ROWS = 100
+_VALUE = re.compile(r"[-+\u2212$€£]?[.,]?\d|[A-Za-z]{3,9}\.?,? ([A-Za-z]{3,9} )?\d{1,2}\b.*\d{4}")
+_MOST_PROBLEMS = 20
+
+
+def normalise_header(text: str) -> str:
+    """`Peak (kW)`, `PEAK-KW` and ` peak kw` all become `peak_kw`."""
+    return re.sub(r"[\W_]+", "_", text.casefold().replace("ω", "ohm")).strip("_")
+
+
+def _key(text: str) -> str:
+    return normalise_header(text).replace("_", "")
+
+
+@dataclass(frozen=True)
+class Table:
+    file: str
+    header: tuple[str, ...]  # as written; "column 1", "column 2", … where the file has no header
+    header_row: int | None
+    rows: tuple[Row, ...]
+    preamble: tuple[Row, ...]  # the titles and account lines above the header
+    delimiter: str
+    _marks: dict[int, set[str]] = field(default_factory=dict, repr=False, compare=False)
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(map(normalise_header, self.header))
+
+    def find(self, *names: str) -> int | None:
+        """The column with the first of these names that is there, whatever its case, spacing and punctuation."""
+        keys = [_key(text) for text in self.header]
+        return next((keys.index(_key(name)) for name in names if _key(name) in keys), None)
+
+    def number(self, row: Row, column: int) -> float:
+        """The finite number in a cell. Raises `InputError` with the place if there is none."""
+        cell = row.cell(column)
+        mark = self._decimal_mark(cell, column) if is_ambiguous(cell) else "."
+        value = parse_number(cell, mark) if mark else None
+        if value is not None:
+            return value
+        if not mark:
+            message = f"'{cell}' is ambiguous: its mark could be a decimal mark or separate thousands."
+            remedy = "Write it without a thousands mark, or with one more decimal."
+        else:
+            message = f"'{cell[:60]}' is not a number." if cell else "The value is missing."
+            remedy = "Enter a plain number, without a unit."
+        raise InputError([Problem(message, remedy, self.file, row.number, self.header[column])])
+
+    def numbers(self, column: int) -> list[float]:
+        """A whole column. Raises `InputError` with the first cells that are not numbers."""
+        values: list[float] = []
+        problems: list[Problem] = []
+        for row in self.rows:
+            try:
+                values.append(self.number(row, column))
+            except InputError as error:
+                problems += error.problems
+                if len(problems) >= _MOST_PROBLEMS:
+                    break
+        if problems:
+            raise InputError(problems)
+        return values
+
+    def _marks_in(self, column: int) -> set[str]:
+        if column not in self._marks:
+            self._marks[column] = decimal_marks(row.cell(column) for row in self.rows)
+        return self._marks[column]
+
+    def _decimal_mark(self, cell: str, column: int) -> str:
+        """What the column's other cells show, else the table's, else the delimiter. Empty if nothing tells."""
+        if not self.delimiter and "." in cell:
+            return "."
+        marks = self._marks_in(column) or set().union(*map(self._marks_in, range(len(self.header))))
+        if len(marks) == 1:
+            return next(iter(marks))
+        if self.delimiter == ";":
+            return "," if "," in cell and "." not in self._marks_in(column) else ""
+        return "." if "." in cell and "," not in self._marks_in(column) else ""
+
+
+def find_table(sheet: Sheet, expected: Collection[str] = ()) -> Table:
+    """The table below any titles. Its header is the row with most `expected` names, or the one above the values."""
+    rows = sheet.rows
+    wanted = set(map(_key, expected))
+    hits = [len(wanted & set(map(_key, row.cells))) for row in rows[:_HEADER_SEARCH_ROWS]]
+    if max(hits):
+        start, has_header = hits.index(max(hits)) + 1, True
+    else:
+        start, has_header = _start_of_values(rows)
+    if not has_header:
+        names = tuple(f"column {index + 1}" for index in range(max(len(row.cells) for row in rows[start:])))
+        return Table(sheet.file, names, None, rows[start:], rows[:start], sheet.delimiter)
+    header = rows[start - 1]
+    body = tuple(row for row in rows[start:] if row.cells != header.cells or len(row.cells) == 1)
+    return Table(sheet.file, header.cells, header.number, body, rows[: start - 1], sheet.delimiter)
+
+
+def _start_of_values(rows: tuple[Row, ...]) -> tuple[int, bool]:
+    """Where rows begin to look like most rows do, and whether the row before is a header."""
+    shapes = [tuple(i for i, cell in enumerate(row.cells) if _VALUE.match(cell)) for row in rows[:1000]]
+    usual = Counter(filter(None, shapes)).most_common(1)
+    if not usual:
+        return 1, True
+    columns = usual[0][0]
+    start = shapes.index(columns)
+    # Rows with a gap or a bad cell still belong to the table, so that they are reported and not dropped.
+    while start and columns[0] in shapes[start - 1]:
+        start -= 1
+    width = len(rows[shapes.index(columns)].cells)
+    above = [index for index in range(start) if not shapes[index] and 2 * len(rows[index].cells) > width]
+    if above and all(len(row.cells) == width for row in rows[above[-1] + 1 : start]):
+        return above[-1] + 1, True
+    return start, start > 0 and len(rows[start - 1].cells) >= width
+
+
+def read_table(data: bytes, file: str, expected: Collection[str] = ()) -> Table:
+    """The table in a text file, or in the sheet of a workbook that has most `expected` names, and then most rows."""
+    tables = [find_table(sheet, expected) for sheet in read_sheets(data, file)]
+    return max(tables, key=lambda table: (sum(table.find(name) is not None for name in expected), len(table.rows)))
