@@ -48,6 +48,7 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 INSTALLED_APPS = [
     "mgweb.serving",
+    "mgweb.ui",
     "mgweb.accounts",
     "mgweb.projects",
     "mgweb.library",

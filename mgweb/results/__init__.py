@@ -1,0 +1,1 @@
+"""The pages that show a finished run, and several runs side by side."""

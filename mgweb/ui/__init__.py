@@ -1,1 +1,1 @@
-"""What every page shares: number formats, template tags and Plotly's script."""
+"""What every page shares: number formats and template tags."""
