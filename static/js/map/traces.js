@@ -1,0 +1,120 @@
+// The Plotly traces for one view. Only what can be told apart is drawn, which keeps large feeders quick.
+
+import { toPixel, unbrokenRuns } from "./geometry.js";
+
+const MOST_MARKERS = 700;
+const MOST_LABELS = 150;
+const ROOM_FOR_A_LABEL_PX2 = 4000;
+const OVERSCAN_PX = 150;
+const LABEL_CELL_PX = { width: 7, height: 13 };
+
+// Plotly reads text as a kind of HTML.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replaceAll("%{", "%&#123;");
+
+function grouped(items, keyOf) {
+  const groups = new Map();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key).push(item);
+  }
+  return groups;
+}
+
+function lineTrace(data, lines, style) {
+  const runs = style.dash ? lines.map((line) => line.ends) : unbrokenRuns(lines);
+  const along = (axis) => runs.flatMap((run) => [...run.map((bus) => data.buses[bus][axis]), null]);
+  return {
+    name: plain(style.label),
+    mode: "lines",
+    x: along("x"),
+    y: along("y"),
+    meta: { lines: lines.map((line) => line.name) },
+    line: { color: style.colour, width: style.size, dash: style.dash ? `${style.dash.join("px,")}px` : "solid", simplify: false },
+  };
+}
+
+function markerTrace(points, style, size) {
+  const outline = style.hollow ? { color: style.colour, width: 2 } : { color: style.outline, width: 1 };
+  return {
+    name: plain(style.label),
+    mode: "markers",
+    x: points.map((point) => point.x),
+    y: points.map((point) => point.y),
+    meta: { buses: points.map((point) => point.name) },
+    marker: { color: style.hollow ? "rgba(255,255,255,0.55)" : style.colour, symbol: style.symbol, size, opacity: 1, line: outline },
+  };
+}
+
+// One item for each cell of a grid, made coarser until few enough are left. The first in each cell is kept.
+function thinned(items, view) {
+  let kept = items;
+  for (let cell = 4; kept.length > MOST_MARKERS; cell *= 1.4) {
+    const cells = grouped(kept, ({ x, y }) => `${Math.floor((x * view.scale) / cell)} ${Math.floor((y * view.scale) / cell)}`);
+    kept = [...cells.values()].map((group) => group[0]);
+  }
+  return kept;
+}
+
+function labelTrace(buses, view) {
+  const taken = new Set();
+  const shown = buses.filter((bus) => {
+    const at = toPixel(view, bus);
+    const [column, row] = [Math.round(at.x / LABEL_CELL_PX.width), Math.round(at.y / LABEL_CELL_PX.height)];
+    const cells = Array.from({ length: Math.min(bus.name.length, 24) + 1 }, (_, index) => `${column + index} ${row}`);
+    return !cells.some((cell) => taken.has(cell)) && cells.every((cell) => taken.add(cell));
+  });
+  return {
+    name: "Bus names",
+    mode: "text",
+    x: shown.map((bus) => bus.x + ((bus.shift ?? 0) + (bus.size ?? 8) / 2 + 1) / view.scale),
+    y: shown.map((bus) => bus.y + 3 / view.scale),
+    text: shown.map((bus) => plain(bus.name.length > 24 ? `${bus.name.slice(0, 23)}…` : bus.name)),
+    textposition: "top right",
+    textfont: { size: 10, color: "#4b5563", shadow: "0 0 2px #fff, 0 0 2px #fff" },
+  };
+}
+
+export function lineTraces(data, layer) {
+  const groups = grouped(data.lines, (line) => layer?.lines.get(line.name)?.style ?? line.style);
+  const styles = Object.keys(data.styles).filter((key) => groups.has(key));
+  return styles.map((key) => lineTrace(data, groups.get(key), data.styles[key]));
+}
+
+export function pointTraces(data, layer, view) {
+  const inView = (point) => {
+    const { x, y } = toPixel(view, point);
+    return x > -OVERSCAN_PX && x < view.width + OVERSCAN_PX && y > -OVERSCAN_PX && y < view.height + OVERSCAN_PX;
+  };
+  const visible = data.buses.filter(inView);
+  const styleOf = (bus) => layer?.buses.get(bus.name)?.style ?? bus.style;
+  const order = Object.keys(data.styles);
+  const worstFirst = (a, b) => order.indexOf(styleOf(b)) - order.indexOf(styleOf(a));
+  const crowded = visible.length > MOST_MARKERS;
+  const drawn = crowded ? thinned(visible.filter((bus) => styleOf(bus) !== bus.style).sort(worstFirst), view) : visible;
+  const shrink = visible.length > 2 * MOST_LABELS ? 0.7 : 1;
+  const groups = grouped(drawn, styleOf);
+  const traces = order
+    .filter((key) => groups.has(key))
+    .map((key) => markerTrace(groups.get(key), data.styles[key], data.styles[key].size * shrink));
+
+  const marks = data.marks
+    .filter((mark) => !layer?.buses.size || mark.style === "pcc")
+    .map((mark) => ({ ...data.buses[mark.bus], ...mark, x: data.buses[mark.bus].x + mark.shift / view.scale }));
+  for (const [key, group] of grouped(marks.filter(inView), (mark) => mark.style)) {
+    const kept = thinned(group, view);
+    traces.push(markerTrace(kept, data.styles[key], kept.map((mark) => mark.size * (kept.length > MOST_LABELS ? shrink : 1))));
+  }
+  // The sites of new units are named first, each beside its last mark. Other buses follow where there is room.
+  const sites = new Map(marks.filter((mark) => inView(mark) && /^(unit |pcc)/.test(mark.style)).map((mark) => [mark.name, { ...mark, x: data.buses[mark.bus].x }]));
+  const area = (view.width + OVERSCAN_PX) * (view.height + OVERSCAN_PX);
+  const others = visible.length * ROOM_FOR_A_LABEL_PX2 < area ? visible.filter((bus) => !sites.has(bus.name)) : [];
+  return [...traces, labelTrace([...sites.values(), ...others].slice(0, MOST_LABELS), view)];
+}
+
+export function selectionTraces(data, buses, lines, style) {
+  return [
+    lineTrace(data, lines, { ...style, size: 7, colour: `${style.colour}99` }),
+    markerTrace(buses, { ...style, hollow: true, symbol: "circle" }, 22),
+  ].filter((trace) => trace.x.length);
+}
