@@ -1,1 +1,1 @@
-"""Judges of a finished design. They share no code with the model or the solution methods."""
+"""Judges a design. It shares no code with the model or the solver, so that one mistake cannot hide in both."""

@@ -1,0 +1,44 @@
+"""When islanding events happen and how long they last."""
+
+import numpy as np
+
+from optimizer.case import Case
+
+HOURS_PER_YEAR = 8760
+
+
+def duration_probabilities(case: Case) -> np.ndarray:
+    """The chance that an event lasts exactly 1, 2, … `max_hours` hours."""
+    islanding = case.islanding
+    if islanding.duration_probabilities is not None:
+        chances = np.array(islanding.duration_probabilities)
+    else:
+        gev = islanding.duration_gev
+        assert gev is not None
+        reduced = (np.arange(islanding.max_hours + 1) - gev.location) / gev.scale
+        with np.errstate(divide="ignore", over="ignore"):
+            tail = np.maximum(1 + gev.shape * reduced, 0) ** (-1 / gev.shape) if gev.shape else np.exp(-reduced)
+        chances = np.diff(np.exp(-tail))
+    return chances / chances.sum()
+
+
+def hour_chances(case: Case) -> np.ndarray:
+    """The chance that an event reaches its hour 1, 2, … `max_hours`."""
+    return np.cumsum(duration_probabilities(case)[::-1])[::-1]
+
+
+def event_rates(case: Case) -> np.ndarray:
+    """How often a year an event starts at each representative hour."""
+    weights = np.repeat([day.weight_days for day in case.days], 24)
+    return weights * case.islanding.events_per_year / HOURS_PER_YEAR
+
+
+def later_same_day(hours: np.ndarray, by: np.ndarray | int) -> np.ndarray:
+    """Representative hours moved on by some hours. Past midnight they stay in the same representative day."""
+    return hours - hours % 24 + (hours + by) % 24
+
+
+def event_hours(case: Case, length: int | None = None) -> np.ndarray:
+    """The representative hour of each hour of each event, as [start, hour of the event]."""
+    starts = np.arange(24 * len(case.days))
+    return later_same_day(starts[:, None], np.arange(length or case.islanding.max_hours))

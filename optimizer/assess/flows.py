@@ -1,0 +1,40 @@
+"""Line flows and bus voltages of a stored dispatch, for maps and charts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.assess.events import event_hours
+from optimizer.assess.microgrid import Microgrid
+from optimizer.case import Case
+from optimizer.result import Result
+
+
+@dataclass(frozen=True)
+class Flows:
+    buses: list[str]
+    lines: list[str]  # the closed ones
+    voltage_pu: np.ndarray  # [bus, hour]
+    p_kw: np.ndarray  # [line, hour], positive from from_bus to to_bus
+    q_kvar: np.ndarray  # [line, hour]
+    loading: np.ndarray  # [line, hour], as a share of the rating; NaN where that is unknown
+    demand_kw: np.ndarray  # [hour], before any shedding
+
+
+def power_flow(case: Case, result: Result, event: int | None = None) -> Flows:
+    """Linear power flow of every grid-tied hour, or of the event that starts at representative hour `event`."""
+    grid = Microgrid.of(case, result)
+    assert result.dispatch is not None
+    hours = grid.hours if event is None else event_hours(case)[event]
+    flow = grid.linear_flow(result.dispatch.grid if event is None else result.dispatch.events[event], hours)
+    direction = np.array([1 if grid.tree.points_down(node) else -1 for node in range(1, grid.tree.size)])[:, None]
+    rating_kva = np.where(np.isinf(grid.line_rating_kva), np.nan, grid.line_rating_kva)
+    return Flows(
+        buses=grid.tree.buses,
+        lines=[line.line for line in grid.tree.lines],
+        voltage_pu=flow.voltage_pu,
+        p_kw=direction * flow.p_kw[1:],
+        q_kvar=direction * flow.q_kvar[1:],
+        loading=(np.hypot(flow.p_kw, flow.q_kvar) / rating_kva[:, None])[1:],
+        demand_kw=grid.total_demand_kw[hours],
+    )

@@ -1,0 +1,97 @@
+"""Failure-mode analysis with breakers, fuses, disconnectors and ties. docs/checks.md states the rules."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from optimizer.assess.failures import FailureMode, bus_failure_modes, line_component
+from optimizer.assess.microgrid import Microgrid
+from optimizer.case.feeder import Line
+
+
+@dataclass
+class _Zone:
+    """Lines and buses that no switch can part."""
+
+    top: int  # the node whose line has the switch above the zone; 0 for the PCC's zone
+    cleared_at: int  # likewise, for the device that clears a fault in the zone
+    wait_hours: float  # until the interrupted buses above it have supply again
+    lines: list[Line] = field(default_factory=list)
+    sections: list[int] = field(default_factory=list)  # the first node of each section that hangs below it
+
+
+def ties(grid: Microgrid) -> list[Line]:
+    """The open lines that can be closed after a fault."""
+    closed, built = {line.line for line in grid.tree.lines}, set(grid.design.lines_built)
+    return [
+        line
+        for line in grid.case.branches
+        if line.line not in closed and (line.line in built if line.status == "candidate" else line.switchable)
+    ]
+
+
+def protection_failure_modes(grid: Microgrid) -> list[FailureMode]:
+    tree, restoration = grid.tree, _Restoration(grid)
+    modes = []
+    for zone in _zones(grid):
+        if not zone.lines:
+            continue
+        first, last = zone.cleared_at, int(tree.end[zone.cleared_at])
+        restored = [(first, zone.top, zone.wait_hours), (int(tree.end[zone.top]), last, zone.wait_hours)]
+        for section in zone.sections:
+            if (hours := restoration.hours(zone, section)) is not None:
+                restored.append((section, int(tree.end[section]), hours))
+        components = [line_component(grid.case, line) for line in zone.lines]
+        modes.append(FailureMode(components, first, last, tuple(part for part in restored if part[0] < part[1])))
+    return modes + bus_failure_modes(grid)
+
+
+def _switching_hours(grid: Microgrid, line: Line) -> float:
+    return grid.case.faults.switching_hours if line.switching_hours is None else line.switching_hours
+
+
+def _zones(grid: Microgrid) -> list[_Zone]:
+    tree = grid.tree
+    zones = [_Zone(top=0, cleared_at=0, wait_hours=0.0)]
+    zone_of_node = [zones[0]]
+
+    def past_end(zone: _Zone, node: int, line: Line, end: str) -> _Zone:
+        """The zone on the downstream side of one end of a line."""
+        clears = line.device != "none" and line.device_end == end
+        if not clears and line.disconnector not in (end, "both"):
+            return zone
+        zone.sections.append(node)
+        zones.append(_Zone(node, node, 0.0) if clears else _Zone(node, zone.cleared_at, _switching_hours(grid, line)))
+        return zones[-1]
+
+    for node, line in enumerate(tree.lines, 1):
+        upstream, downstream = ("from", "to") if tree.points_down(node) else ("to", "from")
+        zone = past_end(zone_of_node[tree.parent[node]], node, line, upstream)
+        zone.lines.append(line)
+        zone_of_node.append(past_end(zone, node, line, downstream))
+    return zones
+
+
+class _Restoration:
+    """Which tie, if any, can feed a section that has been cut off."""
+
+    def __init__(self, grid: Microgrid) -> None:
+        self._grid = grid
+        both_ways = [
+            (tie, ends) for tie in ties(grid) for ends in ((tie.from_bus, tie.to_bus), (tie.to_bus, tie.from_bus))
+        ]
+        self._near = grid.tree.nodes([ends[0] for _, ends in both_ways])
+        self._far = grid.tree.nodes([ends[1] for _, ends in both_ways])
+        self._room_kva = grid.case.network.max_loading * np.array([tie.rating_kva or np.inf for tie, _ in both_ways])
+        self._hours = np.array([_switching_hours(grid, tie) for tie, _ in both_ways])
+        self._peak_kva = np.abs(grid.tree.sum_below(grid.demand_kva(grid.hours))).max(axis=1)
+
+    def hours(self, zone: _Zone, section: int) -> float | None:
+        tree = self._grid.tree
+        reaches = (section <= self._near) & (self._near < tree.end[section])
+        supplied = (self._far < zone.top) | (self._far >= tree.end[zone.top])
+        usable = reaches & supplied & (self._room_kva >= self._peak_kva[section] - 1e-6)
+        if not usable.any():
+            return None
+        isolating = _switching_hours(self._grid, tree.lines[section - 1])
+        return max(zone.wait_hours, isolating, float(self._hours[usable].min()))

@@ -1,0 +1,81 @@
+"""The closed lines of a feeder as a tree, numbered so that sums over it are a few array operations."""
+
+from collections import defaultdict
+
+import numpy as np
+from scipy import sparse
+
+from optimizer.case import Case
+from optimizer.case.feeder import Line
+from optimizer.result import Design
+
+
+class NotRadialError(ValueError):
+    """The closed lines have a loop, or leave a bus without supply."""
+
+
+def closed_lines(case: Case, design: Design) -> list[Line]:
+    if case.faults.model == "protection":
+        return [line for line in case.branches if line.status == "existing"]
+    added, opened = {*design.lines_built, *design.lines_closed}, set(design.lines_opened)
+    return [
+        line for line in case.branches if (line.status == "existing" or line.line in added) and line.line not in opened
+    ]
+
+
+class Tree:
+    """Buses in depth-first order from the PCC, which is node 0.
+
+    The buses at and below node `n` are `n:end[n]`, and `lines[n - 1]` feeds node `n`.
+    """
+
+    def __init__(self, case: Case, design: Design) -> None:
+        neighbours: dict[str, list[tuple[str, Line]]] = defaultdict(list)
+        for line in closed_lines(case, design):
+            neighbours[line.from_bus].append((line.to_bus, line))
+            neighbours[line.to_bus].append((line.from_bus, line))
+
+        self.node: dict[str, int] = {}
+        self.lines: list[Line] = []
+        parents = []
+        waiting: list[tuple[str, int, Line | None]] = [(case.network.pcc, 0, None)]
+        while waiting:
+            bus, parent, feed = waiting.pop()
+            if feed is not None:
+                if bus in self.node:
+                    raise NotRadialError(f"line {feed.line} closes a loop")
+                self.lines.append(feed)
+            self.node[bus] = len(parents)
+            parents.append(parent)
+            waiting += [(other, self.node[bus], line) for other, line in neighbours[bus] if line is not feed]
+        if unsupplied := [bus.bus for bus in case.buses if bus.bus not in self.node]:
+            raise NotRadialError(f"no closed line reaches bus {unsupplied[0]}")
+
+        self.buses = list(self.node)
+        self.size = len(parents)
+        self.parent = np.array(parents)
+        self.end = np.arange(1, self.size + 1)
+        for node in range(self.size - 1, 0, -1):
+            self.end[parents[node]] = max(self.end[parents[node]], self.end[node])
+        self._leaving = incidence(self.end, self.size + 1)[: self.size]
+
+    def nodes(self, buses: list[str]) -> np.ndarray:
+        return np.array([self.node[bus] for bus in buses], dtype=int)
+
+    def sum_below(self, values: np.ndarray) -> np.ndarray:
+        """For each node, the sum of `values[node, ...]` at and below it."""
+        running = np.cumsum(values, axis=0)
+        return running[self.end - 1] - running + values
+
+    def sum_above(self, values: np.ndarray) -> np.ndarray:
+        """For each node, the sum of `values[node, ...]` on its path from the PCC, its own included."""
+        return np.cumsum(values - self._leaving @ values, axis=0)
+
+    def points_down(self, node: int) -> bool:
+        """Whether the line that feeds `node` has its `from_bus` upstream."""
+        return self.lines[node - 1].to_bus == self.buses[node]
+
+
+def incidence(rows: np.ndarray, size: int) -> sparse.csr_array:
+    """The matrix that adds item `i` of a table into row `rows[i]`."""
+    return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), shape=(size, len(rows)))
