@@ -1,0 +1,1 @@
+"""The conventions and routes of the REST API."""

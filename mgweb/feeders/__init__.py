@@ -1,0 +1,1 @@
+"""Feeders and their rows."""

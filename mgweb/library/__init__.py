@@ -1,0 +1,1 @@
+"""Tariffs, reliability data, technologies and profiles, shared or private to a project."""

@@ -1,0 +1,173 @@
+"""A feeder and its tables. It may be a draft: a scenario checks it as a whole when it makes a case."""
+
+from typing import ClassVar
+
+from django.db import models
+
+from mgweb.projects.models import Project
+from mgweb.records.base import CaseModel
+from mgweb.records.fields import NAME_LENGTH, declared
+from mgweb.records.versioned import Versioned
+from optimizer import Case
+from optimizer.case import feeder as rows
+from optimizer.case.fields import Record
+from optimizer.case.sections import Network
+
+# Wu and Sansavini (2020): 150,000 USD a mile, over 40 years.
+PAPER_LINE_COST_PER_KM = 93205.68
+PAPER_LINE_LIFETIME_YEARS = 40.0
+
+
+def _bus(record: type[Record], key: str = "bus", related_name: str | None = None) -> "models.ForeignKey[Bus, Bus]":
+    help_text = record.model_fields[key].description or ""
+    return models.ForeignKey("Bus", models.CASCADE, related_name=related_name, help_text=help_text)
+
+
+class Feeder(Versioned, CaseModel):
+    declaration = Case
+
+    project = models.ForeignKey(Project, models.CASCADE, related_name="feeders")
+    name = models.CharField(max_length=NAME_LENGTH)
+    description = models.TextField(blank=True)
+    pcc = models.ForeignKey(
+        "Bus",
+        models.SET_NULL,
+        null=True,
+        blank=True,
+        related_name="+",
+        verbose_name="PCC bus",
+        help_text=Network.model_fields["pcc"].description or "",
+    )
+    nominal_kv = declared("network.nominal_kv", label="Nominal voltage")
+    min_voltage_pu = declared("network.min_voltage_pu")
+    max_voltage_pu = declared("network.max_voltage_pu")
+    pcc_voltage_pu = declared("network.pcc_voltage_pu")
+    max_loading = declared("network.max_loading")
+    max_import_kw = declared("network.max_import_kw")
+    max_export_kw = declared("network.max_export_kw")
+    load_scale = declared("network.load_scale")
+    line_cost_per_km = declared("lines.cost_per_km", default=PAPER_LINE_COST_PER_KM)
+    line_lifetime_years = declared(
+        "lines.lifetime_years", label="Life of a new line", default=PAPER_LINE_LIFETIME_YEARS
+    )
+    notes = declared(help_text="Credits, and the assumptions that an import made.")
+
+    class Meta:
+        ordering = ["name", "pk"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Row(Versioned, CaseModel):
+    """A row of one of a feeder's tables."""
+
+    project_path = "feeder__project"
+    bus_fields: ClassVar[tuple[str, ...]] = ("bus",)
+
+    class Meta:
+        abstract = True
+        ordering = ["pk"]
+
+
+class Bus(Row):
+    declaration = rows.Bus
+    bus_fields = ()
+
+    feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="buses")
+    name = declared("bus", label="Name")
+    x = declared()
+    y = declared()
+    longitude = declared()
+    latitude = declared()
+    technologies = declared()
+    failures_per_year = declared()
+    repair_hours = declared()
+
+    class Meta(Row.Meta):
+        verbose_name_plural = "buses"
+        constraints = [models.UniqueConstraint(fields=["feeder", "name"], name="one_bus_of_a_name")]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Line(Row):
+    declaration = rows.Line
+    bus_fields = ("from_bus", "to_bus")
+
+    feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="lines")
+    name = declared("line", label="Name")
+    from_bus = _bus(rows.Line, "from_bus", "lines_out")
+    to_bus = _bus(rows.Line, "to_bus", "lines_in")
+    length_km = declared()
+    r_ohm = declared()
+    x_ohm = declared()
+    rating_kva = declared()
+    status = declared()
+    cost = declared()
+    failures_per_year = declared()
+    repair_hours = declared()
+    switchable = declared()
+    kind = declared()
+    tap_range = declared()
+    device = declared()
+    device_end = declared()
+    disconnector = declared()
+    switching_hours = declared()
+
+    class Meta(Row.Meta):
+        constraints = [models.UniqueConstraint(fields=["feeder", "name"], name="one_line_of_a_name")]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Load(Row):
+    declaration = rows.Load
+
+    feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="loads")
+    bus = _bus(rows.Load, related_name="loads")
+    peak_kw = declared()
+    peak_kvar = declared()
+    customers = declared()
+    customer_class = declared()
+    profile = declared()
+    critical_share = declared()
+
+
+class Renewable(Row):
+    declaration = rows.Renewable
+
+    feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="renewables")
+    bus = _bus(rows.Renewable, related_name="renewables")
+    rating_kva = declared()
+    profile = declared()
+
+
+class Capacitor(Row):
+    declaration = rows.Capacitor
+
+    feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="capacitors")
+    bus = _bus(rows.Capacitor, related_name="capacitors")
+    rating_kvar = declared()
+    switched = declared()
+
+
+class ExistingUnit(Row):
+    declaration = rows.ExistingUnit
+
+    feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="existing_units")
+    bus = _bus(rows.ExistingUnit, related_name="existing_units")
+    technology = declared()
+    rating_kva = declared()
+
+
+class Site(Row):
+    declaration = rows.Site
+
+    feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="sites")
+    bus = _bus(rows.Site, related_name="sites")
+    technology = declared()
+    min_kva = declared(label="Smallest unit")
+    max_kva = declared(label="Largest unit")

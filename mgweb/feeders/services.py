@@ -1,0 +1,169 @@
+"""Feeders as case documents: tables named as in the case, whose rows have the case's keys and name their buses."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import QuerySet
+
+from mgweb.feeders.models import Bus, Capacitor, ExistingUnit, Feeder, Line, Load, Renewable, Row, Site
+from mgweb.projects.models import Project
+from mgweb.records.documents import Document, put, require_storable, value_at
+from mgweb.records.fields import ValuesField
+from mgweb.records.values import values_from_text
+from mgweb.records.versioned import StaleRecord
+from optimizer import InputError, Problem
+
+TABLES: dict[str, type[Row]] = {
+    "buses": Bus,
+    "branches": Line,
+    "loads": Load,
+    "renewables": Renewable,
+    "capacitors": Capacitor,
+    "existing_units": ExistingUnit,
+    "sites": Site,
+}
+NAME_KEYS = {"buses": "bus", "branches": "line"}
+BOOKKEEPING = ("id", "version")
+BATCH_ROWS = 500
+
+
+def read_rows(feeder: Feeder, table: str) -> list[Document]:
+    """Every row of a table, each with its `id` and `version`."""
+    model = TABLES[table]
+    columns = {
+        **{key: key for key in BOOKKEEPING},
+        **{key: f"{key}__name" for key in model.bus_fields},
+        **{field.place[0]: field.name for field in model.case_fields()},
+    }
+    return [dict(zip(columns, row, strict=True)) for row in _stored(feeder, table).values_list(*columns.values())]
+
+
+def feeder_document(feeder: Feeder) -> Document:
+    """The feeder's part of a case document."""
+    document = feeder.to_document()
+    if feeder.pcc:
+        put(document, ("network", "pcc"), feeder.pcc.name)
+    for table in TABLES:
+        document[table] = [
+            {key: value for key, value in row.items() if value is not None and key not in BOOKKEEPING}
+            for row in read_rows(feeder, table)
+        ]
+    return document
+
+
+@transaction.atomic
+def store_feeder(project: Project, name: str, document: Mapping[str, Any]) -> Feeder:
+    """Store the feeder in a case document. It may be a draft, but each of its rows must be sound."""
+    feeder = Feeder.from_document(document, project=project, name=name)
+    if problems := list(feeder.field_problems()):
+        raise InputError(problems)
+    feeder.save()
+    for table in TABLES:
+        save_rows(feeder, table, document.get(table, ()))
+    if (pcc := value_at(document, ("network", "pcc"))) is not None:
+        feeder.pcc = feeder.buses.filter(name=pcc).first()
+        if feeder.pcc is None:
+            raise InputError([replace(_unknown_bus(pcc), field="pcc", path=("network", "pcc"))])
+        Feeder.objects.filter(pk=feeder.pk).update(pcc=feeder.pcc)
+    return feeder
+
+
+def duplicate_feeder(feeder: Feeder) -> Feeder:
+    return store_feeder(feeder.project, copy_name(feeder.name), feeder_document(feeder))
+
+
+def copy_name(name: str) -> str:
+    return f"{name[:190]} (copy)"
+
+
+@transaction.atomic
+def save_rows(
+    feeder: Feeder, table: str, rows: Sequence[Mapping[str, Any]], delete: Sequence[Mapping[str, Any]] = ()
+) -> list[Row]:
+    """Add, change and delete rows, all or nothing. Returns the saved rows in the order given.
+
+    A row with an `id` and `version` changes the keys that it has. Deleting a bus deletes what is connected to it.
+    """
+    require_storable({table: rows, "delete": delete})
+    # Writers to one feeder take turns, so that what is checked here still holds when it is written.
+    list(Feeder.objects.filter(pk=feeder.pk).select_for_update().values_list("pk"))
+    stored = _stored(feeder, table).in_bulk([row["id"] for row in (*rows, *delete) if row.get("id") is not None])
+    for doomed in [_claim(stored, row).pk for row in delete]:
+        _stored(feeder, table).filter(pk=doomed).delete()
+
+    model = TABLES[table]
+    records = [model(feeder=feeder) if row.get("id") is None else _claim(stored, row) for row in rows]  # type: ignore[misc]
+    buses = dict(feeder.buses.values_list("name", "pk")) if rows and model.bus_fields else {}
+    faults = [(index, problem) for index, row in enumerate(rows) for problem in _fill(records[index], row, buses)]
+    if faults := faults or list(_repeated_names(feeder, table, records)):
+        raise InputError(
+            replace(problem, file=table, row=index + 1, path=(table, index, problem.field)) for index, problem in faults
+        )
+
+    changed = [record for record in records if record.pk]
+    if table in NAME_KEYS and len(changed) > 1:
+        _free_names(feeder, table, changed)
+    for record in changed:
+        record.save()
+    model._default_manager.bulk_create([record for record in records if not record.pk], BATCH_ROWS)
+    return records
+
+
+def _stored(feeder: Feeder, table: str) -> QuerySet[Any]:
+    return TABLES[table]._default_manager.filter(feeder=feeder)  # type: ignore[misc]
+
+
+def _claim(stored: dict[int, Row], row: Mapping[str, Any]) -> Row:
+    record = stored.pop(row["id"], None)
+    if record is None:
+        raise StaleRecord("one of these rows")
+    if record.version != row.get("version"):
+        raise record.stale()
+    return record
+
+
+def _fill(record: Row, row: Mapping[str, Any], buses: Mapping[str, int]) -> Iterator[Problem]:
+    fields = {field.place[0]: field for field in record.case_fields()}
+    for key, value in row.items():
+        if field := fields.get(key):
+            try:
+                if isinstance(field, ValuesField) and isinstance(value, str) and value.strip():
+                    value = values_from_text(value.strip(), field.to_python)
+                setattr(record, field.name, field.get_default() if value in (None, "") else value)
+            except ValidationError as error:
+                yield Problem(" ".join(error.messages), field=key)
+        elif key not in (*record.bus_fields, *BOOKKEEPING):
+            yield Problem("There is no such column.", f"Use {', '.join([*record.bus_fields, *fields])}.", field=key)
+    for key in record.bus_fields:
+        if key in row or not record.pk:
+            setattr(record, f"{key}_id", buses.get(str(row.get(key) or "")))
+            if getattr(record, f"{key}_id") is None:
+                yield replace(_unknown_bus(row.get(key)), field=key)
+    yield from record.field_problems()
+
+
+def _unknown_bus(name: Any) -> Problem:
+    message = f"There is no bus “{name}”." if name else "No bus is named."
+    return Problem(message, "Name one of the feeder's buses, or add the bus first.")
+
+
+def _repeated_names(feeder: Feeder, table: str, records: Sequence[Any]) -> Iterator[tuple[int, Problem]]:
+    if table not in NAME_KEYS:
+        return
+    changing = {record.pk for record in records}
+    taken = {name for pk, name in _stored(feeder, table).values_list("pk", "name") if pk not in changing}
+    for index, record in enumerate(records):
+        if record.name in taken:
+            yield index, Problem(f"The name “{record.name}” is taken.", "Choose another.", field=NAME_KEYS[table])
+        taken.add(record.name)
+
+
+def _free_names(feeder: Feeder, table: str, records: Iterable[Any]) -> None:
+    """Move renamed rows out of the way, so that two rows can swap names without breaking their uniqueness."""
+    before = dict(_stored(feeder, table).values_list("pk", "name"))
+    for record in records:
+        if record.name != before[record.pk]:
+            _stored(feeder, table).filter(pk=record.pk).update(name=f"\x01{record.pk}")

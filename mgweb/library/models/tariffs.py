@@ -1,0 +1,65 @@
+from django.db import models
+
+from mgweb.library.models.base import LibraryRecord, LibraryRow
+from mgweb.records.fields import declared
+from optimizer.case import tariff
+
+
+class Tariff(LibraryRecord):
+    tables = ("periods", "energy_rates", "demand_rates")
+
+    import_per_kwh = declared("tariff.import_per_kwh")
+    export_per_kwh = declared("tariff.export_per_kwh")
+    reactive_per_kvarh = declared("tariff.reactive_per_kvarh")
+    demand_per_kw_month = declared("tariff.demand_per_kw_month")
+    demand_minutes = declared("tariff.demand_minutes", label="Demand interval")
+    fixed_per_month = declared("tariff.fixed_per_month", label="Monthly charge")
+    fixed_per_day = declared("tariff.fixed_per_day", label="Daily charge")
+    minimum_per_month = declared("tariff.minimum_per_month", label="Minimum monthly bill")
+    minimum_per_year = declared("tariff.minimum_per_year", label="Minimum yearly bill")
+    co2_kg_per_kwh = declared("tariff.co2_kg_per_kwh")
+    tier_basis = declared("tariff.tier_basis")
+    time_zone = declared("tariff.time_zone")
+    not_modelled = declared("tariff.not_modelled")
+
+
+class Period(LibraryRow):
+    declaration = tariff.Period
+    place = ("tariff", "periods")
+
+    record = models.ForeignKey(Tariff, models.CASCADE, related_name="periods")
+    period = declared()
+    months = declared()
+    days = declared()
+    hours = declared()
+
+    def __str__(self) -> str:
+        return self.period
+
+
+class EnergyRate(LibraryRow):
+    declaration = tariff.EnergyRate
+    place = ("tariff", "energy_rates")
+
+    record = models.ForeignKey(Tariff, models.CASCADE, related_name="energy_rates")
+    period = declared()
+    import_per_kwh = declared()
+    export_per_kwh = declared()
+    up_to = declared()
+    up_to_unit = declared(label="Unit of the tier")
+
+    def __str__(self) -> str:
+        return self.period or "Other hours"
+
+
+class DemandRate(LibraryRow):
+    declaration = tariff.DemandRate
+    place = ("tariff", "demand_rates")
+
+    record = models.ForeignKey(Tariff, models.CASCADE, related_name="demand_rates")
+    period = declared()
+    per_kw_month = declared(label="Demand charge")
+    up_to_kw = declared()
+
+    def __str__(self) -> str:
+        return self.period or "Every hour"

@@ -1,0 +1,63 @@
+from collections.abc import Mapping
+from typing import Any, Self
+
+from django.db import models
+
+from mgweb.library.models.base import LibraryRecord
+from mgweb.records.documents import Document, Place
+from mgweb.records.fields import declared
+from optimizer.case import technologies
+from optimizer.case.technologies import Generator, Solar, Storage
+
+KINDS: dict[str, type[technologies.Technology]] = {"generators": Generator, "storage": Storage, "solar": Solar}
+
+
+class Technology(LibraryRecord):
+    """Its name is its key in the case. Of the columns that belong to one kind, only its own kind's count."""
+
+    declaration = technologies.Technology
+
+    kind = models.CharField(
+        max_length=10, choices=[("generators", "Generator"), ("storage", "Storage"), ("solar", "Solar")]
+    )
+    fixed_cost = declared()
+    cost_per_kw = declared()
+    running_per_kwh = declared()
+    lifetime_years = declared()
+    upkeep_per_kw_year = declared()
+    min_kva = declared(label="Smallest unit")
+    max_kva = declared(label="Largest unit")
+
+    max_active_share = declared(record=Generator)
+    max_reactive_share = declared(record=Generator)
+    min_power_factor = declared(record=Generator)
+    fuel_hours = declared(record=Generator, label="Fuel on site")
+    outage_only = declared(record=Generator)
+    co2_kg_per_kwh = declared(record=Generator)
+
+    hours = declared(record=Storage, null=True, blank=True, label="Duration")
+    max_depth_of_discharge = declared(record=Storage)
+    retention_per_hour = declared(record=Storage)
+    charge_efficiency = declared(record=Storage)
+    discharge_efficiency = declared(record=Storage)
+    max_cycles_per_day = declared(record=Storage)
+
+    profile = declared(record=Solar, null=True, blank=True)
+
+    class Meta(LibraryRecord.Meta):
+        verbose_name_plural = "technologies"
+
+    @classmethod
+    def unsaved(cls, part: Mapping[str, Any], **others: Any) -> Self:
+        """The technology in the document that has the given name."""
+        kind = next(kind for kind in KINDS if others["name"] in part.get(kind, {}))
+        return cls.from_document(part[kind][others["name"]], kind=kind, **others)
+
+    def to_case(self) -> Document:
+        if self.kind not in KINDS:
+            return {}
+        own = {key: value for key, value in self.to_document().items() if key in KINDS[self.kind].model_fields}
+        return {self.kind: {self.name: own}}
+
+    def own_path(self, path: Place) -> Place:
+        return super().own_path(path[2:])

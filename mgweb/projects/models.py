@@ -1,0 +1,34 @@
+from django.conf import settings
+from django.db import models
+
+from mgweb.projects.roles import MemberRole
+from mgweb.records.fields import NAME_LENGTH
+from mgweb.records.versioned import Versioned
+
+
+class Project(Versioned):
+    project_path = ""
+
+    name = models.CharField(max_length=NAME_LENGTH)
+    description = models.TextField(blank=True)
+    owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="owned_projects")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["name", "pk"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Membership(models.Model):
+    project = models.ForeignKey(Project, models.CASCADE, related_name="memberships")
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="memberships")
+    role = models.CharField(max_length=4, choices=MemberRole)
+
+    class Meta:
+        ordering = ["pk"]
+        constraints = [models.UniqueConstraint(fields=["project", "user"], name="one_role_in_a_project")]
+
+    def __str__(self) -> str:
+        return f"{self.user}: {self.get_role_display()}"

@@ -1,0 +1,187 @@
+"""Model and form fields made from the case's declarations, so that meaning, unit and range are stated once."""
+
+import datetime
+import json
+import math
+import types
+from functools import partial
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+import pydantic
+import pydantic_core
+from django import forms
+from django.core import validators
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.utils.functional import cached_property
+
+from mgweb.records.documents import UNSTORABLE_CHARACTER
+from mgweb.records.labels import label_for
+from mgweb.records.values import ValuesFormField
+
+NAME_LENGTH = 200
+
+
+class AboveValidator(validators.BaseValidator):
+    message = "Ensure this value is greater than %(limit_value)s."
+
+    def compare(self, value: float, limit: float) -> bool:
+        return value <= limit
+
+
+class BelowValidator(validators.BaseValidator):
+    message = "Ensure this value is less than %(limit_value)s."
+
+    def compare(self, value: float, limit: float) -> bool:
+        return value >= limit
+
+
+RULES = {
+    "ge": validators.MinValueValidator,
+    "le": validators.MaxValueValidator,
+    "gt": AboveValidator,
+    "lt": BelowValidator,
+    "multiple_of": validators.StepValueValidator,
+}
+
+
+def validate_storable(value: Any) -> None:
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValidationError("Enter an ordinary number.")
+    if isinstance(value, str) and UNSTORABLE_CHARACTER.search(value):
+        raise ValidationError("The text holds a NUL or half of a Unicode character. Remove it.")
+
+
+class CaseField(models.Field):
+    """A column that holds one value of a case."""
+
+    place: tuple[str, ...]  # within the document that the model stands for
+    annotation: Any
+    unit: str
+
+    def deconstruct(self) -> Any:
+        """As a plain Django field: migrations stay fixed when the case's wording or ranges change."""
+        name, _, args, options = super().deconstruct()
+        kept = {key: value for key, value in options.items() if key in ("null", "default", "max_length")}
+        return name, f"django.db.models.{self.get_internal_type()}", args, kept
+
+    def formfield(self, *args: Any, **kwargs: Any) -> Any:
+        field: Any = super().formfield(*args, **kwargs)
+        field.unit = self.unit
+        return field
+
+
+class NumberField(CaseField, models.FloatField):
+    def formfield(self, *args: Any, **kwargs: Any) -> Any:
+        return super().formfield(*args, **{"validators": self.validators, **kwargs})
+
+
+class CountField(CaseField, models.BigIntegerField):
+    def formfield(self, *args: Any, **kwargs: Any) -> Any:
+        return super().formfield(*args, **{"validators": self.validators, **kwargs})
+
+
+class TextField(CaseField, models.CharField):
+    pass
+
+
+class FlagField(CaseField, models.BooleanField):
+    pass
+
+
+class DateField(CaseField, models.DateField):
+    pass
+
+
+class ValuesField(CaseField, models.JSONField):
+    """A list, or a value that takes several forms, such as a price."""
+
+    @cached_property
+    def adapter(self) -> pydantic.TypeAdapter:
+        rules = pydantic.ConfigDict(allow_inf_nan=False)
+        return pydantic.TypeAdapter(self.annotation | None, config=rules)
+
+    def to_python(self, value: Any) -> Any:
+        try:
+            return self.adapter.dump_python(self.adapter.validate_python(value), mode="json")
+        except pydantic.ValidationError:
+            raise ValidationError(f"This value does not fit. {self.help_text}") from None
+
+    def formfield(self, *args: Any, **kwargs: Any) -> Any:
+        field: Any = models.Field.formfield(self, form_class=ValuesFormField, parse=self.to_python, **kwargs)
+        field.unit = self.unit
+        return field
+
+
+COLUMNS: dict[Any, type[CaseField]] = {
+    float: NumberField,
+    int: CountField,
+    str: TextField,
+    bool: FlagField,
+    datetime.date: DateField,
+}
+
+
+def model_field(record: type[pydantic.BaseModel], key: str, **options: Any) -> CaseField:
+    """The column for a record's field. `key` may reach into sections, as in `islanding.duration_gev.shape`."""
+    place = tuple(key.split("."))
+    kind: Any = record
+    optional = False
+    for step in place:
+        info = kind.model_fields[step]
+        kind, may_be_unset = _bare_type(info.annotation)
+        optional |= may_be_unset
+    unit = info.json_schema_extra["unit"] if info.json_schema_extra else ""
+    label = options.pop("label", None) or label_for(place[-1])
+    rules = [RULES[name](getattr(rule, name)) for rule in info.metadata for name in RULES if hasattr(rule, name)]
+    derived: dict[str, Any] = {
+        "verbose_name": label,
+        "help_text": info.description or "",
+        "validators": [validate_storable, *rules],
+        "null": optional,
+        "blank": optional or kind is bool,
+    }
+    if get_origin(kind) is Literal:
+        derived["choices"] = [(choice, label_for(choice)) for choice in get_args(kind)]
+        kind = str
+    if kind is str:
+        derived["max_length"] = NAME_LENGTH
+    column = COLUMNS.get(kind, ValuesField)
+    if not info.is_required() and info.default is not None:
+        derived["default"] = info.default
+        if column is ValuesField:
+            derived["default"] = partial(json.loads, pydantic_core.to_json(info.default).decode())
+            derived["blank"] = True
+        elif kind is str and info.default == "":
+            derived["blank"] = True
+    field = column(**{**derived, **options})
+    field.place, field.annotation, field.unit = place, info.annotation, unit
+    return field
+
+
+def form_field(record: type[pydantic.BaseModel], key: str, **options: Any) -> forms.Field:
+    """A form field for any field of the case, with its label, help, range and default."""
+    field = model_field(record, key)
+    field.set_attributes_from_name(field.place[-1])
+    return field.formfield(**options)
+
+
+def _bare_type(annotation: Any) -> tuple[Any, bool]:
+    """An annotation without `| None` and `Annotated`, and whether it allows None."""
+    members = get_args(annotation) if get_origin(annotation) in (Union, types.UnionType) else (annotation,)
+    kinds = [member for member in members if member is not types.NoneType]
+    kind = kinds[0] if len(kinds) == 1 else annotation
+    return get_args(kind)[0] if get_origin(kind) is Annotated else kind, len(kinds) < len(members)
+
+
+class _Declared:
+    def __init__(self, key: str, record: Any, options: dict[str, Any]) -> None:
+        self.key, self.record, self.options = key, record, options
+
+    def contribute_to_class(self, model: Any, name: str) -> None:
+        model_field(self.record or model.declaration, self.key or name, **self.options).contribute_to_class(model, name)
+
+
+def declared(key: str = "", *, record: type[pydantic.BaseModel] | None = None, **options: Any) -> Any:
+    """In a model's body: the column for the field of this name, or `key`, in the model's `declaration`."""
+    return _Declared(key, record, options)

@@ -1,0 +1,68 @@
+"""Lists and prices as people type them: `0.15`, `0.1, 0.1, 0.3`, a name, or JSON."""
+
+import json
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from django import forms
+from django.core.exceptions import ValidationError
+
+from mgweb.records.documents import require_storable
+from optimizer import InputError
+
+SEPARATOR = re.compile(r"[,;\t\r\n]")
+
+
+def values_as_text(value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, list) and value and all(isinstance(item, int | float) for item in value):
+        return ", ".join(str(item) for item in value)
+    return json.dumps(value, ensure_ascii=False)
+
+
+def values_from_text(text: str, parse: Callable[[Any], Any]) -> Any:
+    """The first reading of the text that `parse` accepts. Numbers are never taken for a name."""
+    items = [item.strip() for item in SEPARATOR.split(text) if item.strip()]
+    readings: list[Any] = [text, items]
+    if text[0] in "[{":
+        try:
+            readings = [json.loads(text)]
+            require_storable(readings)
+        except (ValueError, InputError, RecursionError):
+            raise ValidationError("This starts like JSON, but is not valid JSON.") from None
+    elif all(_is_number(word) for item in items for word in item.split()):
+        readings = [[word for item in items for word in item.split()]]
+        if len(readings[0]) == 1:
+            readings.insert(0, float(readings[0][0]))
+    for reading in readings[:-1]:
+        with suppress(ValidationError):
+            return parse(reading)
+    return parse(readings[-1])
+
+
+def _is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
+
+
+class ValuesFormField(forms.CharField):
+    def __init__(self, *, parse: Callable[[Any], Any], **options: Any) -> None:
+        self.parse = parse
+        options.pop("show_hidden_initial", None)
+        super().__init__(**options)
+
+    def prepare_value(self, value: Any) -> str:
+        return values_as_text(list(value) if isinstance(value, tuple) else value)
+
+    def clean(self, value: Any) -> Any:
+        text = super().clean(value)
+        return values_from_text(text, self.parse) if text else None
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return super().has_changed(self.prepare_value(initial), data)

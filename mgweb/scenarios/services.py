@@ -1,0 +1,150 @@
+"""From a scenario to a case, and back."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeVar
+
+from django.db import transaction
+from django.db.models import F, Q, QuerySet
+
+from mgweb.feeders.models import Feeder
+from mgweb.feeders.services import copy_name, duplicate_feeder, feeder_document, store_feeder
+from mgweb.library.models import IslandingStatistics, LibraryRecord, ProfileSet, ReliabilityData, Tariff, Technology
+from mgweb.projects.models import Project
+from mgweb.records.documents import Document, merge, require_storable
+from mgweb.scenarios.models import Scenario, TechnologyChoice
+from optimizer import Case, InputError, Problem, parse_case
+
+R = TypeVar("R", bound=LibraryRecord)
+
+CHOICES: dict[str, type[LibraryRecord]] = {
+    "profiles": ProfileSet,
+    "tariff": Tariff,
+    "reliability": ReliabilityData,
+    "islanding": IslandingStatistics,
+}
+# The sections of a case that only a scenario's overrides hold.
+OWN_SECTIONS = ("economics", "faults", "limits", "fixed", "solver", "clustering")
+
+
+def case_document(scenario: Scenario) -> Document:
+    """The scenario as a case document, unchecked."""
+    document = {"name": scenario.name, **feeder_document(scenario.feeder)}
+    for record in (*(getattr(scenario, choice) for choice in CHOICES), *chosen_technologies(scenario)):
+        document = merge(document, record.to_case()) if record else document
+    return merge(document, scenario.overrides)
+
+
+def build_case(scenario: Scenario) -> Case:
+    """Raises `InputError` with every problem."""
+    if problems := [*_missing_choices(scenario), *repeated_technologies(chosen_technologies(scenario))]:
+        raise InputError(problems)
+    return parse_case(case_document(scenario))
+
+
+def problems_of(scenario: Scenario) -> tuple[Problem, ...]:
+    try:
+        build_case(scenario)
+    except InputError as error:
+        return error.problems
+    return ()
+
+
+def chosen_technologies(scenario: Scenario) -> list[Technology]:
+    return [choice.technology for choice in scenario.technology_choices.select_related("technology")]
+
+
+def choose_technologies(scenario: Scenario, technologies: Iterable[Technology]) -> None:
+    """Set a scenario's technologies, keeping their order."""
+    choices = [TechnologyChoice(scenario=scenario, technology=technology) for technology in technologies]
+    scenario.technology_choices.all().delete()
+    TechnologyChoice.objects.bulk_create(choices)
+
+
+def repeated_technologies(technologies: Iterable[Technology]) -> Iterator[Problem]:
+    names = [technology.name for technology in technologies]
+    for name in sorted({name for name in names if names.count(name) > 1}):
+        message = f"Two of the chosen technologies are named “{name}”."
+        yield Problem(message, "Choose one of them, or rename one.", field="technologies", path=("technologies",))
+
+
+def usable_in(project: Project, model: type[R]) -> QuerySet[R]:
+    """The library records that a project's scenarios may choose: the shared ones and its own."""
+    return model._default_manager.filter(Q(project=None) | Q(project=project))
+
+
+@transaction.atomic
+def store_case(case: Case, project: Project, source: str = "", *, use_shared: bool = False) -> Scenario:
+    """Store a case as a feeder, library records and a scenario, from which `build_case` gives it back.
+
+    Records that the project already has are used again. Shared ones are used only with `use_shared`, since a later
+    change by an administrator then changes the scenario.
+    """
+    document = case.model_dump(mode="json")
+    require_storable(document)
+
+    def record(model: type[R], name: str) -> R:
+        new = model.unsaved(document, project=project, name=name, source=source)
+        stored = usable_in(project, model) if use_shared else model._default_manager.filter(project=project)
+        if twin := find_twin(new, stored):
+            return twin
+        new.save()
+        return new
+
+    scenario = Scenario.objects.create(
+        project=project,
+        name=case.name,
+        feeder=store_feeder(project, case.name, document),
+        overrides=_own_sections(case),
+        **{choice: record(model, case.name) for choice, model in CHOICES.items()},
+    )
+    choose_technologies(scenario, [record(Technology, name) for name in case.technologies])
+    return scenario
+
+
+def find_twin(record: R, among: QuerySet[R]) -> R | None:
+    """A stored record with the very same figures."""
+    part = record.to_case()
+    return next((other for other in among.order_by("pk") if other.to_case() == part), None)
+
+
+@transaction.atomic
+def new_scenario(feeder: Feeder, name: str) -> Scenario:
+    """A scenario that starts from the first shared record of each kind, and the first generator and battery."""
+
+    def first(model: type[R], **conditions: Any) -> R | None:
+        shared_first = F("project").asc(nulls_first=True)
+        return usable_in(feeder.project, model).filter(**conditions).order_by(shared_first, "pk").first()
+
+    choices = {choice: first(model) for choice, model in CHOICES.items()}
+    scenario = Scenario.objects.create(project=feeder.project, name=name, feeder=feeder, **choices)
+    choose_technologies(scenario, filter(None, (first(Technology, kind=kind) for kind in ("generators", "storage"))))
+    return scenario
+
+
+@transaction.atomic
+def duplicate_scenario(scenario: Scenario, name: str = "", with_feeder: bool = False) -> Scenario:
+    """A copy with the same choices. It shares the feeder, unless `with_feeder` copies that too."""
+    copy = Scenario.objects.create(
+        project=scenario.project,
+        name=name or copy_name(scenario.name),
+        description=scenario.description,
+        feeder=duplicate_feeder(scenario.feeder) if with_feeder else scenario.feeder,
+        overrides=scenario.overrides,
+        **{choice: getattr(scenario, choice) for choice in CHOICES},
+    )
+    choose_technologies(copy, chosen_technologies(scenario))
+    return copy
+
+
+def _own_sections(case: Case) -> Mapping[str, Any]:
+    sections = case.model_dump(
+        mode="json", include=set(OWN_SECTIONS), exclude={"faults": {"switching_hours"}}, exclude_defaults=True
+    )
+    return {name: section for name, section in sections.items() if section}
+
+
+def _missing_choices(scenario: Scenario) -> Iterator[Problem]:
+    for choice, model in CHOICES.items():
+        if getattr(scenario, f"{choice}_id") is None:
+            message = f"The scenario has no {model._meta.verbose_name}."
+            yield Problem(message, "Choose one from the library.", field=choice, path=(choice,))
