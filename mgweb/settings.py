@@ -1,5 +1,6 @@
 """Settings, all from the environment. With none given, the app runs on one computer; see docs/operations.md."""
 
+import os
 from datetime import timedelta
 from importlib.metadata import distribution
 from pathlib import Path
@@ -8,7 +9,9 @@ from typing import Any
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
+from mgweb.api.conventions import REST_FRAMEWORK, SPECTACULAR_SETTINGS  # noqa: F401
 from mgweb.serving.local_data import IN_CHECKOUT, PACKAGE_DIR, default_data_dir, stored_secret_key
+from mgweb.serving.logs import add_run_id
 
 env = environ.Env()
 
@@ -73,9 +76,7 @@ INSTALLED_APPS = [
     "django_filters",
     "drf_spectacular",
     "drf_spectacular_sidecar",
-    "import_export",
     "rest_framework",
-    "simple_history",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
@@ -87,7 +88,6 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
-    "simple_history.middleware.HistoryRequestMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "mgweb.urls"
@@ -120,6 +120,7 @@ MAP_TILE_ATTRIBUTION = env.str("MGWEB_TILE_ATTRIBUTION", "© OpenStreetMap contr
 
 # Accounts
 
+AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
@@ -146,7 +147,30 @@ HTTPS = env.bool("MGWEB_HTTPS", PRODUCTION)
 SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = HTTPS
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
 SECURE_HSTS_SECONDS = 365 * 24 * 3600 if HTTPS else 0
+TRUSTED_PROXY = env.str("MGWEB_TRUSTED_PROXY", "")
 SECURE_REFERRER_POLICY = "strict-origin-when-cross-origin"  # public tile servers refuse requests without one
+
+# Serving and solving
+
+WEB_THREADS = env.int("MGWEB_WEB_THREADS", 4)
+WORKER_SLOTS = env.int("MGWEB_WORKER_SLOTS", min(os.cpu_count() or 1, 4))
+JOB_MEMORY_MB = env.int("MGWEB_RUN_MEMORY_MB", 8192)
+JOB_MAX_SECONDS = env.float("MGWEB_RUN_MAX_SECONDS", 4 * 3600)
+JOB_LEASE_SECONDS = env.float("MGWEB_WORKER_TIMEOUT_SECONDS", 30)
+JOB_MAX_ATTEMPTS = 3
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"line": {"format": "{asctime} {levelname} {name}{run} {message}", "style": "{"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "line", "filters": [add_run_id]}},
+    "root": {"handlers": ["console"], "level": "WARNING"},
+    "loggers": {
+        "django": {"level": "WARNING"},
+        "mgweb": {"level": env.str("MGWEB_LOG_LEVEL", "INFO").upper()},
+        "waitress.queue": {"level": "ERROR"},  # it warns whenever a request waits for a thread
+    },
+}
 
 # Limits
 

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import threading
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -15,7 +16,6 @@ CHROMIUM_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
-    "--enable-unsafe-swiftshader",  # the map needs WebGL, also where there is no graphics card
 ]
 
 
@@ -84,3 +84,35 @@ def sign_in(page, live_server):
         page.context.add_cookies([{"name": name, "value": client.cookies[name].value, "url": live_server.url}])
 
     return as_user
+
+
+@pytest.fixture
+def worker(transactional_db):
+    """A real worker in the background, as `serve` has."""
+    from mgweb.runs.worker import Worker
+
+    with Worker(slots=2) as running:
+        yield running
+
+
+@pytest.fixture
+def drain(db, monkeypatch, django_capture_on_commit_callbacks):
+    """Call it to run every queued job now. `inline=True` saves starting a process for each."""
+    from mgweb.runs import child, lifecycle, supervision
+    from mgweb.runs.attempt import Attempt
+
+    def run_here(function, inputs, cap_seconds, carry_on):
+        with supervision.job_folder(inputs) as folder, open(folder / "progress", "rb") as reports:
+            child.perform(function, folder)
+            carry_on(supervision.new_reports(reports))
+            return supervision.read_outcome(folder)
+
+    def run_all(inline=False):
+        with monkeypatch.context() as patch:
+            if inline:
+                patch.setattr(supervision, "run_in_child", run_here)
+            while job := lifecycle.claim_next():
+                with django_capture_on_commit_callbacks(execute=True):
+                    Attempt(job, threading.Event()).perform()
+
+    return run_all

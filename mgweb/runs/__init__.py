@@ -1,0 +1,1 @@
+"""Background work: designs, and the other jobs that are too slow for a web request."""

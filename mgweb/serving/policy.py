@@ -14,7 +14,6 @@ def content_security_policy() -> str:
         [
             "default-src 'self'",
             "style-src 'self' 'unsafe-inline'",  # Plotly styles its own elements
-            "worker-src 'self' blob:",
             f"img-src 'self' data: blob:{tile_origin}",
             f"connect-src 'self'{tile_origin}",
             "object-src 'none'",

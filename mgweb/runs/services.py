@@ -1,0 +1,163 @@
+"""Put work in the queue. Callers check that the user may edit the project."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from django.conf import settings
+from django.db import transaction
+from django.utils import timezone
+from pydantic_core import to_jsonable_python
+
+from mgweb import __version__
+from mgweb.projects.models import Project
+from mgweb.runs.broker import wake_worker
+from mgweb.runs.lifecycle import cancel
+from mgweb.runs.models import TITLE_LENGTH, Job, Run
+from mgweb.runs.packing import pack, pack_output
+from mgweb.scenarios.models import Scenario
+from optimizer import Case, Design, InputError, Problem, Result
+from optimizer.case.sections import Goal, Method, Solver
+
+__all__ = ["QueueFull", "cancel", "delete_run", "ensure_room", "run_again", "store_run", "submit_job", "submit_run"]
+
+DESIGN_FUNCTION = "optimizer:design"
+
+
+class QueueFull(InputError):
+    """The user already has as many jobs waiting as one user may."""
+
+
+def ensure_room(user: Any, count: int = 1) -> None:
+    waiting = Job.objects.filter(created_by=user, state=Job.State.QUEUED).count()
+    if waiting + count > settings.MAX_QUEUED_JOBS:
+        message = f"You have {waiting:,} runs waiting, and the limit is {settings.MAX_QUEUED_JOBS:,}."
+        raise QueueFull([Problem(message, f"To add {count:,} more, wait for some to finish or cancel some.")])
+
+
+@transaction.atomic
+def submit_run(
+    case: Case,
+    goal: Goal = "full",
+    *,
+    project: Project,
+    user: Any,
+    scenario: Scenario | None = None,
+    title: str = "",
+    method: Method | None = None,
+    gap: float | None = None,
+    time_limit_seconds: float | None = None,
+    start: Design | None = None,
+    batch: str = "",
+    reuse: bool = False,
+) -> Run:
+    """Freeze the inputs and queue their design. Settings left out come from the case.
+
+    With `reuse`, inputs that this project has already solved give a run that is done at once.
+    """
+    case = with_settings(case, method=method, gap=gap, time_limit_seconds=time_limit_seconds)
+    ensure_room(user)
+    run = freeze(case, goal, start, title, project=project, created_by=user, scenario=scenario, batch=batch)
+    solved = Run.objects.filter(project=project, fingerprint=run.fingerprint, status__in=("optimal", "infeasible"))
+    if reuse and (earlier := solved.first()):
+        return complete(run, earlier.packed("output", "dispatch"))
+    transaction.on_commit(wake_worker)
+    return run
+
+
+@transaction.atomic
+def store_run(
+    case: Case, result: Result, *, project: Project, user: Any, scenario: Scenario | None = None, title: str = ""
+) -> Run:
+    """Record a design that was solved elsewhere."""
+    case = with_settings(case, method=result.method, gap=result.target_gap)
+    run = freeze(case, result.goal, None, title, project=project, created_by=user, scenario=scenario)
+    return complete(run, pack_output(result))
+
+
+def run_again(run: Run, user: Any, time_limit_seconds: float | None = None) -> Run:
+    """Queue the same frozen inputs, whatever has become of the scenario."""
+    return submit_run(
+        run.case,
+        run.goal,  # type: ignore[arg-type]
+        project=run.project,
+        user=user,
+        scenario=run.scenario,
+        title=run.title,
+        time_limit_seconds=time_limit_seconds,
+        start=run.start,
+    )
+
+
+def delete_run(run: Run) -> None:
+    if run.batch:
+        raise InputError([Problem("This run is part of a study.", "Delete the study instead.")])
+    run.delete()
+
+
+@transaction.atomic
+def submit_job(
+    function: Callable[..., Any],
+    arguments: Mapping[str, Any],
+    *,
+    title: str,
+    project: Project,
+    user: Any,
+    about: Run | None = None,
+    batch: str = "",
+) -> Job:
+    """Queue a call of a module-level function, whose return value becomes the job's `output`.
+
+    Arguments travel as JSON and are rebuilt from the function's annotations. Its `case` and `result` parameters are
+    filled from the run that it is `about`, and `progress` with a callback. It must not use the database.
+    """
+    ensure_room(user)
+    job = Job.objects.create(
+        function=f"{function.__module__}:{function.__qualname__}",
+        title=title[:TITLE_LENGTH],
+        project=project,
+        created_by=user,
+        about=about,
+        batch=batch,
+    )
+    job.keep({"arguments": pack(dict(arguments))})
+    transaction.on_commit(wake_worker)
+    return job
+
+
+def fingerprint(case: Case, goal: Goal, start: Design | None) -> str:
+    """A digest of all that a result depends on, this program's version included."""
+    inputs = json.dumps(to_jsonable_python([__version__, case, goal, start]), sort_keys=True)
+    return hashlib.sha256(inputs.encode()).hexdigest()
+
+
+def with_settings(case: Case, **given: Any) -> Case:
+    """Write the settings into the case, so that the case file alone repeats the run."""
+    solver = case.solver.model_dump() | {name: value for name, value in given.items() if value is not None}
+    # The solver must stop with the design that it has before the cap ends it with none.
+    solver["time_limit_seconds"] = min(solver["time_limit_seconds"], 0.9 * settings.JOB_MAX_SECONDS)
+    return case.model_copy(update={"solver": Solver.model_validate(solver)})
+
+
+def freeze(case: Case, goal: Goal, start: Design | None, title: str, **columns: Any) -> Run:
+    run = Run.objects.create(
+        function=DESIGN_FUNCTION,
+        title=(title or case.name)[:TITLE_LENGTH],
+        goal=goal,
+        method=case.solver.method,
+        target_gap=case.solver.gap,
+        time_limit_seconds=case.solver.time_limit_seconds,
+        currency=case.economics.currency,
+        fingerprint=fingerprint(case, goal, start),
+        **columns,
+    )
+    run.keep({"case": pack(case), "arguments": pack({"goal": goal, "start": start})})
+    return run
+
+
+def complete(run: Run, documents: dict[str, bytes]) -> Run:
+    run.keep(documents)
+    Job.objects.filter(pk=run.pk).update(state=Job.State.DONE, finished_at=timezone.now())
+    run.refresh_from_db()
+    return run
