@@ -59,7 +59,7 @@ class Load(Record):
     bus: Name = declare("Bus that the load is connected to.")
     peak_kw: float = declare("Active power when its profile is 1.", "kW", ge=0)
     peak_kvar: float = declare("Reactive power when its profile is 1; negative if it leads.", "kvar")
-    customers: int = declare("Customers behind this load.", ge=0)
+    customers: int = declare("Customers behind this load.", ge=0, le=10_000_000)
     customer_class: Name = declare("Customer class, which sets the price of lost load.")
     profile: Name = declare("Profile that shapes the load over time.")
     critical_share: float = declare(

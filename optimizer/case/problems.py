@@ -48,3 +48,7 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     wanted = name[:200].casefold().lstrip("0")
     nearest = [wanted] if wanted in by_folded else difflib.get_close_matches(wanted, by_folded, n=1, cutoff=0.7)
     return f"Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""
+
+
+def counted(number: int, one: str, several: str = "") -> str:
+    return f"{number:,} {one if number == 1 else several or one + 's'}"

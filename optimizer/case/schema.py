@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from optimizer.case.days import Day, Year
+from optimizer.case.days import Clustering, Day, Year
 from optimizer.case.feeder import Bus, Capacitor, ExistingUnit, Line, Load, Renewable, Site
 from optimizer.case.fields import Name, Record
 from optimizer.case.sections import (
@@ -42,6 +42,7 @@ class Case(Record):
     limits: Limits = Limits()
     fixed: Fixed = Fixed()
     solver: Solver = Solver()
+    clustering: Clustering = Clustering()
 
     buses: tuple[Bus, ...]
     branches: tuple[Line, ...]  # lines.csv; the key `lines` belongs to the section of case.toml
@@ -50,10 +51,24 @@ class Case(Record):
     capacitors: tuple[Capacitor, ...] = ()
     existing_units: tuple[ExistingUnit, ...] = ()
     sites: tuple[Site, ...] = ()
-    days: tuple[Day, ...]
+    days: tuple[Day, ...] = ()  # left out, they are chosen from the year
     year: Year | None = None
 
     @property
     def technologies(self) -> dict[str, Generator | Storage | Solar]:
         """Every technology by name. Names are unique across the three kinds."""
         return {**self.generators, **self.storage, **self.solar}
+
+
+# The tables of a case: their key in the document, their file in a folder, and what a row is.
+TABLES: dict[str, tuple[str, type[Record]]] = {
+    "buses": ("buses.csv", Bus),
+    "branches": ("lines.csv", Line),
+    "loads": ("loads.csv", Load),
+    "renewables": ("renewables.csv", Renewable),
+    "capacitors": ("capacitors.csv", Capacitor),
+    "existing_units": ("existing_units.csv", ExistingUnit),
+    "sites": ("sites.csv", Site),
+}
+MAX_BUSES = 20_000
+MAX_TABLE_ROWS = 60_000
