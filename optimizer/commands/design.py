@@ -1,0 +1,66 @@
+"""Find the least-cost microgrid for a case."""
+
+import argparse
+from pathlib import Path
+from typing import get_args
+
+from pydantic import ValidationError
+
+import optimizer
+from optimizer.case import Case, InputError, Problem
+from optimizer.case.problems import refuse
+from optimizer.case.sections import Goal
+from optimizer.commands import shared
+from optimizer.commands.summary import result_summary
+from optimizer.result import Design
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_case_argument(parser)
+    parser.add_argument("--goal", choices=get_args(Goal), default="full", help="what to minimise (default: full)")
+    shared.add_solver_arguments(parser)
+    parser.add_argument("--start", type=Path, metavar="RESULT", help="try the design of this result file first")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="write the result here, as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    case = shared.open_case(args.case)
+    start = _read_start(args.start, case) if args.start else None
+    shared.check_writable(args.out)
+    result = optimizer.design(
+        case,
+        args.goal,
+        method=args.method,
+        gap=args.gap,
+        time_limit_seconds=args.time_limit,
+        start=start,
+        progress=shared.show_progress,
+    )
+    try:
+        if args.out:
+            shared.write_output(args.out, result.model_dump_json())
+    finally:
+        print(result_summary(result))
+    if args.out:
+        print(f"\nWrote {args.out}")
+    return 0 if result.design else shared.NO_DESIGN
+
+
+def _read_start(path: Path, case: Case) -> Design:
+    try:
+        start = Design.model_validate(shared.read_result_document(path)["design"])
+    except ValidationError:
+        refuse("Its design is damaged.", "Give a file that design wrote with --out.", file=str(path))
+    lines = {*start.lines_built, *start.lines_closed, *start.lines_opened}
+    unknown = {
+        "bus": {unit.bus for unit in start.units} - {bus.bus for bus in case.buses},
+        "technology": {unit.technology for unit in start.units} - set(case.technologies),
+        "line": lines - {line.line for line in case.branches},
+    }
+    if problems := [
+        Problem(f"The case has no {what} '{name}'.", "Start from a design of the same feeder.", str(path))
+        for what, names in unknown.items()
+        for name in sorted(names)
+    ]:
+        raise InputError(problems)
+    return start

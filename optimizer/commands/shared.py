@@ -1,0 +1,117 @@
+"""What several commands need: their common arguments, and careful reading and writing."""
+
+import argparse
+import math
+import os
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any, get_args
+
+from optimizer.case import Case, load_case
+from optimizer.case.problems import did_you_mean, listed, refuse
+from optimizer.case.sections import Method
+from optimizer.examples import example_names, load_example
+from optimizer.result import Progress
+
+NO_DESIGN = 3
+
+_WRITE_REMEDY = "Choose another place with --out."
+
+
+def add_case_argument(parser: argparse.ArgumentParser) -> None:
+    examples = ", ".join(example_names())
+    parser.add_argument("case", metavar="CASE", help=f"a case folder, zip or JSON file, or an example: {examples}")
+
+
+def open_case(name: str | Path) -> Case:
+    """The case at this path, or else the example of this name."""
+    if os.path.exists(name):
+        return load_case(name)
+    if str(name) not in example_names():
+        remedy = did_you_mean(str(name), example_names()) or f"The examples are {listed(example_names(), 20)}."
+        refuse("There is no such folder, file or example.", remedy, file=str(name))
+    return load_example(str(name))
+
+
+def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--method", choices=get_args(Method), help="default: the case's, or fast")
+    parser.add_argument("--gap", type=_gap, help="stop this close to the optimum (default: the case's, or 0.005)")
+    parser.add_argument("--time-limit", type=_seconds, metavar="SECONDS", help="default: the case's, or 600")
+
+
+def _gap(text: str) -> float:
+    if not 0 <= _number(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a share from 0 to below 1; write 0.005 for 0.5 percent")
+    return float(text)
+
+
+def _seconds(text: str) -> float:
+    if not 0 < _number(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number of seconds above 0")
+    return float(text)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def check_writable(path: str | Path | None) -> None:
+    """Refuse an output file before the work is done, not after."""
+    if path is None:
+        return
+    if os.path.isdir(path):
+        refuse("This is a folder.", "Give --out the name of a file.", file=str(path))
+    try:
+        if os.path.isfile(path):
+            open(path, "ab").close()
+        elif not os.path.lexists(path):
+            open(path, "xb").close()
+            os.unlink(path)
+    except OSError as error:
+        refuse(f"This cannot be written: {error.strerror}.", _WRITE_REMEDY, file=str(path))
+
+
+def write_output(path: str | Path, content: str | bytes) -> None:
+    """Write a whole file, or leave the earlier one as it was."""
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device
+            Path(path).write_bytes(data)
+            return
+        target = Path(path).resolve()
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as folder:
+            draft = Path(folder, target.name)
+            draft.write_bytes(data)
+            draft.replace(target)
+    except OSError as error:
+        refuse(f"This cannot be written: {error.strerror}.", _WRITE_REMEDY, file=str(path))
+
+
+def read_result_document(path: str | Path) -> dict[str, Any]:
+    """A result file as JSON. It has no size limit: the dispatch of a large feeder passes that of an upload."""
+    from pydantic_core import from_json
+
+    try:
+        document = from_json(Path(path).read_bytes().removeprefix(b"\xef\xbb\xbf"))
+    except OSError as error:
+        refuse(f"The file cannot be read: {error.strerror}.", "Check its name and permissions.", file=str(path))
+    except ValueError:
+        document = None
+    if not isinstance(document, dict) or not document.get("design"):
+        refuse("This is not a result with a design.", "Give a file that design wrote with --out.", file=str(path))
+    return document
+
+
+def show_progress(progress: Progress) -> None:
+    figures = [
+        f"{label} {value:,.0f}"
+        for label, value in (("bound", progress.lower_bound), ("best", progress.objective))
+        if value is not None
+    ]
+    if progress.gap is not None:
+        figures.append(f"gap {100 * progress.gap:.2f} %")
+    print(f"{progress.seconds:6.1f} s  {progress.phase:<34} {'  '.join(figures)}".rstrip(), file=sys.stderr, flush=True)

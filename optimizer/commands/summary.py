@@ -1,0 +1,83 @@
+"""Cases and results as plain text for a terminal."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from optimizer.case import Case
+from optimizer.case.problems import counted
+from optimizer.result import Baseline, Design, Result
+
+_WIDTH = 100
+
+
+def bullets(title: str, items: Iterable[str]) -> str:
+    lines = [textwrap.fill(item, _WIDTH, initial_indent="- ", subsequent_indent="  ") for item in items]
+    return "\n".join(["", title, *lines]) if lines else ""
+
+
+def case_summary(case: Case) -> str:
+    statuses = [line.status for line in case.branches]
+    peak_kw = sum(load.peak_kw for load in case.loads)
+    return (
+        f"{case.name}: {counted(len(case.buses), 'bus', 'buses')}, {counted(len(statuses), 'line')} "
+        f"({statuses.count('open')} open, {statuses.count('candidate')} candidate), "
+        f"{counted(len(case.loads), 'load')} of {peak_kw:,.1f} kW in all, "
+        f"{counted(len(case.days), 'representative day')}."
+    )
+
+
+def result_summary(result: Result) -> str:
+    parts = [f"{result.case_name}, goal {result.goal}: {_verdict(result)}"]
+    if result.design:
+        parts += [_what_to_build(result.design, result), _comparison(result)]
+    parts += [bullets("Why", result.reasons), bullets("Notes", result.notes)]
+    return "\n".join(filter(None, parts))
+
+
+def _verdict(result: Result) -> str:
+    took = f"{result.seconds:.1f} s, method {result.method}"
+    if result.status == "infeasible":
+        return f"infeasible. No design can meet the case's limits ({took})."
+    if result.objective is None:
+        return f"no solution. No design was verified in the time allowed; raise --time-limit ({took})."
+    lines = [f"{result.status} ({took})", f"Objective {result.objective:,.0f} {result.currency} a year"]
+    if result.lower_bound is not None and result.gap is not None:
+        lines[1] += f"; no design costs less than {result.lower_bound:,.0f} (gap {100 * result.gap:.2f} %)"
+    if result.status == "feasible":
+        lines.append(f"The design is verified, but not proven within the target gap of {100 * result.target_gap:g} %")
+    return ".\n".join(lines) + "."
+
+
+def _what_to_build(design: Design, result: Result) -> str:
+    items = [f"{unit.technology} of {unit.rating_kva:,.1f} kVA at bus {unit.bus}" for unit in design.units]
+    for action, lines in (("build", design.lines_built), ("close", design.lines_closed), ("open", design.lines_opened)):
+        items += [f"{action} line {line}" for line in lines]
+    if not items:
+        return "\nBuild nothing: the feeder as it is costs least."
+    return bullets(f"Design, for a capital cost of {result.capital_cost:,.0f} {result.currency}", items)
+
+
+def _comparison(result: Result) -> str:
+    labels = [
+        *(f"{cost}, {result.currency}" for cost in ("Investment", "Operation", "Islanding", "Faults", "Total cost")),
+        *("SAIFI, interruptions", "SAIDI, hours", "Energy not supplied, kWh"),
+    ]
+    columns = [["A year", *labels], ["Design", *_figures(result)]]
+    if result.baseline:
+        columns.append(["Today", *_figures(result.baseline)])
+    return f"\n{_table(columns)}\nFaults follow the {result.fault_model} model."
+
+
+def _figures(outcome: Result | Baseline) -> list[str]:
+    costs, indices = outcome.costs, outcome.indices
+    assert costs and indices and outcome.total_cost is not None
+    money = (costs.investment, costs.operation, costs.islanding, costs.faults, outcome.total_cost)
+    outages = (f"{indices.saifi:.3f}", f"{indices.saidi_hours:.2f}", f"{indices.eens_kwh:,.0f}")
+    return [*(f"{amount:,.0f}" for amount in money), *outages]
+
+
+def _table(columns: Sequence[Sequence[str]]) -> str:
+    labels, *figures = columns
+    aligned = [[label.ljust(max(map(len, labels))) for label in labels]]
+    aligned += [[cell.rjust(max(map(len, column)) + 3) for cell in column] for column in figures]
+    return "\n".join("".join(row) for row in zip(*aligned, strict=True))
