@@ -1,0 +1,161 @@
+"""Representative days from a case's whole year."""
+
+import datetime
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.case.calendars import dates_of
+from optimizer.case.days import Day, Year
+from optimizer.case.medoids import k_medoids
+from optimizer.case.net_load import combine, load_by_profile, net_load_kw, renewables_by_profile
+from optimizer.case.prices import base_price, clock, demand_charges, energy_charges, export_price
+from optimizer.case.problems import InputError, Problem
+from optimizer.case.schema import Case
+from optimizer.case.timeline import build_timeline, year_timeline
+
+
+@dataclass(frozen=True)
+class DurationCurve:
+    """One quantity over the year's hours from highest to lowest, and the same from the representative days."""
+
+    name: str
+    unit: str
+    year: np.ndarray
+    days: np.ndarray
+
+    @property
+    def error_share(self) -> float:
+        """Root mean square distance between the two curves, over the year's highest value."""
+        return float(np.sqrt(np.mean((self.year - self.days) ** 2)) / (np.abs(self.year).max() or 1))
+
+
+def with_days(case: Case, extra_days: Iterable[datetime.date] = ()) -> Case:
+    """The case with days chosen afresh from its year. `extra_days` join `clustering.extra_days`."""
+    year = _whole_year(case)
+    extra = tuple(sorted({*case.clustering.extra_days, *extra_days}))
+    dates = dates_of(year.year)
+    if outside := [date for date in extra if date.year != year.year]:
+        message = f"{outside[0]} is not in the case's year, {year.year}."
+        place = ("clustering", "extra_days")
+        raise InputError([Problem(message, "Remove it, or correct its year.", field=".".join(place), path=place)])
+
+    daily_peak_kw = net_load_kw(case, year.profiles).reshape(-1, 24).max(axis=1)
+    month = np.array([date.month for date in dates])
+    alone = {int(daily_peak_kw.argmax()), *(dates.index(date) for date in extra)}
+    ceiling_kw = np.full(len(dates), np.inf)
+    if demand_charges(case.tariff, year.year):
+        for number in range(1, 13):
+            peak_day = int(np.where(month == number, daily_peak_kw, -np.inf).argmax())
+            alone.add(peak_day)
+            ceiling_kw[month == number] = daily_peak_kw[peak_day]
+
+    rest = np.setdiff1d(np.arange(len(dates)), sorted(alone))
+    medoid = np.arange(len(dates))
+    cost = _cost_of_standing_for(case, year, inflates_peak=daily_peak_kw[None, :] > ceiling_kw[:, None])
+    medoid[rest] = rest[k_medoids(cost[np.ix_(rest, rest)], case.clustering.days - 1, case.clustering.seed)]
+
+    # Weights sum to 365, so a leap year's clusters give up its extra day between them.
+    weight = np.ones(len(dates))
+    weight[rest if len(rest) > 1 else slice(None)] -= (len(dates) - 365) / (len(rest) if len(rest) > 1 else len(dates))
+    profiles = {name: np.reshape(values, (-1, 24)) for name, values in year.profiles.items()}
+    prices = {price for price in (case.tariff.import_per_kwh, case.tariff.export_per_kwh) if isinstance(price, str)}
+    days = []
+    for index in np.unique(medoid):
+        members = np.flatnonzero(medoid == index)
+        shapes = {name: _keep_mean(values[index], values[members], name in prices) for name, values in profiles.items()}
+        days.append(
+            Day(
+                day=dates[index].isoformat(),
+                weight_days=round(float(weight[members].sum()), 9),
+                profiles={name: tuple(shape.round(8).tolist()) for name, shape in shapes.items()},
+                date=dates[index],
+                stands_for=tuple(dates[member] for member in members),
+            )
+        )
+    clustering = case.clustering.model_copy(update={"extra_days": extra})
+    return case.model_copy(update={"days": tuple(days), "clustering": clustering})
+
+
+def duration_curves(case: Case) -> list[DurationCurve]:
+    """How well the case's days fit its year, for each quantity that varies."""
+    _whole_year(case)
+    year, days = year_timeline(case), build_timeline(case)
+    loads, renewables = load_by_profile(case), renewables_by_profile(case)
+    quantities = [
+        ("Load", "kW", *(combine(loads, hours.profiles) for hours in (year, days))),
+        ("Renewable generation", "kW", *(combine(renewables, hours.profiles) for hours in (year, days))),
+        ("Import price", f"{case.economics.currency}/kWh", year.import_per_kwh, days.import_per_kwh),
+    ]
+    if renewables:
+        quantities.insert(1, ("Net load", "kW", *(net_load_kw(case, hours.profiles) for hours in (year, days))))
+    for name in sorted({solar.profile for solar in case.solar.values()} - set(renewables)):
+        quantities.append((f"New solar ({name})", "share of rating", year.profiles[name], days.profiles[name]))
+    middles = (np.arange(len(year.weight)) + 0.5) / len(year.weight) * days.weight.sum()
+    curves = []
+    for name, unit, whole, chosen in quantities:
+        order = np.argsort(-chosen, kind="stable")
+        stretched = chosen[order][np.searchsorted(days.weight[order].cumsum(), middles)]
+        if np.ptp(whole) > 0:
+            curves.append(DurationCurve(name, unit, np.sort(whole)[::-1], stretched))
+    return curves
+
+
+def _whole_year(case: Case) -> Year:
+    if case.year is None:
+        raise InputError([Problem("The case has no whole year to choose days from.", "Add one.", path=("year",))])
+    return case.year
+
+
+def _cost_of_standing_for(case: Case, year: Year, inflates_peak: np.ndarray) -> np.ndarray:
+    """Distance between days, in which load, generation and price each have the same say.
+
+    Two penalties outweigh any distance: standing for a day with other tariff periods, and, less, standing for a day
+    of a month whose billed peak that would raise.
+    """
+    tariff, length = case.tariff, 24 * len(inflates_peak)
+    generation = renewables_by_profile(case)
+    for solar in case.solar.values():
+        generation.setdefault(solar.profile, max(generation.values(), default=1.0))
+
+    def prices(profiles: dict[str, tuple[float, ...]]) -> list[np.ndarray]:
+        imports = base_price(tariff.import_per_kwh, clock(year.year, tariff.time_zone), profiles)
+        for charge in energy_charges(tariff, year.year):
+            imports[charge.hours] = charge.tiers[0].import_per_kwh
+        return [imports, export_price(tariff, year.year, profiles)]
+
+    def sized(sizes: dict[str, float]) -> list[np.ndarray]:
+        return [size * np.asarray(year.profiles[name]) for name, size in sizes.items()]
+
+    squared = np.zeros(inflates_peak.shape)
+    for series in (sized(load_by_profile(case)), sized(generation), prices(year.profiles)):
+        if series:
+            days = _by_day(series)
+            apart = np.array([((days - day) ** 2).sum(axis=1) for day in days])
+            squared += apart / (apart.mean() or 1)
+    distance = np.sqrt(squared)
+
+    periods = prices(dict.fromkeys(year.profiles, (0.0,) * length))
+    periods += [charge.hours for charge in demand_charges(tariff, year.year)]
+    kind = np.unique(_by_day(periods), axis=0, return_inverse=True)[1].ravel()
+    step = distance.max() + 1
+    return distance + step * inflates_peak + 2 * step * len(kind) * (kind[:, None] != kind[None, :])
+
+
+def _by_day(series: list[np.ndarray]) -> np.ndarray:
+    return np.hstack([values.reshape(-1, 24) for values in series])
+
+
+def _keep_mean(day: np.ndarray, members: np.ndarray, is_price: bool) -> np.ndarray:
+    """The day, adjusted to the mean of the days that it stands for, and never scaled above their highest hour."""
+    mean = members.mean()
+    if is_price or members.min() < 0:
+        return day + (mean - day.mean())
+    for _ in range(30):
+        if abs(day.mean() - mean) <= 1e-9 * mean:
+            return day
+        if not day.any():
+            break
+        day = np.minimum(day * mean / day.mean(), members.max())
+    return members.mean(axis=0)

@@ -1,0 +1,1 @@
+"""Time series in tables: which columns tell the time, and where each row falls in standard time."""

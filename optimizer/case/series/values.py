@@ -1,0 +1,168 @@
+"""A column of readings on its grid, with every gap and spike named."""
+
+import calendar
+import datetime
+
+import numpy as np
+
+from optimizer.case.calendars import dates_of, move_days
+from optimizer.case.problems import InputError, Problem, listed, refuse
+from optimizer.case.series.clock_changes import could_be_clock_change
+from optimizer.case.series.grid import Grid
+from optimizer.case.series.options import SeriesOptions
+from optimizer.case.series.stamps import DAY_MINUTES, minutes_of
+from optimizer.case.tables import Table
+
+# Against the 99th percentile, so that a load that is mostly idle has no spikes.
+SPIKE_REFUSED = 1500
+SPIKE_NOTED = 10
+
+_NO_READING = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "-999", "-9999", "-99999"}
+_MOST_PROBLEMS = 10
+
+
+def read_values(table: Table, column: int, grid: Grid, options: SeriesOptions) -> tuple[np.ndarray, list[str]]:
+    """One value for each interval of the grid, and what had to be done to get them."""
+    by_row = np.full(len(table.rows) + 1, np.nan)  # the last is for intervals without a row
+    for index, row in enumerate(table.rows):
+        if row.cell(column).casefold() not in _NO_READING:
+            by_row[index] = table.number(row, column)
+    values = by_row[grid.row_at]
+    if np.isnan(values).all():
+        refuse("The column has no values.", "Choose another.", file=table.file, field=table.header[column])
+    notes = _fill_leap_day(values, grid)
+    if not options.fill:
+        _refuse_gaps(table, column, grid, np.isnan(values))
+    notes += _check_spikes(table, column, grid, values, options)
+    missing = np.isnan(values)
+    if missing.any():
+        _fill(table, values, grid)
+        notes.append(
+            f"{missing.sum():,} of {len(values):,} readings ({missing.mean():.1%}) are filled in, the first at "
+            f"{grid.time(int(missing.argmax()))}: short gaps by a straight line, others from the nearest week."
+        )
+    return values, notes
+
+
+def main_year(grid: Grid) -> int:
+    """The calendar year with most days in the grid; of several whole ones, the last."""
+    years = [date.year for date in _dates(grid)]
+    return max(set(years), key=lambda year: (years.count(year) / (365 + calendar.isleap(year)), year))
+
+
+def in_year(values: np.ndarray, grid: Grid, year: int, keep_weekdays: bool) -> tuple[np.ndarray, list[str]]:
+    """The values on the calendar of `year`, and what that changed."""
+    dates, targets = _dates(grid), dates_of(year)
+    days = values.reshape(len(dates), -1)
+    moved = move_days(days, dates, year, keep_weekdays and grid.dated).ravel()
+    if not grid.dated:
+        notes = [f"The file names no year, so it is laid on the calendar of {year}, which begins on a {targets[0]:%A}."]
+        if len(dates) != len(targets):
+            change = "repeats 28 February" if len(targets) == 366 else "is left out"
+            notes.append(f"The file has {len(dates)} days and {year} has {len(targets)}, so 29 February {change}.")
+    elif dates == targets:
+        notes = []
+    elif dates[0] <= targets[0] and targets[-1] <= dates[-1]:
+        notes = [f"The data run from {dates[0]} to {dates[-1]}. Only {year} is used."]
+    else:
+        source = "nearest day of its month on the same weekday" if keep_weekdays else "same date"
+        notes = [
+            f"The data run from {dates[0]} to {dates[-1]}. Each day of {year} that they lack is taken from the "
+            f"{source}, which changes the mean by {moved.mean() / (values.mean() or np.inf) - bool(values.mean()):+.1%}."
+        ]
+    return moved, notes
+
+
+def hourly(values: np.ndarray, step_minutes: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each hour's mean and highest value."""
+    hours = values.reshape(-1, 60 // step_minutes)
+    return hours.mean(axis=1), hours.max(axis=1)
+
+
+def _dates(grid: Grid) -> list[datetime.date]:
+    count = len(grid.row_at) * grid.step_minutes // DAY_MINUTES
+    return [grid.first_day + datetime.timedelta(days=day) for day in range(count)]
+
+
+def _runs(marked: np.ndarray) -> np.ndarray:
+    """Start and end of each run of true values."""
+    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _fill_leap_day(values: np.ndarray, grid: Grid) -> list[str]:
+    """Many tools leave out 29 February to keep to 8760 hours."""
+    dates = _dates(grid)
+    days, rows = values.reshape(len(dates), -1), grid.row_at.reshape(len(dates), -1)
+    notes = []
+    for index, date in enumerate(dates):
+        if (date.month, date.day) == (2, 29) and (rows[index] < 0).all():
+            source = index - 7 if index >= 7 else index + 7
+            days[index] = days[source]
+            notes.append(
+                f"The file leaves out 29 February {date.year}, so it repeats {dates[source]}, the same weekday."
+            )
+    return notes
+
+
+def _refuse_gaps(table: Table, column: int, grid: Grid, missing: np.ndarray) -> None:
+    gaps = _runs(missing)
+    problems = []
+    for start, end in gaps[:_MOST_PROBLEMS].tolist():
+        after = grid.row_at[start:][grid.row_at[start:] >= 0]
+        row = table.rows[after[0] if len(after) else -1].number
+        count = "A reading is" if end - start == 1 else f"{end - start:,} readings are"
+        where = "" if grid.row_at[start] >= 0 else " next to this row"
+        message = f"{count} missing{where}, from {grid.time(start)} to {grid.time(end)}."
+        remedy = "Add the data, or choose to fill gaps (--fill)."
+        minutes = minutes_of(grid.first_day) + start * grid.step_minutes
+        if (end - start) * grid.step_minutes == 60 and grid.dated and could_be_clock_change(minutes):
+            remedy += " If the clocks changed here, give the time zone too (--time-zone)."
+        problems.append(Problem(message, remedy, table.file, row, table.header[column]))
+    if len(gaps) > _MOST_PROBLEMS:
+        message = f"There are {len(gaps):,} gaps in all, of {missing.sum():,} readings."
+        problems.append(Problem(message, file=table.file))
+    if problems:
+        raise InputError(problems)
+
+
+def _check_spikes(table: Table, column: int, grid: Grid, values: np.ndarray, options: SeriesOptions) -> list[str]:
+    size = np.nan_to_num(np.abs(values)) * (grid.row_at >= 0)
+    if not size.any():
+        return []
+    times = size / np.quantile(size[size > 0], 0.99, method="lower")
+    spikes = np.flatnonzero(times > SPIKE_REFUSED)
+    if len(spikes) and options.spikes is None:
+        raise InputError(
+            Problem(
+                f"{values[slot]:,.10g} at {grid.time(slot)} is {times[slot]:,.0f} times the other high values.",
+                "Correct it, or choose to keep or replace spikes (--spikes).",
+                table.file,
+                table.rows[grid.row_at[slot]].number,
+                table.header[column],
+            )
+            for slot in spikes[:_MOST_PROBLEMS].tolist()
+        )
+    spikes = np.flatnonzero(times > SPIKE_NOTED)
+    if not len(spikes):
+        return []
+    rows = listed(table.rows[index].number for index in grid.row_at[spikes])
+    if options.spikes == "replace":
+        values[spikes] = np.nan
+    outcome = "replaced" if options.spikes == "replace" else "kept, and set the peak"
+    return [f"Spikes of up to {times.max():,.0f} times the other high values are {outcome}: row {rows}."]
+
+
+def _fill(table: Table, values: np.ndarray, grid: Grid) -> None:
+    known = np.flatnonzero(~np.isnan(values))
+    line = np.interp(np.arange(len(values)), known, values[known])
+    for start, end in _runs(np.isnan(values)):
+        if (end - start) * grid.step_minutes <= 120:
+            values[start:end] = line[start:end]
+    week = 7 * DAY_MINUTES // grid.step_minutes
+    for phase in np.unique(np.flatnonzero(np.isnan(values)) % week):
+        weekly = values[phase::week]
+        known = np.flatnonzero(~np.isnan(weekly))
+        if not len(known):
+            message = f"No week has a reading for the weekday and time of {grid.time(int(phase))}."
+            refuse(message, "Give at least one whole week of data.", file=table.file, row=table.rows[-1].number)
+        weekly[:] = weekly[known[np.abs(np.arange(len(weekly))[:, None] - known).argmin(axis=1)]]

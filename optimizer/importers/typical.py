@@ -1,0 +1,42 @@
+"""A year for a planner who has no meter data."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from optimizer.case.calendars import dates_of
+from optimizer.case.days import Year
+from optimizer.importers.solar import estimate_solar
+
+SHAPES = ("residential", "commercial")
+ANY_POSITION = (38.0, -90.0)
+
+SHAPE_CREDIT = (
+    "Typical load shapes are means by month, day type and hour of the US Department of Energy's reference buildings "
+    "for San Francisco, as distributed with NREL's REopt: the midrise apartment for residential, and offices, shops, "
+    "a restaurant and a hotel for commercial. That climate is mild, so they understate heating and cooling peaks."
+)
+CREDITS = (
+    SHAPE_CREDIT,
+    "Solar is estimated from the site's position, or for 38° north where it has none, with no local climate. "
+    "A year's energy can be a quarter off.",
+)
+
+
+def typical_shape(shape: str, year: int, southern: bool = False) -> np.ndarray:
+    """Hourly load as a share of its peak. South of the equator the seasons swap."""
+    with Path(__file__).with_name("typical_shapes.csv").open(encoding="utf-8", newline="") as stream:
+        table = {(int(row[1]), row[2]): row[3:] for row in csv.reader(stream) if row[0] == shape}
+    day_types = ["weekday"] * 5 + ["saturday", "sunday"]
+    days = [table[(date.month - 1 + 6 * southern) % 12 + 1, day_types[date.weekday()]] for date in dates_of(year)]
+    return np.array(days, dtype=float).ravel()
+
+
+def typical_year(latitude: float | None = None, longitude: float | None = None, year: int = 2025) -> Year:
+    """The profiles `residential`, `commercial` and `solar`."""
+    if latitude is None or longitude is None:
+        latitude, longitude = ANY_POSITION
+    profiles = {shape: typical_shape(shape, year, southern=latitude < 0) for shape in SHAPES}
+    profiles["solar"] = estimate_solar(latitude, longitude, year)[0].round(4)
+    return Year(year=year, profiles={name: tuple(values.tolist()) for name, values in profiles.items()})
