@@ -6,6 +6,7 @@ from optimizer.case.days import Clustering, Day, Year
 from optimizer.case.feeder import Bus, Capacitor, ExistingUnit, Line, Load, Renewable, Site
 from optimizer.case.fields import Name, Record
 from optimizer.case.sections import (
+    AcLimits,
     BusEquipment,
     CustomerClass,
     Economics,
@@ -40,6 +41,7 @@ class Case(Record):
     storage: dict[Name, Storage] = {}
     solar: dict[Name, Solar] = {}
     limits: Limits = Limits()
+    ac_limits: AcLimits = AcLimits()
     fixed: Fixed = Fixed()
     solver: Solver = Solver()
     clustering: Clustering = Clustering()

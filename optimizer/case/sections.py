@@ -85,6 +85,17 @@ class Limits(Record):
     max_co2_tonnes: float | None = declare("Cap on the emissions of grid-tied operation.", "t/year", default=None, ge=0)
 
 
+class AcLimits(Record):
+    """The true limits, for the AC check, where those of the network have been tightened as a margin."""
+
+    min_voltage_pu: float | None = declare("Lowest voltage, in place of the network's.", "pu", default=None, gt=0, le=2)
+    max_voltage_pu: float | None = declare(
+        "Highest voltage, in place of the network's.", "pu", default=None, gt=0, le=2
+    )
+    max_loading: float | None = declare("Highest line loading, in place of the network's.", "share", default=None, gt=0)
+    max_import_kw: float | None = declare("Highest import, in place of the network's.", "kW", default=None, ge=0)
+
+
 class FixedUnit(Record):
     bus: Name = declare("Bus at which the unit must be built.")
     technology: Name = declare("Its technology.")
