@@ -1,4 +1,9 @@
-from django.urls import URLPattern
+from django.urls import path
+
+from mgweb.reports import views
 
 app_name = "reports"
-urlpatterns: list[URLPattern] = []
+urlpatterns = [
+    path("runs/<int:pk>/report/", views.report, name="report"),
+    path("runs/<int:pk>/downloads/<slug:kind>/", views.download, name="download"),
+]

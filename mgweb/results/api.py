@@ -1,3 +1,191 @@
-from django.urls import URLPattern
+"""What the result pages show, in the REST API."""
 
-urlpatterns: list[URLPattern] = []
+from typing import Any
+
+import numpy as np
+from django.urls import path
+from drf_spectacular.utils import extend_schema
+from pydantic import BaseModel, Field
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from mgweb.charts.figures import series
+from mgweb.projects.access import get_for
+from mgweb.results import measures, wording
+from mgweb.results.answer import Answer, answer_of
+from mgweb.results.comparison import MOST_RUNS, Comparison, runs_for
+from mgweb.results.inputs import Difference
+from mgweb.results.materials import Material, bill_of_materials
+from mgweb.runs.api import NoResult
+from mgweb.runs.models import Run
+from optimizer.assess.flows import power_flow
+from optimizer.assess.money import Appraisal
+
+Figures = dict[str, float | None]
+
+
+class Purchased(BaseModel):
+    kind: str = Field(description="generators, storage, solar or lines.")
+    name: str = Field(description="The technology, or the line.")
+    bus: str | None
+    rating_kva: float | None
+    capacity_kwh: float | None
+    length_km: float | None
+    capital_cost: float
+    lifetime_years: float
+    yearly_cost: float
+
+    @classmethod
+    def of(cls, item: Material) -> "Purchased":
+        return cls.model_validate(vars(item) | vars(item.purchase))
+
+
+class RunEconomics(BaseModel):
+    """What a design costs, and what it returns against the feeder as it is today."""
+
+    summary: str
+    currency: str
+    appraisal: Appraisal
+    materials: list[Purchased]
+    figures: Figures = Field(description="Money is a year's worth, unless it is capital, a present value or per kWh.")
+    figures_today: Figures
+
+
+class BusVoltages(BaseModel):
+    bus: str
+    voltage_pu: list[float]
+
+
+class LineFlows(BaseModel):
+    line: str
+    p_kw: list[float] = Field(description="Positive from from_bus to to_bus.")
+    q_kvar: list[float]
+    loading: list[float] | None = Field(description="As a share of the rating; null where that is unknown.")
+
+
+class RunFlows(BaseModel):
+    """Linear power flow, with a value for each hour. Only closed lines are listed."""
+
+    event: int | None
+    demand_kw: list[float]
+    buses: list[BusVoltages]
+    lines: list[LineFlows]
+
+
+class ComparedRun(BaseModel):
+    id: int
+    title: str
+    goal: str
+    state: str
+    status: str
+    currency: str
+    gap: float | None
+    extra_cost: float | None = Field(description="Total cost a year over the first run's, if both have one currency.")
+    within_gaps: bool = Field(description="Whether the two runs' gaps could explain the extra cost.")
+    figures: Figures | None = Field(description="Null for a run without a design.")
+
+
+class RunComparison(BaseModel):
+    """Runs side by side. Each difference has a text for each run."""
+
+    runs: list[ComparedRun]
+    differences: list[Difference]
+
+
+class FlowsQuery(serializers.Serializer):
+    event = serializers.IntegerField(
+        required=False,
+        min_value=0,
+        help_text="The islanding event that starts in this representative hour: 24 × day + hour, both from 0. "
+        "Leave it out for grid-tied operation.",
+    )
+
+
+class ComparisonQuery(serializers.Serializer):
+    runs = serializers.ListField(
+        child=serializers.IntegerField(min_value=0, max_value=2**63 - 1),
+        min_length=2,
+        max_length=MOST_RUNS,
+        help_text="Repeat it for each run: `?runs=1&runs=2`.",
+    )
+
+
+class EconomicsView(APIView):
+    @extend_schema(responses=RunEconomics)
+    def get(self, request: Request, pk: int) -> Response:
+        """The answer in words, the bill of materials, net present value, payback and benefit-cost ratio."""
+        answer = _answer(request, pk)
+        economics = RunEconomics(
+            summary=f"{wording.what_to_build(answer)} {wording.what_it_does(answer)}",
+            currency=answer.currency,
+            appraisal=answer.appraisal,
+            materials=[Purchased.of(item) for item in bill_of_materials(answer)],
+            figures=_figures(answer),
+            figures_today=_figures(answer.today),
+        )
+        return Response(economics.model_dump())
+
+
+class FlowsView(APIView):
+    @extend_schema(parameters=[FlowsQuery], responses=RunFlows)
+    def get(self, request: Request, pk: int) -> Response:
+        """Each bus's voltage and each line's flow, while grid-tied or in one islanding event."""
+        answer, event = _answer(request, pk), _query(FlowsQuery, request).get("event")
+        if event is not None and event >= (count := len(answer.dispatch.events)):
+            events = f"has events 0 to {count - 1}" if count else "does not island, so it has no events"
+            raise serializers.ValidationError({"event": f"This design {events}."})
+        flows = power_flow(answer.case, answer.result, event)
+        buses = zip(flows.buses, series(flows.voltage_pu, 5), strict=True)
+        loadings = [None if np.isnan(shares).any() else series(shares, 4) for shares in flows.loading]
+        lines = zip(flows.lines, series(flows.p_kw), series(flows.q_kvar), loadings, strict=True)
+        body = RunFlows(
+            event=event,
+            demand_kw=series(flows.demand_kw),
+            buses=[BusVoltages(bus=bus, voltage_pu=values) for bus, values in buses],
+            lines=[LineFlows(line=line, p_kw=p, q_kvar=q, loading=shares) for line, p, q, shares in lines],
+        )
+        return Response(body.model_dump())
+
+
+class ComparisonView(APIView):
+    @extend_schema(parameters=[ComparisonQuery], responses=RunComparison, tags=["runs"])
+    def get(self, request: Request) -> Response:
+        """Two or more runs side by side, with the inputs that differ."""
+        comparison = Comparison(runs_for(request.user, _query(ComparisonQuery, request)["runs"]))
+        runs = [
+            ComparedRun(
+                **{name: getattr(column.run, name) for name in ("id", "title", "goal", "state", "status", "currency")},
+                gap=column.run.gap,
+                extra_cost=column.extra_cost,
+                within_gaps=column.within_gaps,
+                figures=_figures(column.answer) if column.answer else None,
+            )
+            for column in comparison.columns
+        ]
+        return Response(RunComparison(runs=runs, differences=comparison.differences).model_dump())
+
+
+def _answer(request: Request, pk: int) -> Answer:
+    run = get_for(request.user, Run, pk)
+    if not run.has_design:
+        raise NoResult(f"This run has no design: it is {run.status or run.state}.")
+    return answer_of(run)
+
+
+def _query(serializer_class: type[serializers.Serializer], request: Request) -> dict[str, Any]:
+    serializer = serializer_class(data=request.query_params)
+    serializer.is_valid(raise_exception=True)
+    return serializer.validated_data
+
+
+def _figures(side: measures.Side) -> Figures:
+    return {measure.key: measure.of(side) for members in measures.GROUPS.values() for measure in members}
+
+
+urlpatterns = [
+    path("runs/<int:pk>/economics/", EconomicsView.as_view(), name="run-economics"),
+    path("runs/<int:pk>/flows/", FlowsView.as_view(), name="run-flows"),
+    path("comparison/", ComparisonView.as_view(), name="comparison"),
+]

@@ -60,8 +60,8 @@ def form_errors(form: forms.BaseForm) -> dict[str, Any]:
 
 
 @register.inclusion_tag("ui/pagination.html", takes_context=True)
-def pagination(context: template.Context, page: Page) -> dict[str, Any]:
-    return {"page": page, "query": context["request"].GET}
+def pagination(context: template.Context, page: Page, anchor: str = "") -> dict[str, Any]:
+    return {"page": page, "query": context["request"].GET, "anchor": anchor}
 
 
 @register.simple_tag

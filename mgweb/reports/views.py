@@ -1,0 +1,25 @@
+from django.contrib.auth.decorators import login_required
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.views.decorators.http import require_safe
+
+from mgweb.reports.exports import export_response, offered
+from mgweb.reports.report import TEMPLATE, report_context
+from mgweb.reports.shell import report_page
+from mgweb.results.pages import run_for
+
+
+@login_required
+@require_safe
+def report(request: HttpRequest, pk: int) -> HttpResponse:
+    run = run_for(request, pk)
+    return report_page(TEMPLATE, report_context(run)) if run.has_design else redirect(run)
+
+
+@login_required
+@require_safe
+def download(request: HttpRequest, pk: int, kind: str) -> HttpResponse:
+    run = run_for(request, pk)
+    if kind not in offered(run):
+        raise Http404
+    return export_response(run, kind)

@@ -1,0 +1,193 @@
+"""A result as an Excel workbook. Numbers are stored whole, and only their format rounds them."""
+
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import xlsxwriter
+
+from mgweb.charts.dispatch import clock
+from mgweb.results import measures, sections, wording
+from mgweb.results.answer import Answer
+from mgweb.results.inputs import settings_by_section
+from mgweb.results.materials import bill_of_materials
+from mgweb.results.records import bus_records, line_records
+from mgweb.ui import formats
+
+Row = Sequence[Any]
+
+WIDEST_COLUMN = 70
+INDEX_HEADINGS = {"saifi": "interruptions (1/year)", "saidi_hours": "outage (h/year)", "eens_kwh": "EENS (kWh/year)"}
+VIEWS = {"": "With the design", "islanding_": "From blackouts", "fault_": "From faults", "today_": "Today"}
+HEADINGS = {
+    "bus": "Bus",
+    "is_pcc": "PCC",
+    "customers": "Customers",
+    "peak_kw": "Peak demand (kW)",
+    "new_kva": "New units (kVA)",
+    "lowest_voltage_pu": "Lowest voltage (pu)",
+    "highest_voltage_pu": "Highest voltage (pu)",
+    **{prefix + key: f"{view}: {text}" for prefix, view in VIEWS.items() for key, text in INDEX_HEADINGS.items()},
+    "line": "Line",
+    "from_bus": "From bus",
+    "to_bus": "To bus",
+    "status_today": "Today",
+    "action": "What to do",
+    "is_closed": "Closed in the design",
+    "length_km": "Length (km)",
+    "rating_kva": "Rating (kVA)",
+    "peak_kva": "Highest flow (kVA)",
+    "peak_loading": "Highest loading (share)",
+}
+
+
+def workbook(answer: Answer) -> bytes:
+    sheets = {
+        "Summary": _summary(answer),
+        "Figures": _figures(answer),
+        "Bill of materials": _materials(answer),
+        "Cash flow": _cash_flow(answer),
+        "Buses": _records(bus_records(answer)),
+        "Lines": _records(line_records(answer)),
+        "Dispatch": _dispatch(answer),
+        "Islanding events": _events(answer),
+        "Inputs": _inputs(answer),
+    }
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+        styles = {
+            "heading": book.add_format({"bold": True, "bg_color": "#e7f3f0", "text_wrap": True, "valign": "top"}),
+            "text": book.add_format({"num_format": "@", "text_wrap": True, "valign": "top"}),
+            **{code: book.add_format({"num_format": code, "valign": "top"}) for code in ("#,##0", "#,##0.0", "0.000")},
+        }
+        for name, rows in sheets.items():
+            if rows:
+                _write(book.add_worksheet(name), rows, styles)
+    return stream.getvalue()
+
+
+def _write(sheet: Any, rows: list[Row], styles: dict[str, Any]) -> None:
+    sheet.freeze_panes(1, 0)
+    for column, (heading, *cells) in enumerate(zip(*rows, strict=True)):
+        sheet.write_string(0, column, heading, styles["heading"])
+        longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
+        sheet.set_column(column, column, min(max(longest + 2, 16), WIDEST_COLUMN))
+        for row, cell in enumerate(cells, 1):
+            if isinstance(cell, str):
+                sheet.write_string(row, column, cell, styles["text"])  # never a formula or a link
+            elif isinstance(cell, bool):
+                sheet.write_boolean(row, column, cell)
+            elif cell is not None:
+                code = (
+                    "#,##0" if abs(cell) >= 1000 or cell == round(cell) else "#,##0.0" if abs(cell) >= 20 else "0.000"
+                )
+                sheet.write_number(row, column, cell, styles[code])
+
+
+def _summary(answer: Answer) -> list[Row]:
+    result = answer.summary
+    return [
+        ("Microgrid design", answer.run.title),
+        ("Run", f"{answer.run.pk}, {answer.run.created_at:%Y-%m-%d}"),
+        ("Goal", ". ".join(formats.GOALS[result.goal])),
+        ("What to build", wording.what_to_build(answer)),
+        ("What it does", wording.what_it_does(answer)),
+        ("Gap", wording.proof(result)),
+        ("Faults", wording.FAULT_MODELS[result.fault_model]),
+        *(("Note", note) for note in (*result.notes, *answer.case.notes)),
+        ("Versions", "; ".join(f"{name} {version}" for name, version in result.versions.items())),
+    ]
+
+
+def _figures(answer: Answer) -> list[Row]:
+    return [
+        ("Subject", "Figure", "Unit", "Today", "This design"),
+        *(
+            (title, each.label, each.unit.replace("$", answer.currency), each.of(answer.today), each.of(answer))
+            for title, members in measures.GROUPS.items()
+            for each in members
+        ),
+    ]
+
+
+def _materials(answer: Answer) -> list[Row]:
+    sizes = ("Rating (kVA)", "Capacity (kWh)", "Length (km)", "Life (years)")
+    costs = (f"Capital cost ({answer.currency})", f"Cost a year ({answer.currency})")
+    rows: list[Row] = [("Item", "Name", "Where", *sizes, *costs)]
+    for item in bill_of_materials(answer):
+        bought, size = item.purchase, (item.rating_kva, item.capacity_kwh, item.length_km)
+        rows.append(
+            (item.kind, bought.name, item.place, *size, bought.lifetime_years, bought.capital_cost, bought.yearly_cost)
+        )
+    return rows
+
+
+def _cash_flow(answer: Answer) -> list[Row]:
+    appraisal = answer.appraisal
+    heading = f"Saved less spent so far, undiscounted ({answer.currency})"
+    return _columns(
+        [
+            ("Year", range(appraisal.years + 1)),
+            (f"With lost load: {heading}", appraisal.with_lost_load.cumulative_cash),
+            (f"Without lost load: {heading}", appraisal.without_lost_load.cumulative_cash),
+        ]
+    )
+
+
+def _dispatch(answer: Answer) -> list[Row]:
+    supply, reserve, grid = answer.grid_supply, answer.reserve, answer.dispatch.grid
+    columns = [
+        *_hours(answer, "Hour beginning"),
+        ("Stands for (days)", np.repeat([day.weight_days for day in answer.case.days], 24)),
+        ("Demand (kW)", supply.demand_kw),
+        ("Losses (kW)", supply.loss_kw),
+        *((f"{source.name} (kW)", source.kw) for source in supply.sources),
+    ]
+    if reserve.capacity_kwh:
+        columns.append(("Stored as the hour begins (kWh)", reserve.start_level_kwh))
+        columns.append(("Drawn by a blackout from this hour (kWh)", reserve.drawn_kwh))
+    units = zip(answer.dispatch.units, grid.p_kw, strict=True)
+    return _columns([*columns, *((f"{u.technology} at {u.bus} (kW)", kw) for u, kw in units if u.technology)])
+
+
+def _events(answer: Answer) -> list[Row]:
+    events = answer.dispatch.events
+    if not events:
+        return []
+    generators = [unit.kind == "generator" for unit in answer.dispatch.units]
+    return _columns(
+        [
+            *_hours(answer, "Start"),
+            ("Expected demand (kWh)", sections.expected_event_kwh(answer)),
+            ("Longest event: from generators (kWh)", [event.p_kw[generators].sum() for event in events]),
+            ("Longest event: load shed (kWh)", [event.shed_kw.sum() for event in events]),
+            ("Stored at the start (kWh)", answer.reserve.start_level_kwh),
+            ("Stored at the lowest (kWh)", [event.level_kwh.sum(axis=0).min() for event in events]),
+        ]
+    )
+
+
+def _inputs(answer: Answer) -> list[Row]:
+    rows: list[Row] = [("Section", "Input", "Value", "Unit", "Meaning")]
+    for inputs in settings_by_section(answer.case).values():
+        for each in inputs:
+            value, unit = (each.value, each.unit) if isinstance(each.value, int | float) else (each.text, "")
+            rows.append((each.section, each.label, value, unit, each.meaning))
+    return rows
+
+
+def _hours(answer: Answer, heading: str) -> list[tuple[str, Iterable[Any]]]:
+    names = answer.day_names
+    return [
+        ("Day", [name for name in names for _ in range(24)]),
+        (heading, [clock(hour) for hour in range(24)] * len(names)),
+    ]
+
+
+def _columns(columns: list[tuple[str, Iterable[Any]]]) -> list[Row]:
+    return list(zip(*((heading, *cells) for heading, cells in columns), strict=True))
+
+
+def _records(records: list[dict[str, Any]]) -> list[Row]:
+    return [[HEADINGS[key] for key in records[0]], *(list(each.values()) for each in records)] if records else []

@@ -1,0 +1,129 @@
+"""A run that has a design, with the figures that pages and reports derive from it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from mgweb.charts.colours import KIND, technology_colours
+from mgweb.charts.dispatch import Source, Supply
+from mgweb.runs.models import Run
+from optimizer.assess.flows import Flows, power_flow
+from optimizer.assess.money import Appraisal, appraise
+from optimizer.assess.reserve import Reserve, storage_reserve
+from optimizer.dispatch import Dispatch, EventOperation, GridOperation
+from optimizer.result import Result
+
+STACKING_ORDER = ("renewable", "solar", "generator", "storage")
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """The worst that each closed line and each bus sees over some hours."""
+
+    loading: dict[str, float]  # only lines whose rating is known
+    peak_kva: dict[str, float]
+    lowest_voltage_pu: dict[str, float]
+    highest_voltage_pu: dict[str, float]
+    demand_kw: np.ndarray
+
+    @classmethod
+    def of(cls, flows: Flows) -> "Extremes":
+        loading = zip(flows.lines, flows.loading.max(axis=1).tolist(), strict=True)
+        return cls(
+            loading={line: share for line, share in loading if not np.isnan(share)},
+            peak_kva=dict(zip(flows.lines, np.hypot(flows.p_kw, flows.q_kvar).max(axis=1).tolist(), strict=True)),
+            lowest_voltage_pu=dict(zip(flows.buses, flows.voltage_pu.min(axis=1).tolist(), strict=True)),
+            highest_voltage_pu=dict(zip(flows.buses, flows.voltage_pu.max(axis=1).tolist(), strict=True)),
+            demand_kw=flows.demand_kw,
+        )
+
+
+class Answer:
+    """Its costs, indices and energy go by the same names as those of `today`, so either can be measured."""
+
+    def __init__(self, run: Run) -> None:
+        result = run.summary
+        assert result and result.design and result.baseline and result.total_cost is not None
+        assert result.costs and result.cost_items and result.indices and result.energy
+        self.run = run
+        self.case, self.summary, self.currency = run.case, result, result.currency
+        self.design, self.today = result.design, result.baseline
+        self.total_cost, self.costs, self.cost_items = result.total_cost, result.costs, result.cost_items
+        self.indices, self.energy = result.indices, result.energy
+        self.islands = result.goal in ("resilience", "full")
+
+    @property
+    def result(self) -> Result:
+        """With the dispatch, which is read only when it is first needed."""
+        assert self.run.result
+        return self.run.result
+
+    @property
+    def dispatch(self) -> Dispatch:
+        assert self.result.dispatch
+        return self.result.dispatch
+
+    @cached_property
+    def appraisal(self) -> Appraisal:
+        return appraise(self.case, self.summary)
+
+    @cached_property
+    def reserve(self) -> Reserve:
+        return storage_reserve(self.case, self.result)
+
+    @cached_property
+    def grid_tied(self) -> Extremes:
+        return Extremes.of(power_flow(self.case, self.result))
+
+    def in_event(self, start: int) -> Extremes:
+        return Extremes.of(power_flow(self.case, self.result, start))
+
+    @property
+    def counts_co2(self) -> bool:
+        """Without emission factors, 0 t would read as a finding."""
+        return any(source.co2_kg_per_kwh for source in (self.case.tariff, *self.case.generators.values()))
+
+    @property
+    def storage_kwh(self) -> float:
+        return sum(unit.rating_kva * self.case.storage[unit.technology].hours for unit in self.design.storage)
+
+    @property
+    def day_names(self) -> list[str]:
+        return [f"Day {day.day}" if day.day.isdigit() else day.day for day in self.case.days]
+
+    @property
+    def peak_day(self) -> int:
+        return int(self.grid_tied.demand_kw.argmax()) // 24
+
+    def supply(self, operation: GridOperation | EventOperation, demand_kw: np.ndarray) -> Supply:
+        """The units summed by technology, and then the grid or what is shed."""
+        colours, rows = technology_colours(self.case), dict[tuple[str, str], list[int]]()
+        for row, unit in enumerate(self.dispatch.units):
+            rows.setdefault((unit.kind, unit.technology or ""), []).append(row)
+        sources = [
+            Source(name or "Existing renewables", kind, colours.get(name, KIND[kind]), operation.p_kw[ours].sum(axis=0))
+            for wanted in STACKING_ORDER
+            for (kind, name), ours in rows.items()
+            if kind == wanted
+        ]
+        if isinstance(operation, GridOperation):
+            sources.append(Source("Grid", "grid", KIND["grid"], operation.pcc_kw))
+        elif operation.shed_kw.size:
+            sources.append(Source("Load shed", "shed", KIND["shed"], operation.shed_kw.sum(axis=0)))
+        return Supply(sources, demand_kw, operation.loss_kw, operation.level_kwh.sum(axis=0))
+
+    @cached_property
+    def grid_supply(self) -> Supply:
+        return self.supply(self.dispatch.grid, self.grid_tied.demand_kw)
+
+
+def answer_of(run: Run) -> Answer:
+    """A finished run never changes, so the last few stay unpacked while people move between their pages."""
+    return _recent_answer(run, run.created_at)  # a restored database may give a run's number to another
+
+
+@lru_cache(maxsize=12)
+def _recent_answer(run: Run, created_at: datetime) -> Answer:
+    return Answer(run)

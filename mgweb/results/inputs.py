@@ -1,0 +1,154 @@
+"""A case's inputs as labelled text, and those in which several cases differ."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
+
+from pydantic import BaseModel
+
+from mgweb.records.labels import label_for
+from mgweb.ui import formats
+from optimizer import Case
+
+# For each table: what a row is called, and the field that names it.
+TABLES = {
+    "buses": ("Bus", "bus"),
+    "branches": ("Line", "line"),
+    "loads": ("Load at", "bus"),
+    "renewables": ("Renewable at", "bus"),
+    "capacitors": ("Capacitor at", "bus"),
+    "existing_units": ("Existing unit at", "bus"),
+    "sites": ("Size limit at", "bus"),
+    "days": ("Day", "day"),
+}
+SECTION_TITLES = {"generators": "Generator", "customer_classes": "Customer class", "fixed": "Decided beforehand"}
+LONGEST_LIST = 24
+UNSET = "not set"
+
+
+@dataclass(frozen=True)
+class Input:
+    section: str
+    label: str
+    value: Any
+    unit: str = ""
+    meaning: str = ""
+
+    @property
+    def text(self) -> str:
+        text = _text(self.value)
+        if self.unit == "share" and isinstance(self.value, float):
+            return f"{_text(100 * self.value)}{formats.SPACE}%"
+        return f"{text}{formats.SPACE}{self.unit}" if self.unit and text != UNSET else text
+
+
+@dataclass(frozen=True)
+class Difference:
+    section: str
+    label: str
+    texts: list[str]  # one for each case
+
+
+def settings(case: Case) -> list[Input]:
+    """Every input that is not a row of the feeder's tables or a profile."""
+    inputs: list[Input] = []
+    for name, value in case:
+        title = SECTION_TITLES.get(name) or label_for(name)
+        if isinstance(value, BaseModel) and name != "year":
+            inputs += _fields(title, value, case.economics.currency)
+        elif isinstance(value, dict):
+            for key, record in value.items():
+                inputs += _fields(f"{title}: {key}", record, case.economics.currency)
+    return inputs
+
+
+def settings_by_section(case: Case) -> dict[str, list[Input]]:
+    """The settings that are set."""
+    sections: dict[str, list[Input]] = {}
+    for each in settings(case):
+        if each.text != UNSET:
+            sections.setdefault(each.section, []).append(each)
+    return sections
+
+
+def differences(cases: Sequence[Case]) -> list[Difference]:
+    """The settings that differ, and then the rows of tables and the profiles."""
+    found = _differing([settings(case) for case in cases])
+    for table, (noun, naming) in TABLES.items():
+        named = [_by_name(getattr(case, table), noun, naming) for case in cases]
+        for name in dict.fromkeys(name for rows in named for name in rows):
+            found += _differing_rows(name, [rows.get(name) for rows in named], cases)
+    return found + _differing_rows("Whole year", [case.year for case in cases], cases)
+
+
+def _differing_rows(name: str, rows: Sequence[BaseModel | None], cases: Sequence[Case]) -> list[Difference]:
+    if all(row == rows[0] for row in rows[1:]):
+        return []
+    present = [(row, case) for row, case in zip(rows, cases, strict=True) if row is not None]
+    if len(present) == len(rows):
+        return _differing([list(_fields(name, row, case.economics.currency)) for row, case in present])
+    presence = Difference(name, "In the case", [_text(row is not None) for row in rows])
+    among_present = _differing_rows(name, [row for row, _ in present], [case for _, case in present])
+    for difference in among_present:
+        for position, row in enumerate(rows):
+            if row is None:
+                difference.texts.insert(position, formats.MISSING)
+    return [presence, *among_present]
+
+
+def _differing(inputs_of_cases: Sequence[list[Input]]) -> list[Difference]:
+    keyed = [{(each.section, each.label, each.meaning): each for each in inputs} for inputs in inputs_of_cases]
+    found = []
+    for key in dict.fromkeys(key for inputs in keyed for key in inputs):
+        row = [inputs.get(key) for inputs in keyed]
+        values = [None if each is None or each.value == () else each.value for each in row]
+        if any(value != values[0] for value in values) or len({each.text for each in row if each}) > 1:
+            found.append(Difference(key[0], key[1], [each.text if each else formats.MISSING for each in row]))
+    return found
+
+
+def _by_name(rows: Sequence[BaseModel], noun: str, naming: str) -> dict[str, BaseModel]:
+    """A bus may have several loads; those after the first are numbered."""
+    seen, named = Counter[str](), {}
+    for row in rows:
+        name = f"{noun} {getattr(row, naming)}"
+        seen[name] += 1
+        named[name if seen[name] == 1 else f"{name}, no.{formats.SPACE}{seen[name]}"] = row
+    return named
+
+
+def _fields(section: str, record: BaseModel, currency: str, prefix: str = "") -> Iterator[Input]:
+    for name, value in record:
+        declared, label = type(record).model_fields[name], prefix + label_for(name)
+        extra = declared.json_schema_extra
+        unit = str(extra["unit"]).replace("$", currency) if isinstance(extra, dict) else ""
+        meaning = declared.description or ""
+        if isinstance(value, BaseModel):
+            yield from _fields(section, value, currency, f"{label}: ")
+        elif isinstance(value, dict):
+            yield from (Input(section, f"{label}: {key}", item, unit, meaning) for key, item in value.items())
+        elif isinstance(value, tuple) and value and isinstance(value[0], BaseModel):
+            yield from (Input(section, f"{label}, {at}", row, "", meaning) for at, row in enumerate(value, 1))
+        elif name == "technologies" and not value:
+            yield Input(section, label, "all" if value is None else "none", unit, meaning)
+        else:
+            yield Input(section, label, value, unit, meaning)
+
+
+def _text(value: Any) -> str:
+    if value is None or value == ():
+        return UNSET
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.10g}"
+    if isinstance(value, BaseModel):
+        return "; ".join(f"{label_for(name)} {_text(item)}" for name, item in value if item is not None)
+    if not isinstance(value, tuple):
+        return str(value)
+    if len(value) > LONGEST_LIST and isinstance(value[0], float):
+        return f"{len(value):,} values, mean {fmean(value):.6g}, highest {max(value):.6g}"
+    more = f" and {len(value) - LONGEST_LIST:,} more" if len(value) > LONGEST_LIST else ""
+    return ", ".join(_text(item) for item in value[:LONGEST_LIST]) + more

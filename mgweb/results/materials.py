@@ -1,0 +1,40 @@
+"""The bill of materials."""
+
+from dataclasses import dataclass
+
+from mgweb.charts.colours import LINE, technology_colours
+from mgweb.results.answer import Answer
+from optimizer.assess.money import Purchase, purchases
+
+KINDS = {"generators": "Generator", "storage": "Battery", "solar": "Solar", "lines": "Line"}
+
+
+@dataclass(frozen=True)
+class Material:
+    kind: str
+    place: str
+    colour: str
+    purchase: Purchase
+    rating_kva: float | None
+    capacity_kwh: float | None = None
+    length_km: float | None = None
+
+
+def bill_of_materials(answer: Answer) -> list[Material]:
+    """Units by kind, the largest first, and then lines."""
+    case, colours = answer.case, technology_colours(answer.case)
+    ratings = {(unit.bus, unit.technology): unit.rating_kva for unit in answer.design.units}
+    lines = {line.line: line for line in case.branches}
+
+    def material(bought: Purchase) -> Material:
+        kind = KINDS[bought.kind]
+        if bought.bus is None:
+            line = lines[bought.name]
+            place = f"{line.from_bus} to {line.to_bus}"
+            return Material(kind, place, LINE["built"], bought, line.rating_kva, length_km=line.length_km)
+        rating_kva = ratings[bought.bus, bought.name]
+        capacity_kwh = rating_kva * case.storage[bought.name].hours if bought.kind == "storage" else None
+        return Material(kind, bought.bus, colours[bought.name], bought, rating_kva, capacity_kwh)
+
+    bought = sorted(purchases(case, answer.design), key=lambda item: (list(KINDS).index(item.kind), -item.capital_cost))
+    return [material(item) for item in bought]

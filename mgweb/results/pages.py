@@ -1,0 +1,42 @@
+"""What every page of a result has: its run, its tabs and its downloads."""
+
+from typing import Any
+
+from django.http import Http404, HttpRequest
+from django.urls import reverse
+
+from mgweb.projects.access import can_edit, get_for
+from mgweb.reports.exports import offered
+from mgweb.results.sections import basics
+from mgweb.runs.models import Run
+
+TABS = {
+    "summary": ("Summary", "results:summary"),
+    "costs": ("Costs", "results:costs"),
+    "outages": ("Outages", "results:outages"),
+    "dispatch": ("Dispatch", "results:dispatch"),
+    "islanding": ("Islanding", "results:islanding"),
+    "checks": ("Checks", "checks:detail"),
+    "assumptions": ("Assumptions", "results:assumptions"),
+}
+
+
+def run_for(request: HttpRequest, run_id: int) -> Run:
+    return get_for(request.user, Run.objects.select_related("project", "scenario", "created_by"), run_id)
+
+
+def result_context(request: HttpRequest, run_id: int, tab: str) -> dict[str, Any]:
+    """The context of results/base.html, for a run that has a design."""
+    run = run_for(request, run_id)
+    if not run.has_design:
+        raise Http404
+    return frame(request, run, tab)
+
+
+def frame(request: HttpRequest, run: Run, tab: str) -> dict[str, Any]:
+    return basics(run) | {
+        "can_edit": can_edit(request.user, run),
+        "tab_name": TABS[tab][0],
+        "tabs": [(name, reverse(route, args=[run.pk])) for name, route in TABS.values()],
+        "downloads": offered(run),
+    }

@@ -1,0 +1,113 @@
+"""The answer in a planner's words."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from mgweb.results import measures
+from mgweb.results.answer import Answer
+from mgweb.ui import formats
+from optimizer.result import Result, Unit
+
+FAULT_MODELS = {
+    "path": "Path model: a fault cuts off only the buses below it, until it is repaired. "
+    "Units at a bus serve that bus meanwhile.",
+    "protection": "Protection model: breakers, reclosers and fuses clear a fault, switches isolate it, "
+    "and ties restore what they can reach. Units at a bus serve that bus meanwhile.",
+}
+OBJECTIVES = {
+    "base": "investment and operation",
+    "reliability": "investment, operation and faults",
+    "resilience": "investment, operation and islanding",
+    "full": "investment, operation, islanding and faults",
+}
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    label: str
+    value: str
+    unit: str = ""
+    note: str = ""
+    change: str = ""
+    tone: str = ""
+
+
+def what_to_build(answer: Answer) -> str:
+    design = answer.design
+    parts = [
+        _units(design.generators, "generator", "generators"),
+        _units(design.storage, "battery", "batteries", formats.energy(answer.storage_kwh)),
+        _units(design.solar, "solar plant", "solar plants"),
+        formats.count(len(design.lines_built), "new line") if design.lines_built else "",
+    ]
+    if any(parts):
+        capital = formats.money(answer.summary.capital_cost, answer.currency)
+        return f"Build {formats.listed([part for part in parts if part])} for {capital}."
+    if design.lines_closed:
+        closed, opened = formats.count(len(design.lines_closed), "tie"), formats.count(len(design.lines_opened), "line")
+        return f"Build nothing, but close {closed} and open {opened}."
+    return "Build nothing."
+
+
+def what_it_does(answer: Answer) -> str:
+    saidi = _moves(answer.today.indices.saidi_hours, answer.indices.saidi_hours, formats.hours)
+    cost = _moves(answer.today.total_cost, answer.total_cost, partial(formats.money, currency=answer.currency))
+    return (
+        f"{_ride_through(answer)} The average customer’s time without power {saidi} a year, "
+        f"and the yearly cost, counting lost load, {cost}."
+    )
+
+
+def key_figures(answer: Answer) -> list[KeyFigure]:
+    money, today = partial(formats.money, currency=answer.currency), answer.today
+    sites = formats.count(len({unit.bus for unit in answer.design.units}), "site")
+    lines = formats.count(len(answer.design.lines_built), "new line")
+    before, after = today.indices, answer.indices
+    return [
+        KeyFigure("Capital cost", money(answer.summary.capital_cost), "once", f"{sites}, {lines}"),
+        _against_today("Cost before interruptions", measures.paid_cost(today), measures.paid_cost(answer), money),
+        _against_today("Total cost, with lost load", today.total_cost, answer.total_cost, money),
+        _against_today("Interruptions (SAIFI)", before.saifi, after.saifi, formats.number),
+        _against_today("Time without power (SAIDI)", before.saidi_hours, after.saidi_hours, formats.hours),
+        _against_today("Energy not supplied (EENS)", before.eens_kwh, after.eens_kwh, formats.energy),
+    ]
+
+
+def proof(result: Result) -> str:
+    """What the gap means for this result."""
+    bound, objective = (formats.money_exact(value, result.currency) for value in (result.lower_bound, result.objective))
+    cost = f"This design costs {objective} a year in {OBJECTIVES[result.goal]}"
+    if result.gap is None or result.lower_bound is None:
+        return f"{cost}. No lower bound was proven, so a cheaper design may exist."
+    claim = f"{cost}. The lower bound is {bound}, so the best design is at most {formats.share(result.gap)} cheaper."
+    if result.status == "optimal":
+        return claim
+    return f"{claim} The search stopped short of its target of {formats.share(result.target_gap)}."
+
+
+def _units(units: list[Unit], noun: str, plural: str, *more: str) -> str:
+    if not units:
+        return ""
+    size = ", ".join([formats.rating(sum(unit.rating_kva for unit in units)), *more])
+    return f"{formats.count(len(units), noun, plural)} ({size}{' in all' if len(units) > 1 else ''})"
+
+
+def _ride_through(answer: Answer) -> str:
+    if not answer.islands:
+        return "The feeder still goes dark when the wider grid does."
+    longest = formats.hours(answer.case.islanding.max_hours)
+    who = "Priority loads ride" if answer.indices.islanding.eens_kwh > 0 else "The whole feeder rides"
+    return f"{who} through grid blackouts of up to {longest}."
+
+
+def _moves(before: float, after: float, show: Callable[[float], str]) -> str:
+    if show(before) == show(after):
+        return f"stays at {show(after)}"
+    return f"{'falls' if after < before else 'rises'} from {show(before)} to {show(after)}"
+
+
+def _against_today(label: str, before: float, after: float, show: Callable[[float], str]) -> KeyFigure:
+    change = (after - before) / abs(before) if before and show(before) != show(after) else 0
+    arrow = f"{'▼' if change < 0 else '▲'}{formats.SPACE}{formats.share(abs(change))}" if change else ""
+    return KeyFigure(label, show(after), "a year", f"today {show(before)}", arrow, "good" if change < 0 else "warn")
