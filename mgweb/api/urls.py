@@ -1,3 +1,20 @@
-from django.urls import URLPattern
+"""Every route of the API. Each app lists its own in api.py."""
 
-urlpatterns: list[URLPattern] = []
+from django.urls import include, path, re_path
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+
+from mgweb.api.errors import unknown_route
+
+app_name = "api"
+urlpatterns = [
+    path("schema/", SpectacularAPIView.as_view(), name="schema"),
+    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),
+    path("", include("mgweb.projects.api")),
+    path("", include("mgweb.library.api")),
+    path("", include("mgweb.feeders.api")),
+    path("", include("mgweb.scenarios.api")),
+    path("", include("mgweb.runs.api")),
+    path("", include("mgweb.results.api")),
+    path("", include("mgweb.reports.api")),
+    re_path("", unknown_route, name="unknown"),
+]

@@ -88,6 +88,8 @@ def save_rows(
     A row with an `id` and `version` changes the keys that it has. Deleting a bus deletes what is connected to it.
     """
     require_storable({table: rows, "delete": delete})
+    if problems := list(_unclear_rows(table, rows)):
+        raise InputError(problems)
     # Writers to one feeder take turns, so that what is checked here still holds when it is written.
     list(Feeder.objects.filter(pk=feeder.pk).select_for_update().values_list("pk"))
     stored = _stored(feeder, table).in_bulk([row["id"] for row in (*rows, *delete) if row.get("id") is not None])
@@ -114,6 +116,13 @@ def save_rows(
 
 def _stored(feeder: Feeder, table: str) -> QuerySet[Any]:
     return TABLES[table]._default_manager.filter(feeder=feeder)  # type: ignore[misc]
+
+
+def _unclear_rows(table: str, rows: Sequence[Mapping[str, Any]]) -> Iterator[Problem]:
+    for index, row in enumerate(rows):
+        for key in BOOKKEEPING if row.get("id") is not None else ():
+            if type(row.get(key)) is not int:
+                yield Problem(f"A change needs the row's {key}.", "Give it as it came.", path=(table, index, key))
 
 
 def _claim(stored: dict[int, Row], row: Mapping[str, Any]) -> Row:

@@ -43,6 +43,15 @@ class CaseModel(models.Model):
         for field in self.case_fields():
             if getattr(self, field.name) in (None, "") and field.blank:
                 setattr(self, field.name, None if field.null else field.get_default())
+        errors = {}
+        for field in self.case_fields():
+            if field.name not in (exclude or ()) and getattr(self, field.name) in ([], {}):
+                try:
+                    field.to_python(getattr(self, field.name))  # Django passes over an empty list in any blank field
+                except ValidationError as error:
+                    errors[field.name] = error
+        if errors:
+            raise ValidationError(errors)
         super().clean_fields(exclude)
 
     def field_problems(self, place: Place = ()) -> Iterator[Problem]:

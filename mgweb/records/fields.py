@@ -66,31 +66,46 @@ class CaseField(models.Field):
         return name, f"django.db.models.{self.get_internal_type()}", args, kept
 
     def formfield(self, *args: Any, **kwargs: Any) -> Any:
-        field: Any = super().formfield(*args, **kwargs)
+        field: Any = super().formfield(*args, **{"validators": self.validators, **kwargs})
         field.unit = self.unit
         return field
 
 
 class NumberField(CaseField, models.FloatField):
-    def formfield(self, *args: Any, **kwargs: Any) -> Any:
-        return super().formfield(*args, **{"validators": self.validators, **kwargs})
+    def to_python(self, value: Any) -> Any:
+        return _convert(float, value, "Enter a number.")
 
 
 class CountField(CaseField, models.BigIntegerField):
-    def formfield(self, *args: Any, **kwargs: Any) -> Any:
-        return super().formfield(*args, **{"validators": self.validators, **kwargs})
+    def to_python(self, value: Any) -> Any:
+        return _convert(int, value, "Enter a whole number.")
 
 
 class TextField(CaseField, models.CharField):
-    pass
+    def to_python(self, value: Any) -> Any:
+        if isinstance(value, bool | float | list | dict):
+            raise ValidationError("Enter text.")
+        return super().to_python(value)
 
 
 class FlagField(CaseField, models.BooleanField):
-    pass
+    def to_python(self, value: Any) -> Any:
+        return _convert(bool, value, "Enter yes or no.")
 
 
 class DateField(CaseField, models.DateField):
     pass
+
+
+ADAPTERS: dict[type, pydantic.TypeAdapter] = {kind: pydantic.TypeAdapter(kind) for kind in (float, int, bool)}
+
+
+def _convert(kind: type, value: Any, refusal: str) -> Any:
+    """As the case converts. Django alone would cut 2.5 customers to 2."""
+    try:
+        return None if value is None else ADAPTERS[kind].validate_python(value)
+    except pydantic.ValidationError:
+        raise ValidationError(refusal) from None
 
 
 class ValuesField(CaseField, models.JSONField):

@@ -7,10 +7,10 @@ from django.db import transaction
 from django.db.models import F, Q, QuerySet
 
 from mgweb.feeders.models import Feeder
-from mgweb.feeders.services import copy_name, duplicate_feeder, feeder_document, store_feeder
+from mgweb.feeders.services import TABLES, copy_name, duplicate_feeder, feeder_document, store_feeder
 from mgweb.library.models import IslandingStatistics, LibraryRecord, ProfileSet, ReliabilityData, Tariff, Technology
 from mgweb.projects.models import Project
-from mgweb.records.documents import Document, merge, require_storable
+from mgweb.records.documents import Document, Place, merge, require_storable
 from mgweb.scenarios.models import Scenario, TechnologyChoice
 from optimizer import Case, InputError, Problem, parse_case
 
@@ -47,6 +47,29 @@ def problems_of(scenario: Scenario) -> tuple[Problem, ...]:
     except InputError as error:
         return error.problems
     return ()
+
+
+def check_overrides(scenario: Scenario) -> None:
+    """Raise `InputError` for the problems that lie in the overrides, whatever else a draft still lacks."""
+    reserved = [name for name in scenario.overrides if name in TABLES or name in ("format", "name", "days", "year")]
+    if reserved:
+        remedy = "Change the feeder, the profiles or the scenario itself."
+        raise InputError(Problem("This cannot be overridden.", remedy, field=name, path=(name,)) for name in reserved)
+    try:
+        parse_case(case_document(scenario))
+    except InputError as error:
+        if problems := [problem for problem in error.problems if _touches(scenario.overrides, problem.path)]:
+            raise InputError(problems) from None
+
+
+def _touches(overrides: Any, path: Place) -> bool:
+    for key in path:
+        if not isinstance(overrides, Mapping):
+            break
+        if key not in overrides:
+            return False
+        overrides = overrides[key]
+    return bool(path)
 
 
 def chosen_technologies(scenario: Scenario) -> list[Technology]:

@@ -94,6 +94,10 @@ class LibraryRecord(Versioned, CaseModel):
         """Rows that take the place of the stored ones: at once for checks, and in the database on `save`."""
         return {}
 
+    def own_fields(self) -> Sequence[Any]:
+        """The columns that count for this record."""
+        return self.case_fields()
+
     def rows(self, table: str) -> list[Any]:
         if table in self.new_rows:
             return self.new_rows[table]

@@ -1,4 +1,4 @@
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 from django.db import models
@@ -52,6 +52,10 @@ class Technology(LibraryRecord):
         """The technology in the document that has the given name."""
         kind = next(kind for kind in KINDS if others["name"] in part.get(kind, {}))
         return cls.from_document(part[kind][others["name"]], kind=kind, **others)
+
+    def own_fields(self) -> Sequence[Any]:
+        keys = KINDS.get(self.kind, self.declaration).model_fields
+        return [self._meta.get_field("kind"), *(field for field in self.case_fields() if field.name in keys)]
 
     def to_case(self) -> Document:
         if self.kind not in KINDS:
