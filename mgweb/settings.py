@@ -79,6 +79,7 @@ INSTALLED_APPS = [
     "rest_framework",
 ]
 MIDDLEWARE = [
+    "mgweb.serving.health.health_middleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "mgweb.serving.policy.policy_middleware",
@@ -86,6 +87,7 @@ MIDDLEWARE = [
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "mgweb.serving.limits.limits_middleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "axes.middleware.AxesMiddleware",
@@ -133,6 +135,7 @@ AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = timedelta(minutes=15)
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]  # a department often shares one address
 AXES_RESET_ON_SUCCESS = True
+AXES_LOCKOUT_TEMPLATE = "accounts/locked_out.html"
 
 EMAIL_URL = env.str("MGWEB_EMAIL_URL", "")
 MAIL_ENABLED = bool(EMAIL_URL)
@@ -177,5 +180,6 @@ LOGGING = {
 MAX_REQUEST_BYTES = env.int("MGWEB_MAX_REQUEST_MB", 100) * 2**20
 DATA_UPLOAD_MAX_MEMORY_SIZE = MAX_REQUEST_BYTES
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000
+MAX_REQUESTS_A_MINUTE = env.int("MGWEB_MAX_REQUESTS_A_MINUTE", 3000)
 MAX_STUDY_POINTS = env.int("MGWEB_MAX_STUDY_POINTS", 400)
 MAX_QUEUED_JOBS = env.int("MGWEB_MAX_QUEUED_RUNS", 1000)
