@@ -1,11 +1,9 @@
 #!/usr/bin/env python3
-"""Django's administrative commands."""
+"""Django's administrative commands. `python3 run.py manage ...` sets up what they need first."""
 
-import os
 import sys
 
-if __name__ == "__main__":
-    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "mgweb.settings")
-    from django.core.management import execute_from_command_line
+from mgweb.cli import manage
 
-    execute_from_command_line(sys.argv)
+if __name__ == "__main__":
+    manage(sys.argv[1:])

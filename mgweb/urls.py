@@ -3,10 +3,7 @@
 from django.contrib import admin
 from django.urls import include, path
 
-from mgweb.serving.health import health
-
 urlpatterns = [
-    path("health/", health, name="health"),
     path("admin/", admin.site.urls),
     path("api/v1/", include("mgweb.api.urls")),
     path("", include("mgweb.accounts.urls")),

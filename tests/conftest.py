@@ -116,3 +116,27 @@ def drain(db, monkeypatch, django_capture_on_commit_callbacks):
                     Attempt(job, threading.Event()).perform()
 
     return run_all
+
+
+def pytest_addoption(parser):
+    parser.addoption("--fail-on-skip", action="store_true", help="Count a skipped test as failed, as CI does.")
+
+
+def fail_if_skipped(report, config):
+    if report.skipped and config.getoption("--fail-on-skip"):
+        reason = getattr(report, "wasxfail", None) or str(report.longrepr)
+        # Other people's data is the one thing that CI cannot install for itself.
+        if "MGWEB_TEST_DATA" not in reason or os.environ.get("MGWEB_TEST_DATA"):
+            report.outcome, report.longrepr = "failed", f"Nothing may be skipped here: {reason}"
+            report.__dict__.pop("wasxfail", None)
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport(item):
+    return fail_if_skipped((yield), item.config)
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report(collector):
+    return fail_if_skipped((yield), collector.config)

@@ -16,6 +16,7 @@ os.environ.update(
     DATABASE_URL=os.environ.get("MGWEB_TEST_DATABASE_URL", ""),
     REDIS_URL="",
     MGWEB_DATA_DIR=_data_dir,
+    MGWEB_MAX_REQUESTS_A_MINUTE="1000000",
     MGWEB_PRODUCTION="false",
     MGWEB_TILE_URL="",
 )

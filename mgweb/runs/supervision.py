@@ -72,7 +72,7 @@ def guarded_child(function: str, folder: Path) -> Iterator[psutil.Popen]:
         try:
             with start_module("mgweb.runs.guard", child.pid, folder, subprocess.DEVNULL):
                 with suppress(psutil.Error):  # pages stay quick while every core solves
-                    child.nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else 19)
+                    child.nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else max(child.nice(), 10))
                 with suppress(BrokenPipeError):
                     child.stdin.write(b"go\n")
                     child.stdin.close()

@@ -15,7 +15,6 @@ def content_security_policy() -> str:
             "default-src 'self'",
             "style-src 'self' 'unsafe-inline'",  # Plotly styles its own elements
             f"img-src 'self' data: blob:{tile_origin}",
-            f"connect-src 'self'{tile_origin}",
             "object-src 'none'",
             "base-uri 'none'",
             "form-action 'self'",

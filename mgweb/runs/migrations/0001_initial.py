@@ -6,90 +6,185 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('projects', '0001_initial'),
-        ('scenarios', '0001_initial'),
+        ("projects", "0001_initial"),
+        ("scenarios", "0001_initial"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Job',
+            name="Job",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('title', models.CharField(max_length=200)),
-                ('batch', models.CharField(blank=True, db_index=True, help_text='The study that it is part of, such as study:12.', max_length=50)),
-                ('function', models.CharField(max_length=200)),
-                ('state', models.CharField(choices=[('queued', 'Queued'), ('running', 'Running'), ('done', 'Done'), ('failed', 'Failed'), ('cancelled', 'Cancelled')], db_index=True, default='queued', max_length=10)),
-                ('error', models.TextField(blank=True, help_text='Why it failed, and what to change.')),
-                ('progress', models.JSONField(blank=True, default=list)),
-                ('created_at', models.DateTimeField(auto_now_add=True)),
-                ('started_at', models.DateTimeField(blank=True, null=True)),
-                ('finished_at', models.DateTimeField(blank=True, null=True)),
-                ('attempts', models.PositiveSmallIntegerField(default=0, help_text='More than 1 if a worker died while it ran.')),
-                ('claim', models.UUIDField(blank=True, null=True)),
-                ('heartbeat_at', models.DateTimeField(blank=True, null=True)),
-                ('needs_announcing', models.BooleanField(db_index=True, default=False)),
-                ('created_by', models.ForeignKey(null=True, on_delete=django.db.models.deletion.SET_NULL, related_name='+', to=settings.AUTH_USER_MODEL)),
-                ('project', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='jobs', to='projects.project')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("title", models.CharField(max_length=200)),
+                (
+                    "batch",
+                    models.CharField(
+                        blank=True,
+                        db_index=True,
+                        help_text="The study that it is part of, such as study:12.",
+                        max_length=50,
+                    ),
+                ),
+                ("function", models.CharField(max_length=200)),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("queued", "Queued"),
+                            ("running", "Running"),
+                            ("done", "Done"),
+                            ("failed", "Failed"),
+                            ("cancelled", "Cancelled"),
+                        ],
+                        db_index=True,
+                        default="queued",
+                        max_length=10,
+                    ),
+                ),
+                ("error", models.TextField(blank=True, help_text="Why it failed, and what to change.")),
+                ("progress", models.JSONField(blank=True, default=list)),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+                ("started_at", models.DateTimeField(blank=True, null=True)),
+                ("finished_at", models.DateTimeField(blank=True, null=True)),
+                (
+                    "attempts",
+                    models.PositiveSmallIntegerField(default=0, help_text="More than 1 if a worker died while it ran."),
+                ),
+                ("claim", models.UUIDField(blank=True, null=True)),
+                ("heartbeat_at", models.DateTimeField(blank=True, null=True)),
+                ("needs_announcing", models.BooleanField(db_index=True, default=False)),
+                (
+                    "created_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "project",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="jobs", to="projects.project"
+                    ),
+                ),
             ],
             options={
-                'ordering': ['-pk'],
+                "ordering": ["-pk"],
             },
         ),
         migrations.CreateModel(
-            name='WorkerPresence',
+            name="WorkerPresence",
             fields=[
-                ('name', models.CharField(max_length=32, primary_key=True, serialize=False)),
-                ('host', models.CharField(max_length=255)),
-                ('seen_at', models.DateTimeField()),
+                ("name", models.CharField(max_length=32, primary_key=True, serialize=False)),
+                ("host", models.CharField(max_length=255)),
+                ("seen_at", models.DateTimeField()),
             ],
         ),
         migrations.CreateModel(
-            name='Run',
+            name="Run",
             fields=[
-                ('job_ptr', models.OneToOneField(auto_created=True, on_delete=django.db.models.deletion.CASCADE, parent_link=True, primary_key=True, serialize=False, to='runs.job')),
-                ('goal', models.CharField(choices=[('base', 'base'), ('reliability', 'reliability'), ('resilience', 'resilience'), ('full', 'full')], max_length=20)),
-                ('method', models.CharField(choices=[('fast', 'fast'), ('ccg', 'ccg'), ('extensive', 'extensive')], max_length=20)),
-                ('target_gap', models.FloatField()),
-                ('time_limit_seconds', models.FloatField()),
-                ('fingerprint', models.CharField(db_index=True, help_text='Equal for runs with identical inputs.', max_length=64)),
-                ('currency', models.TextField(blank=True)),
-                ('status', models.CharField(blank=True, choices=[('optimal', 'optimal'), ('feasible', 'feasible'), ('infeasible', 'infeasible'), ('no_solution', 'no_solution')], help_text='Empty until done.', max_length=20)),
-                ('objective', models.FloatField(blank=True, null=True)),
-                ('lower_bound', models.FloatField(blank=True, null=True)),
-                ('gap', models.FloatField(blank=True, null=True)),
-                ('total_cost', models.FloatField(blank=True, null=True)),
-                ('saidi_hours', models.FloatField(blank=True, null=True)),
-                ('scenario', models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.SET_NULL, related_name='runs', to='scenarios.scenario')),
+                (
+                    "job_ptr",
+                    models.OneToOneField(
+                        auto_created=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        parent_link=True,
+                        primary_key=True,
+                        serialize=False,
+                        to="runs.job",
+                    ),
+                ),
+                (
+                    "goal",
+                    models.CharField(
+                        choices=[
+                            ("base", "base"),
+                            ("reliability", "reliability"),
+                            ("resilience", "resilience"),
+                            ("full", "full"),
+                        ],
+                        max_length=20,
+                    ),
+                ),
+                (
+                    "method",
+                    models.CharField(
+                        choices=[("fast", "fast"), ("ccg", "ccg"), ("extensive", "extensive")], max_length=20
+                    ),
+                ),
+                ("target_gap", models.FloatField()),
+                ("time_limit_seconds", models.FloatField()),
+                (
+                    "fingerprint",
+                    models.CharField(db_index=True, help_text="Equal for runs with identical inputs.", max_length=64),
+                ),
+                ("currency", models.TextField(blank=True)),
+                (
+                    "status",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("optimal", "optimal"),
+                            ("feasible", "feasible"),
+                            ("infeasible", "infeasible"),
+                            ("no_solution", "no_solution"),
+                        ],
+                        help_text="Empty until done.",
+                        max_length=20,
+                    ),
+                ),
+                ("objective", models.FloatField(blank=True, null=True)),
+                ("lower_bound", models.FloatField(blank=True, null=True)),
+                ("gap", models.FloatField(blank=True, null=True)),
+                ("total_cost", models.FloatField(blank=True, null=True)),
+                ("saidi_hours", models.FloatField(blank=True, null=True)),
+                (
+                    "scenario",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="runs",
+                        to="scenarios.scenario",
+                    ),
+                ),
             ],
             options={
-                'ordering': ['-pk'],
+                "ordering": ["-pk"],
             },
-            bases=('runs.job',),
+            bases=("runs.job",),
         ),
         migrations.AddField(
-            model_name='job',
-            name='about',
-            field=models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.CASCADE, related_name='jobs', to='runs.run'),
+            model_name="job",
+            name="about",
+            field=models.ForeignKey(
+                blank=True, null=True, on_delete=django.db.models.deletion.CASCADE, related_name="jobs", to="runs.run"
+            ),
         ),
         migrations.CreateModel(
-            name='Document',
+            name="Document",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('name', models.CharField(max_length=20)),
-                ('data', models.BinaryField()),
-                ('job', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='documents', to='runs.job')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("name", models.CharField(max_length=20)),
+                ("data", models.BinaryField()),
+                (
+                    "job",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="documents", to="runs.job"
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(fields=('job', 'name'), name='one_document_of_a_name')],
+                "constraints": [models.UniqueConstraint(fields=("job", "name"), name="one_document_of_a_name")],
             },
         ),
         migrations.AddIndex(
-            model_name='job',
-            index=models.Index(fields=['created_by', 'started_at'], name='runs_job_created_12f051_idx'),
+            model_name="job",
+            index=models.Index(fields=["created_by", "started_at"], name="runs_job_created_12f051_idx"),
         ),
     ]

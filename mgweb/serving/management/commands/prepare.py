@@ -1,7 +1,7 @@
 from typing import Any
 
-from django.core.management import BaseCommand, CommandError, call_command
-from django.db import OperationalError, connection
+from django.core.management import BaseCommand, call_command
+from django.db import connection
 
 PREPARATION_LOCK = 0x6D67776562
 
@@ -10,10 +10,6 @@ class Command(BaseCommand):
     help = "Bring the database up to this version, and load the examples. Safe to repeat, and on several hosts at once."
 
     def handle(self, *args: Any, verbosity: int, **options: Any) -> None:
-        try:
-            connection.ensure_connection()
-        except OperationalError as error:
-            raise CommandError(f"Cannot open the database. Check DATABASE_URL, or MGWEB_DATA_DIR.\n{error}") from None
         self.call_lock_function("pg_advisory_lock")
         try:
             call_command("migrate", interactive=False, verbosity=verbosity)

@@ -32,6 +32,8 @@ class Command(BaseCommand):
             self.stdout.write(f"Microgrid Planner is at http://{host}:{port}/ (Ctrl+C stops it).")
             if not settings.DATABASE_URL:
                 self.stdout.write(f"Your data is in {settings.DATA_DIR}")
+            if settings.HTTPS:
+                self.stdout.write("It expects an HTTPS proxy in front. To do without, set MGWEB_HTTPS=false.")
             self.stdout.flush()
             server.run()
 

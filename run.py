@@ -1,0 +1,85 @@
+#!/usr/bin/env python3
+"""Microgrid Planner. Each command first sets up .venv, if that has not been done.
+
+usage: python3 run.py [--port N]      serve the app on 127.0.0.1:8000, worker included
+       python3 run.py check CASE      list every problem in a case
+       python3 run.py design CASE     design a microgrid; CASE may be an example: village, ieee37, ieee123
+       python3 run.py import | export | profile | bill | outages | reliability | study ...
+       python3 run.py backup | restore | worker | createsuperuser | changepassword | manage ...
+       python3 run.py test [pytest's options]
+
+Add --help to any command for its options.
+"""
+
+import hashlib
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+from mgweb.cli import SERVER_COMMANDS
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def set_up(*requirement_files: str) -> None:
+    """Install what has not been installed since its requirements last changed."""
+    if not PYTHON.exists():
+        create_venv()
+    for name in requirement_files:
+        stamp = VENV / f"installed-{name}"
+        digest = hashlib.sha256((ROOT / name).read_bytes()).hexdigest()
+        if stamp.exists() and stamp.read_text() == digest:
+            continue
+        print(f"Installing {name} into {VENV}. This takes a minute or two, once.", file=sys.stderr, flush=True)
+        install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-r", name]
+        if subprocess.call(install, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=sys.stderr):
+            sys.exit(
+                "The installation failed; pip's reason is above. Check the network or proxy and run this again, "
+                f"or delete {VENV} to start afresh."
+            )
+        stamp.write_text(digest)
+
+
+def create_venv() -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit(f"Microgrid Planner needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    if subprocess.call([sys.executable, "-m", "venv", "--clear", str(VENV)], stdout=sys.stderr):
+        if PYTHON.exists():
+            PYTHON.unlink()  # or the next start would take it for a finished one
+        sys.exit(f"Could not create {VENV}. On Debian and Ubuntu, install the package python3-venv first.")
+
+
+def hand_over(module: str, arguments: list) -> None:
+    """Become that module, so that signals reach it and its exit code is ours."""
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    command = [str(PYTHON), "-P", "-m", module, *arguments]
+    if os.name != "nt":
+        os.execv(PYTHON, command)
+    process = subprocess.Popen(command)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the console sends Ctrl+C to both, and it needs time to stop
+    sys.exit(process.wait())
+
+
+def main(arguments: list) -> None:
+    command = arguments[0] if arguments else "serve"
+    if command in ("-h", "--help", "help"):
+        print(__doc__)
+    elif command == "test":
+        set_up("requirements.txt", "requirements-test.txt")
+        os.chdir(ROOT)
+        hand_over("pytest", ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", *arguments[1:]])
+    else:
+        set_up("requirements.txt")
+        is_for_the_app = command in (*SERVER_COMMANDS, "manage") or command.startswith("--")
+        hand_over("mgweb" if is_for_the_app else "optimizer", arguments)
+
+
+if __name__ == "__main__":
+    try:
+        main(sys.argv[1:])
+    except KeyboardInterrupt:
+        sys.exit(130)
