@@ -1,0 +1,26 @@
+import uuid
+
+from django.conf import settings
+from django.db import models
+
+from mgweb.projects.models import Project
+
+
+class PendingUpload(models.Model):
+    """A file between upload and confirmation. It is in the database, since web processes share no disk."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    project = models.ForeignKey(Project, models.CASCADE, null=True, related_name="+")
+    kind = models.CharField(max_length=30)
+    name = models.CharField(max_length=200)
+    content = models.BinaryField()
+    options = models.JSONField(default=dict)
+    created_at = models.DateTimeField(auto_now_add=True, db_index=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def data(self) -> bytes:
+        return bytes(self.content)
