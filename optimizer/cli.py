@@ -20,6 +20,7 @@ COMMANDS = {
     "bill": "bill a load under a tariff",
     "outages": "fit islanding statistics to an outage log",
     "reliability": "compute reliability indices with the feeder's protection",
+    "checks": "check a design against AC power flow, the whole year and real protection",
     "study": "compare goals, sweep inputs, or split a feeder into microgrids",
 }
 BAD_INPUT, OUR_FAULT, INTERRUPTED = 2, 4, 130

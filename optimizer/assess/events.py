@@ -42,3 +42,7 @@ def event_hours(case: Case, length: int | None = None) -> np.ndarray:
     """The representative hour of each hour of each event, as [start, hour of the event]."""
     starts = np.arange(24 * len(case.days))
     return later_same_day(starts[:, None], np.arange(length or case.islanding.max_hours))
+
+
+def hour_name(case: Case, hour: int) -> str:
+    return f"at {hour % 24:02}:00 on day {case.days[hour // 24].day}"

@@ -47,7 +47,7 @@ class Microgrid:
         self.sheddable = np.flatnonzero(self.critical_share < 1)
         self.lost_load_per_kwh = np.array([case.customer_classes[x.customer_class].lost_load_per_kwh for x in loads])
         names, self._shape_of_load = np.unique([load.profile for load in loads], return_inverse=True)
-        self._shapes = np.array([self.timeline.profiles[name] for name in names]).reshape(len(names), len(self.hours))
+        self.shapes = np.array([self.timeline.profiles[name] for name in names]).reshape(len(names), len(self.hours))
         self._loads_to_shapes = incidence(self._shape_of_load, len(names))
 
         # Scaled so that r (P² + Q²) is kW lost, and 2 (r P + x Q) the fall in squared per-unit voltage.
@@ -76,11 +76,15 @@ class Microgrid:
 
     def sum_over_loads(self, peaks: np.ndarray) -> np.ndarray:
         """For each hour, the sum of `peaks[load]` times that load's profile."""
-        return (self._loads_to_shapes @ peaks) @ self._shapes
+        return (self._loads_to_shapes @ peaks) @ self.shapes
+
+    def peaks_by_node_and_shape(self, peaks: np.ndarray) -> np.ndarray:
+        """The table that, times `shapes`, gives each node's demand in each hour."""
+        return (self.loads_to_nodes @ (self._loads_to_shapes * peaks).T).toarray()
 
     def load_kva(self, hours: np.ndarray, loads: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Complex demand as [load, hour]."""
-        return self.peak_kva[loads, None] * self._shapes[:, hours][self._shape_of_load[loads]]
+        return self.peak_kva[loads, None] * self.shapes[:, hours][self._shape_of_load[loads]]
 
     def demand_kva(self, hours: np.ndarray) -> np.ndarray:
         """Complex demand as [node, hour]."""

@@ -7,7 +7,7 @@ import numpy as np
 from optimizer.assess.events import later_same_day
 from optimizer.assess.fleet import Fleet
 from optimizer.case import Case
-from optimizer.dispatch import GridOperation
+from optimizer.dispatch import Dispatch, GridOperation
 from optimizer.result import Result
 
 
@@ -26,13 +26,19 @@ def start_levels_kwh(operation: GridOperation) -> np.ndarray:
     return operation.level_kwh[:, later_same_day(np.arange(len(operation.loss_kw)), -1)]
 
 
+def drawn_by_events_kwh(dispatch: Dispatch) -> np.ndarray:
+    """How far the event that starts in each hour takes each level down, as [storage unit, hour]."""
+    start = start_levels_kwh(dispatch.grid)
+    drawn = np.zeros_like(start)
+    for event in dispatch.events:
+        drawn[:, event.start] = np.maximum(start[:, event.start] - event.level_kwh.min(axis=1), 0)
+    return drawn
+
+
 def storage_reserve(case: Case, result: Result) -> Reserve:
     """What the stored events draw. An event may draw more than it must, where that is cheaper than fuel."""
     if result.dispatch is None:
         raise ValueError("The result holds no dispatch.")
     fleet = Fleet(case, result.dispatch.units)
-    start = start_levels_kwh(result.dispatch.grid)
-    drawn = np.zeros(start.shape[1])
-    for event in result.dispatch.events:
-        drawn[event.start] = np.maximum(start[:, event.start] - event.level_kwh.min(axis=1), 0).sum()
-    return Reserve(float(fleet.capacity_kwh.sum()), float(fleet.floor_kwh.sum()), start.sum(axis=0), drawn)
+    start, drawn = start_levels_kwh(result.dispatch.grid), drawn_by_events_kwh(result.dispatch)
+    return Reserve(float(fleet.capacity_kwh.sum()), float(fleet.floor_kwh.sum()), start.sum(axis=0), drawn.sum(axis=0))

@@ -49,11 +49,12 @@ def _check_units(findings: Findings, case: Case, design: Design) -> None:
         if (wanted := fixed.get((bus, name))) is not None:
             findings.require(abs(rating - wanted) <= _SIZE_KVA, f"{unit} has {rating} kVA, not the fixed {wanted}.")
             continue
-        for limits in filter(None, (case.technologies[name], sites.get((bus, name)))):
-            least, most = limits.min_kva or 0, limits.max_kva  # type: ignore[attr-defined]
-            findings.require(rating >= least - _SIZE_KVA, f"{unit} has {rating} kVA, under its minimum of {least}.")
-            fits = most is None or rating <= most + _SIZE_KVA
-            findings.require(fits, f"{unit} has {rating} kVA, over its maximum of {most}.")
+        technology, site = case.technologies[name], sites.get((bus, name))
+        least = technology.min_kva if site is None or site.min_kva is None else site.min_kva
+        most = technology.max_kva if site is None or site.max_kva is None else site.max_kva
+        findings.require(rating >= least - _SIZE_KVA, f"{unit} has {rating} kVA, under its minimum of {least}.")
+        fits = most is None or rating <= most + _SIZE_KVA
+        findings.require(fits, f"{unit} has {rating} kVA, over its maximum of {most}.")
 
 
 def _check_lines(findings: Findings, case: Case, design: Design) -> None:

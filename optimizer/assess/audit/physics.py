@@ -1,11 +1,12 @@
 """Whether the stored dispatch obeys the network, the units and the batteries, grid-tied and in every event."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from optimizer.assess.audit.findings import POWER_KW, ROUNDING, Findings
-from optimizer.assess.events import HOURS_PER_YEAR, event_hours
+from optimizer.assess.events import HOURS_PER_YEAR, event_hours, hour_name
 from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.reserve import start_levels_kwh
 from optimizer.dispatch import Dispatch, EventOperation, GridOperation, Operation
@@ -32,7 +33,7 @@ def beyond_polygon(p_kw: np.ndarray, q_kvar: np.ndarray, rating_kva: np.ndarray,
 class _Physics:
     def __init__(self, findings: Findings, grid: Microgrid) -> None:
         self._findings, self._grid = findings, grid
-        self._when: Callable[[int], str] = self._hour_name
+        self._when: Callable[[int], str] = partial(hour_name, grid.case)
         fleet = grid.fleet
         self._sum_kw = POWER_KW + ROUNDING * (len(fleet.units) + len(grid.sheddable))
         self._voltage_pu = ROUNDING * (1.5 + len(grid.regulator_rows))
@@ -45,7 +46,7 @@ class _Physics:
 
     def check_grid_tied(self, operation: GridOperation, start_kwh: np.ndarray) -> None:
         grid, fleet, network = self._grid, self._grid.fleet, self._grid.case.network
-        self._when = self._hour_name
+        self._when = partial(hour_name, grid.case)
         self._check_network(operation, grid.hours, operation.pcc_kw, operation.pcc_kvar)
         self._check_units(operation, grid.hours, start_kwh)
         if network.max_import_kw is not None:
@@ -71,7 +72,7 @@ class _Physics:
 
     def check_event(self, event: EventOperation, hours: np.ndarray, start_kwh: np.ndarray) -> None:
         grid, fleet = self._grid, self._grid.fleet
-        name = f"the event that starts {self._hour_name(event.start)}"
+        name = f"the event that starts {hour_name(grid.case, event.start)}"
         self._when = lambda hour: f"in hour {hour + 1} of {name}"
         self._check_network(event, hours, 0.0, 0.0)
         self._check_units(event, hours, np.hstack([start_kwh, event.level_kwh[:, :-1]]))
@@ -155,6 +156,3 @@ class _Physics:
     def _by_unit(self, rule: str, by: np.ndarray, rows: np.ndarray) -> None:
         label = self._grid.fleet.label
         self._findings.excess(rule, by, POWER_KW, lambda row, hour: f"{label(rows[row])}, {self._when(hour)}")
-
-    def _hour_name(self, hour: int) -> str:
-        return f"at {hour % 24:02}:00 on day {self._grid.case.days[hour // 24].day}"

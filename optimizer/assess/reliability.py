@@ -1,0 +1,92 @@
+"""Load-point and system indices of a feeder with its real protection."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel
+
+from optimizer.assess.events import HOURS_PER_YEAR
+from optimizer.assess.microgrid import Microgrid
+from optimizer.assess.monte_carlo import MonteCarlo, simulate_years
+from optimizer.assess.outages import customer_shares, fault_outages, unserved_in_fault_kw
+from optimizer.assess.protection import protection_failure_modes, ties
+from optimizer.assess.reserve import start_levels_kwh
+from optimizer.case import Case
+from optimizer.result import Design, Result
+
+SIMULATED_YEARS = 10_000
+
+
+class FaultIndices(BaseModel):
+    """A year's interruptions by faults inside the feeder. Blackouts of the wider grid are not among them."""
+
+    saifi: float
+    saidi_hours: float
+    caidi_hours: float
+    asai: float
+    eens_kwh: float
+    cost: float
+
+
+class LoadPoint(FaultIndices):
+    bus: str
+    customers: int
+
+
+class Reliability(FaultIndices):
+    format: Literal[1] = 1
+    case_name: str
+    currency: str
+    fault_model: Literal["protection"] = "protection"
+    protective_devices: int
+    disconnectors: int
+    ties: int
+    load_points: list[LoadPoint]
+    monte_carlo: MonteCarlo
+    notes: list[str]
+
+
+def analyse_reliability(
+    case: Case, result: Result | None = None, years: int = SIMULATED_YEARS, seed: int = 0
+) -> Reliability:
+    """Failure-mode analysis and Monte Carlo, of the feeder as it is today or with a result's design on it."""
+    grid = Microgrid(case, Design()) if result is None else Microgrid.of(case, result)
+    stored = result.dispatch if result else None
+    unserved_kw = unserved_in_fault_kw(grid, start_levels_kwh(stored.grid) if stored else grid.fleet.capacity_kwh)
+    modes = protection_failure_modes(grid)
+    outages, shares = fault_outages(grid, modes, unserved_kw), customer_shares(grid)
+    by_node = np.c_[outages.interruptions, outages.hours, outages.energy_kwh, outages.cost]
+    customers = grid.loads_to_nodes @ grid.customers
+    load_nodes = {load.bus: grid.tree.node[load.bus] for load in case.loads}
+
+    devices = sum(line.device != "none" for line in grid.tree.lines)
+    notes = []
+    if not devices:
+        notes.append("No closed line has a breaker, recloser or fuse, so every line fault interrupts the whole feeder.")
+    if stored is None and grid.fleet.storage.size:
+        notes.append("Existing batteries are taken to be full when a fault begins.")
+    return Reliability(
+        **_indices(*shares @ by_node[:, :2], *by_node[:, 2:].sum(axis=0)),
+        case_name=case.name,
+        currency=case.economics.currency,
+        protective_devices=devices,
+        disconnectors=sum({"none": 0, "both": 2}.get(line.disconnector, 1) for line in grid.tree.lines),
+        ties=len(ties(grid)),
+        load_points=[
+            LoadPoint(bus=bus, customers=int(customers[node]), **_indices(*by_node[node]))
+            for bus, node in load_nodes.items()
+        ],
+        monte_carlo=simulate_years(grid, modes, unserved_kw, years, seed),
+        notes=notes,
+    )
+
+
+def _indices(saifi: float, saidi_hours: float, eens_kwh: float, cost: float) -> dict:
+    return {
+        "saifi": saifi,
+        "saidi_hours": saidi_hours,
+        "caidi_hours": saidi_hours / saifi if saifi else 0.0,
+        "asai": 1 - saidi_hours / HOURS_PER_YEAR,
+        "eens_kwh": eens_kwh,
+        "cost": cost,
+    }

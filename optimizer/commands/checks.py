@@ -1,0 +1,71 @@
+"""Check a design against AC power flow, the whole year and the feeder's real protection."""
+
+import argparse
+import textwrap
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from optimizer.assess.audit import audit
+from optimizer.assess.checks import Checks, rerun_case, run_checks
+from optimizer.assess.checks.document import TITLES
+from optimizer.case import Case
+from optimizer.case.problems import refuse
+from optimizer.case.writing import case_json
+from optimizer.commands import shared
+from optimizer.result import Result
+
+CHECK_FAILED = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_case_argument(parser)
+    parser.add_argument("result", type=Path, metavar="RESULT", help="the file that design wrote for this case")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="write the checks here, as JSON")
+    parser.add_argument("--rerun", type=Path, metavar="FILE", help="write the case with every offered change, as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    case = shared.open_case(args.case)
+    result = open_result(args.result, case)
+    shared.check_writable(args.out)
+    shared.check_writable(args.rerun)
+    checks = run_checks(case, result, shared.show_progress)
+    print(_summary(checks))
+    if args.out:
+        shared.write_output(args.out, checks.model_dump_json())
+        print(f"\nWrote {args.out}")
+    if args.rerun and checks.reruns:
+        for rerun in checks.reruns:
+            case = rerun_case(case, rerun)
+        shared.write_output(args.rerun, case_json(case))
+        print(f"\nWrote {args.rerun}. Give it to design.")
+    elif args.rerun:
+        print(f"\nNo re-run is on offer, so {args.rerun} was not written.")
+    elif checks.reruns:
+        print("\nAdd --rerun FILE to write the case with these changes.")
+    return CHECK_FAILED if checks.verdict == "fail" else 0
+
+
+def open_result(path: Path, case: Case) -> Result:
+    """A result file, once the audit has shown that it belongs to this case."""
+    remedy = "Give the file that design wrote with --out for this very case."
+    try:
+        result = Result.model_validate(shared.read_result_document(path))
+    except (ValidationError, TypeError):
+        refuse("The result is damaged.", remedy, file=str(path))
+    if findings := audit(case, result):
+        refuse(f"The result does not fit the case. {findings[0]}", remedy, file=str(path))
+    return result
+
+
+def _summary(checks: Checks) -> str:
+    def paragraph(text: str) -> str:
+        return textwrap.fill(text, 100, initial_indent="  - ", subsequent_indent="    ")
+
+    blocks = []
+    for name, title in TITLES.items():
+        check = getattr(checks, name)
+        blocks.append([f"{title}: {check.verdict.upper()}", *(paragraph(finding.text) for finding in check.findings)])
+    blocks += [[rerun.title, paragraph(rerun.description)] for rerun in checks.reruns]
+    return "\n\n".join("\n".join(block) for block in blocks)
