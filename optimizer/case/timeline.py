@@ -160,9 +160,7 @@ def _notes(tariff: Tariff, has_demand: bool, whole_year: bool, averaged: bool, t
             "More representative days would keep the time-of-use periods apart."
         )
     elif averaged:
-        yield (
-            "The case has no whole year, so prices that vary by season or weekday are averaged for each hour of the day."
-        )
+        yield ("The case has no whole year, so prices that vary by season or weekday are averaged by hour of the day.")
     if any(rate.up_to for rate in tariff.energy_rates) or any(rate.up_to_kw for rate in tariff.demand_rates):
         yield (
             "Tiers: every kWh and kW is priced at the tier that the feeder reaches today in that month, and "

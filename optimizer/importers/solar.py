@@ -97,7 +97,7 @@ def estimate_solar(
     share, note = solar_output(sky, panels or Panels())
     caveat = (
         f"Solar is an estimate from the position, on a clock of UTC{offset:+g}: clear sky less "
-        f"{1 - MEAN_SUNSHINE:.0%} for cloud, with no local climate. A year's energy can be a quarter off. "
+        f"{1 - MEAN_SUNSHINE:.0%} for cloud, with no local climate. A year's energy can be a third off. "
         "A weather file does better."
     )
     return share, [caveat, note]

@@ -20,7 +20,7 @@ SHAPE_CREDIT = (
 CREDITS = (
     SHAPE_CREDIT,
     "Solar is estimated from the site's position, or for 38° north where it has none, with no local climate. "
-    "A year's energy can be a quarter off.",
+    "A year's energy can be a third off.",
 )
 
 

@@ -51,10 +51,10 @@ def daylight_from_rows(minutes: np.ndarray, step: int) -> np.ndarray | None:
     return daylight
 
 
-def offsets_in_zone(minutes: np.ndarray, zone: str) -> np.ndarray:
-    """The UTC offset of each wall-clock stamp. A stamp's second appearance is after the clocks went back."""
+def offsets_in_zone(minutes: np.ndarray, zone: str, second_time: np.ndarray) -> np.ndarray:
+    """The UTC offset of each wall-clock stamp. `second_time` marks those after the clocks went back."""
     place = zoneinfo.ZoneInfo(zone)
-    keys = minutes // 30 * 2 + is_repeat(minutes)
+    keys = minutes // 30 * 2 + second_time
     unique, back = np.unique(keys, return_inverse=True)
     offsets = [place.utcoffset(moment(key // 2 * 30).replace(fold=int(key % 2))) for key in unique]
     return np.array([int(offset.total_seconds()) // 60 if offset else 0 for offset in offsets])[back]

@@ -92,7 +92,7 @@ def find_times(table: Table, options: SeriesOptions) -> Timed:
     parts = {part: column for part in _PARTS if (column := table.find(part)) is not None}
     date_column = column_named(table, options.date_column) if options.date_column else _earliest(table, dates, times)
     in_parts = date_column is None and {"month", "day", "hour"} <= parts.keys()
-    table, notes = _without_remarks(table, parts["month"] if in_parts else date_column)
+    table, notes = without_remarks(table, parts["month"] if in_parts else date_column)
     every = (*dates, *times, *parts.values())
     if in_parts:
         used, stamps = tuple(parts.values()), _stamps_from_parts(table, parts)
@@ -164,7 +164,7 @@ def _stamps_from_parts(table: Table, parts: dict[str, int]) -> list[Stamp]:
     ]
 
 
-def _without_remarks(table: Table, column: int | None) -> tuple[Table, tuple[str, ...]]:
+def without_remarks(table: Table, column: int | None) -> tuple[Table, tuple[str, ...]]:
     """Leave out totals, and lines of words between or below the data."""
 
     def is_remark(row: Row) -> bool:
@@ -196,7 +196,7 @@ def _one_row_a_reading(table: Table) -> Table:
     date = next((column for column in range(len(table.header)) if holds_dates(table, column)), None)
     if date is None:
         return table
-    days = _without_remarks(table, date)[0].rows
+    days = without_remarks(table, date)[0].rows
     rows = [Row(day.number, (day.cell(date), time, day.cell(column))) for day in days for column, time in clock.items()]
     unit = re.search(r"\b[km]wh?\b", " ".join([*table.header, *days[0].cells]), re.IGNORECASE)
     header = (table.header[date], "time", unit[0] if unit else "value")

@@ -125,7 +125,8 @@ def _in_standard_time(
         return minutes - 60 * daylight
     if options.time_zone:
         standard = clock_changes.standard_offset_minutes(options.time_zone, moment(minutes[0]).year)
-        offsets = clock_changes.offsets_in_zone(minutes, options.time_zone) if offsets is None else offsets
+        if offsets is None:
+            offsets = clock_changes.offsets_in_zone(minutes, options.time_zone, clock_changes.is_repeat(minutes))
         notes.append(f"The stamps were turned into the standard time of {options.time_zone}.")
     elif offsets is not None:
         standard = int(offsets.min())

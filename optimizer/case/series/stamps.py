@@ -3,6 +3,7 @@
 import datetime
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -144,9 +145,10 @@ def to_moments(stamps: Sequence[Stamp], rows: Sequence[int], order: str | None, 
 
 
 def _is_typical_year(month_day: dict[Date, tuple[int, int]]) -> bool:
-    """Every day from January to December once, with months drawn from different years."""
+    """Every day from January to December in order, with months drawn from different years."""
     days = list(month_day.values())
-    return len(days) in (365, 366) and days == sorted(set(days)) and len({date.year for date in month_day}) > 1
+    years = Counter(date.year for date in month_day)
+    return len(set(days)) >= 365 and days == sorted(days) and years.total() - max(years.values()) >= 28
 
 
 def _offset(time: re.Match[str]) -> int | None:
