@@ -123,7 +123,8 @@ class ValuesField(CaseField, models.JSONField):
             raise ValidationError(f"This value does not fit. {self.help_text}") from None
 
     def formfield(self, *args: Any, **kwargs: Any) -> Any:
-        field: Any = models.Field.formfield(self, form_class=ValuesFormField, parse=self.to_python, **kwargs)
+        options = {"form_class": ValuesFormField, "parse": self.to_python, "blank_means": self.get_default(), **kwargs}
+        field: Any = models.Field.formfield(self, **options)
         field.unit = self.unit
         return field
 

@@ -13,6 +13,7 @@ from mgweb.records.documents import require_storable
 from optimizer import InputError
 
 SEPARATOR = re.compile(r"[,;\t\r\n]")
+DECIMAL_COMMAS = re.compile(r"-?\d+(,\d+)?( *[;\t\r\n]\s*-?\d+(,\d+)?)+")
 
 
 def values_as_text(value: Any) -> str:
@@ -37,6 +38,8 @@ def values_from_text(text: str, parse: Callable[[Any], Any]) -> Any:
         readings = [[word for item in items for word in item.split()]]
         if len(readings[0]) == 1:
             readings.insert(0, float(readings[0][0]))
+        elif DECIMAL_COMMAS.fullmatch(text):
+            readings.insert(0, text.replace(",", ".").replace(";", " ").split())
     for reading in readings[:-1]:
         with suppress(ValidationError):
             return parse(reading)
@@ -52,17 +55,18 @@ def _is_number(word: str) -> bool:
 
 
 class ValuesFormField(forms.CharField):
-    def __init__(self, *, parse: Callable[[Any], Any], **options: Any) -> None:
-        self.parse = parse
+    def __init__(self, *, parse: Callable[[Any], Any], blank_means: Any, **options: Any) -> None:
+        self.parse, self.blank_means = parse, blank_means
         options.pop("show_hidden_initial", None)
         super().__init__(**options)
 
     def prepare_value(self, value: Any) -> str:
-        return values_as_text(list(value) if isinstance(value, tuple) else value)
+        value = list(value) if isinstance(value, tuple) else value
+        return "" if value == self.blank_means == [] else values_as_text(value)
 
     def clean(self, value: Any) -> Any:
         text = super().clean(value)
-        return values_from_text(text, self.parse) if text else None
+        return values_from_text(text, self.parse) if text else self.blank_means
 
     def has_changed(self, initial: Any, data: Any) -> bool:
         return super().has_changed(self.prepare_value(initial), data)

@@ -9,6 +9,7 @@ from django.db.models import F, Q, QuerySet
 from mgweb.feeders.models import Feeder
 from mgweb.feeders.services import TABLES, copy_name, duplicate_feeder, feeder_document, store_feeder
 from mgweb.library.models import IslandingStatistics, LibraryRecord, ProfileSet, ReliabilityData, Tariff, Technology
+from mgweb.library.models.technologies import KINDS
 from mgweb.projects.models import Project
 from mgweb.records.documents import Document, Place, merge, require_storable
 from mgweb.scenarios.models import Scenario, TechnologyChoice
@@ -22,8 +23,10 @@ CHOICES: dict[str, type[LibraryRecord]] = {
     "reliability": ReliabilityData,
     "islanding": IslandingStatistics,
 }
-# The sections of a case that only a scenario's overrides hold.
-OWN_SECTIONS = ("economics", "faults", "limits", "fixed", "solver", "clustering")
+NOT_OVERRIDABLE = ("format", "name", "days", "year", *TABLES)
+STORED_SECTIONS = ("notes", "network", "lines", "tariff", "bus_equipment", "customer_classes", "islanding", *KINDS)
+# Whatever else a case has, such as its economics and limits, only a scenario's overrides hold.
+OWN_SECTIONS = tuple(name for name in Case.model_fields if name not in (*NOT_OVERRIDABLE, *STORED_SECTIONS))
 
 
 def case_document(scenario: Scenario) -> Document:
@@ -51,7 +54,7 @@ def problems_of(scenario: Scenario) -> tuple[Problem, ...]:
 
 def check_overrides(scenario: Scenario) -> None:
     """Raise `InputError` for the problems that lie in the overrides, whatever else a draft still lacks."""
-    reserved = [name for name in scenario.overrides if name in TABLES or name in ("format", "name", "days", "year")]
+    reserved = [name for name in scenario.overrides if name in NOT_OVERRIDABLE]
     if reserved:
         remedy = "Change the feeder, the profiles or the scenario itself."
         raise InputError(Problem("This cannot be overridden.", remedy, field=name, path=(name,)) for name in reserved)

@@ -51,6 +51,7 @@ class LibraryRecord(Versioned, CaseModel):
     declaration: ClassVar[Any] = Case
     shareable = True
     tables: ClassVar[tuple[str, ...]] = ()  # the related names of its rows
+    has_bad_fields = False  # set by a form, for which a check of the whole would only repeat them
 
     project = models.ForeignKey(
         Project, models.CASCADE, null=True, blank=True, related_name="+", help_text="Unset for the shared library."
@@ -132,6 +133,8 @@ class LibraryRecord(Versioned, CaseModel):
         return problems
 
     def clean(self) -> None:
+        if self.has_bad_fields:
+            return
         names = {field.name for field in self.case_fields()} | {"name"}
         errors = defaultdict(list)
         for problem in self.problems():
