@@ -89,6 +89,7 @@ class FeederMap:
         rules = {row["bus"]: row.get("technologies") for row in self._bus_rows}
         mostly_barred = sum(rule is not None and not rule for rule in rules.values()) > len(rules) / 2
         for bus, rule in rules.items():
+            self._buses[bus]["barred"] = rule is not None and not rule
             if rule:
                 self._mark(bus, "restricted", f"New units: only {formats.listed(list(rule))}")
             elif (rule is None) == mostly_barred:

@@ -9,7 +9,7 @@ from django.utils.safestring import SafeString
 
 from mgweb.charts.colours import INK
 from mgweb.charts.feeder_map_layout import Point
-from mgweb.charts.feeder_map_styles import Style, svg_lines, svg_marker, swatch
+from mgweb.charts.feeder_map_styles import STYLES, Style, svg_lines, svg_marker, swatch
 
 WIDTH_PX = 860
 TALLEST_PX = 480
@@ -47,6 +47,21 @@ def draw_svg(data: Mapping[str, Any], styles: Mapping[str, Style], layer: Mappin
     return SafeString(
         f'<svg class="map-picture" viewBox="0 0 {WIDTH_PX} {height:.0f}" role="img" aria-label="Map of the feeder" '
         f'width="100%" font-size="12" fill="{INK}">{"".join(parts)}{legend}</svg>'
+    )
+
+
+def draw_thumbnail(data: Mapping[str, Any]) -> SafeString:
+    """The closed lines and the PCC alone, heavy enough to be shown small."""
+    pixels, height = _pixels(data["buses"])
+    ends = [[pixels[end] for end in line["ends"]] for line in data["lines"] if line["style"] == "existing"]
+    path = "".join(f"M{x1:.0f} {y1:.0f}L{x2:.0f} {y2:.0f}" for (x1, y1), (x2, y2) in ends)
+    left = min(x for x, _ in pixels) - MARGIN_PX
+    dots = "".join(f"M{x:.0f} {y:.0f}h0" for x, y in pixels)
+    marks = "".join(svg_marker(STYLES[mark["style"]], *pixels[mark["bus"]], 52) for mark in data["marks"])
+    return SafeString(
+        f'<svg viewBox="{left:.0f} 0 {WIDTH_PX - 2 * left:.0f} {height:.0f}" aria-hidden="true">'
+        f'<g stroke="currentColor" stroke-linecap="round"><path d="{path}" stroke-width="5"/>'
+        f'<path d="{dots}" stroke-width="{26 if len(pixels) < 20 else 13}"/></g>{marks}</svg>'
     )
 
 

@@ -12,7 +12,7 @@ const KEY_ZOOMS = { "+": 1.6, "=": 1.6, "-": 1 / 1.6 };
 const element = (tag, text) => Object.assign(document.createElement(tag), { textContent: text });
 
 export class FeederMap {
-  #selected = { buses: [], lines: [] };
+  #selected = { buses: [], lines: [], links: [], points: [] };
   #lineTraces = [];
   #listening = false;
   linesOnly = false;
@@ -44,8 +44,9 @@ export class FeederMap {
     this.root.dataset.ready = "true";
   }
 
-  select({ buses = [], lines = [] }) {
-    this.#selected = { buses, lines };
+  // Marks buses and lines by name, and what does not exist yet: `links` between two buses, and `points`.
+  select({ buses = [], lines = [], links = [], points = [] }) {
+    this.#selected = { buses, lines, links, points };
     return this.#draw();
   }
 
@@ -123,9 +124,11 @@ export class FeederMap {
   async #draw() {
     const { data, view } = this;
     const named = (kind, names) => names.map((name) => this.byName[kind].get(name)).filter(Boolean);
+    const { buses, lines, links, points } = this.#selected;
+    const planned = links.map((names) => ({ ends: named("bus", names).map((bus) => data.buses.indexOf(bus)) }));
     const traces = [
       ...this.#lineTraces,
-      ...selectionTraces(data, named("bus", this.#selected.buses), named("line", this.#selected.lines), data.styles.selected),
+      ...selectionTraces(data, [...named("bus", buses), ...points], [...named("line", lines), ...planned.filter(({ ends }) => ends.length === 2)]),
       ...pointTraces(data, this.layer, view),
     ];
     const [from, to] = [fromPixel(view, { x: 0, y: view.height }), fromPixel(view, { x: view.width, y: 0 })];
@@ -180,7 +183,10 @@ export class FeederMap {
     stage.addEventListener("wheel", (event) => ownsWheel(event) || event.stopPropagation(), { capture: true, passive: true });
 
     const search = this.#part("search");
-    search.addEventListener("input", (event) => (event.inputType ?? "insertReplacementText") === "insertReplacementText" && search.value ? this.#find(search) : this.#suggest(search));
+    search.addEventListener("input", ({ inputType = "insertReplacementText" }) => {
+      const pickedFromList = inputType === "insertReplacementText" && search.value;
+      return pickedFromList ? this.#find(search) : this.#suggest(search);
+    });
     search.addEventListener("keydown", (event) => {
       if (event.key !== "Enter") return;
       event.preventDefault();
@@ -190,7 +196,7 @@ export class FeederMap {
 
   #matches(text) {
     const wanted = text.trim().toLowerCase();
-    const all = ["line", "bus"].slice(0, this.linesOnly ? 1 : 2).reverse().flatMap((kind) => [...this.byName[kind].keys()].map((name) => ({ kind, name })));
+    const all = (this.linesOnly ? ["line"] : ["bus", "line"]).flatMap((kind) => [...this.byName[kind].keys()].map((name) => ({ kind, name })));
     const rank = ({ name }) => (name === text ? -1 : name.length - wanted.length + 10 * name.toLowerCase().indexOf(wanted));
     return wanted ? all.filter(({ name }) => name.toLowerCase().includes(wanted)).sort((a, b) => rank(a) - rank(b)) : [];
   }
@@ -204,6 +210,7 @@ export class FeederMap {
     const [match] = this.#matches(search.value);
     this.#part("found").textContent = match ? "" : "Nothing has that name.";
     if (!match) return;
+    search.select();
     await this.select({ [match.kind === "bus" ? "buses" : "lines"]: [match.name] });
     await this.reveal(match.kind, match.name);
     const item = this.byName[match.kind].get(match.name);
@@ -238,7 +245,7 @@ export class FeederMap {
     const { x, y } = fromPixel(this.view, pixel);
     const rounded = (value) => Number(value.toFixed(Math.max(0, Math.ceil(Math.log10(this.view.scale)))));
     const places = { geographic: { longitude: rounded(x), latitude: rounded(latitudeOf(y)) }, schematic: { x: rounded(x), y: rounded(y) } };
-    const detail = hit ? { kind: hit.kind, name: hit.item.name } : { kind: "space", position: places[this.data.kind] ?? {} };
+    const detail = hit ? { kind: hit.kind, name: hit.item.name } : { kind: "space", point: { x, y }, position: places[this.data.kind] ?? {} };
     this.root.dispatchEvent(new CustomEvent("map:click", { detail }));
   }
 

@@ -112,7 +112,8 @@ export function pointTraces(data, layer, view) {
   return [...traces, labelTrace([...sites.values(), ...others].slice(0, MOST_LABELS), view)];
 }
 
-export function selectionTraces(data, buses, lines, style) {
+export function selectionTraces(data, buses, lines) {
+  const style = data.styles.selected;
   return [
     lineTrace(data, lines, { ...style, size: 7, colour: `${style.colour}99` }),
     markerTrace(buses, { ...style, hollow: true, symbol: "circle" }, 22),

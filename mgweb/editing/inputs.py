@@ -1,0 +1,107 @@
+"""Form fields for the case's values. All of them are text, so that a form and a table cell read the same words."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString
+from django.utils.text import capfirst
+
+from mgweb.records.fields import CaseField, CountField, FlagField, NumberField, ValuesField
+from mgweb.records.values import SEPARATOR, ValuesFormField, values_as_text
+from mgweb.ui.formats import SYMBOLS
+
+NOTHING = "none"
+
+
+def as_text(value: Any) -> str:
+    """A value as a person would type it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return repr(value).removesuffix(".0")
+    if isinstance(value, list | tuple):
+        words = [as_text(item) for item in value if isinstance(item, str | int | float)]
+        is_plain = len(words) == len(value) and not any(SEPARATOR.search(word) or word[:1] in "[{" for word in words)
+        return ", ".join(words) if is_plain and words != [NOTHING] else json.dumps(value, ensure_ascii=False)
+    return values_as_text(value)
+
+
+class TypedInput(forms.TextInput):
+    """Not a number input, which drops what it cannot read and changes under the mouse wheel."""
+
+    def __init__(self, attrs: dict[str, Any] | None = None, suggestions: Iterable[str] = ()) -> None:
+        super().__init__({"autocomplete": "off", **(attrs or {})})
+        self.suggestions = list(suggestions)
+
+    def format_value(self, value: Any) -> str | None:
+        return as_text(value) or None
+
+    def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
+        if not self.suggestions:
+            return super().render(name, value, attrs, renderer)
+        options = format_html_join("", '<option value="{}">', ((text,) for text in self.suggestions))
+        field = super().render(name, value, {**(attrs or {}), "list": f"{name}-suggestions"}, renderer)
+        return format_html('{}<datalist id="{}-suggestions">{}</datalist>', field, name, options)
+
+
+class YesNoField(forms.TypedChoiceField):
+    def __init__(self, **options: Any) -> None:
+        choices = [("yes", "Yes"), ("no", "No")]
+        super().__init__(choices=choices, coerce=lambda text: text == "yes", empty_value=None, **options)
+
+    def prepare_value(self, value: Any) -> str:
+        return as_text(value)
+
+
+class ListField(ValuesFormField):
+    """Where unset and empty differ, the empty list is written as “none”."""
+
+    def __init__(self, *, column: ValuesField, **options: Any) -> None:
+        self.may_be_unset = column.null
+        super().__init__(parse=column.to_python, **options)
+
+    def prepare_value(self, value: Any) -> str:
+        return NOTHING if self.may_be_unset and value in ([], ()) else as_text(value)
+
+    def clean(self, value: Any) -> Any:
+        return super().clean("[]" if self.may_be_unset and str(value).strip().lower() == NOTHING else value)
+
+
+def input_for(column: CaseField, currency: str = "USD", suggestions: Iterable[str] = ()) -> forms.Field:
+    """The field for a column, with its unit apart from its label. Left empty, it stands for the column's default."""
+    options: dict[str, Any] = {
+        "label": capfirst(str(column.verbose_name).removesuffix(f" ({column.unit})")),
+        "help_text": column.help_text,
+        "required": not (column.blank or column.has_default()),
+        "initial": column.get_default() if column.has_default() else None,
+    }
+    attrs = {"placeholder": as_text(options["initial"])}
+    if isinstance(column, NumberField | CountField):
+        attrs["data-number"] = ""
+    field: Any
+    if isinstance(column, FlagField):
+        field = YesNoField(**options)
+    elif column.choices:
+        field = forms.ChoiceField(choices=column.get_choices(include_blank=column.null), **options)
+    elif isinstance(column, ValuesField):
+        field = ListField(column=column, widget=TypedInput(attrs, suggestions), **options)
+    else:
+        field = column.formfield(widget=TypedInput(attrs, suggestions), show_hidden_initial=False, **options)
+    field.unit = column.unit.replace("$", SYMBOLS.get(currency, currency))
+    return field
+
+
+def name_input(help_text: str = "") -> forms.CharField:
+    return forms.CharField(label="Name", max_length=200, help_text=help_text)
+
+
+def prose_input(label: str, help_text: str = "") -> forms.CharField:
+    return forms.CharField(label=label, required=False, help_text=help_text, widget=forms.Textarea({"rows": 2}))
+
+
+def bus_input(label: str, help_text: str) -> forms.CharField:
+    """A bus by name, since a list of thousands is no way to choose. The page offers them in `#bus-names`."""
+    return forms.CharField(label=label, help_text=help_text, strip=False, widget=TypedInput({"list": "bus-names"}))

@@ -1,0 +1,123 @@
+"""Forms for a feeder, and for one row of its tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django import forms
+from django.http import QueryDict
+
+from mgweb.editing.forms import MergingForm
+from mgweb.editing.inputs import bus_input, input_for, name_input, prose_input
+from mgweb.feeders.columns import Table, columns_of, currency_of
+from mgweb.feeders.models import Bus, Feeder, Row
+from mgweb.feeders.services import save_rows, store_feeder
+from mgweb.projects.models import Project
+from mgweb.records.documents import Document, Place
+from mgweb.records.fields import model_field
+from optimizer import Problem
+from optimizer.case import feeder as declarations
+from optimizer.case.sections import Network
+from optimizer.case.validation import parse_part
+
+# The columns that a row's form shows at once. The others are folded away.
+MAIN_COLUMNS = {
+    "buses": ("bus", "technologies"),
+    "branches": ("line", "status", "from_bus", "to_bus", "length_km", "rating_kva", "r_ohm", "x_ohm"),
+}
+
+
+class NewFeederForm(MergingForm):
+    def __init__(self, data: QueryDict | None, project: Project) -> None:
+        self.project = project
+        fields = {
+            "name": name_input(),
+            "nominal_kv": input_for(model_field(Network, "nominal_kv", label="Nominal voltage")),
+            "pcc": input_for(model_field(Network, "pcc", label="Name of the PCC bus")),
+            **{key: input_for(model_field(declarations.Bus, key)) for key in ("latitude", "longitude")},
+        }
+        fields["pcc"].initial = "substation"
+        fields["latitude"].help_text = "Of the PCC bus, to draw on a map. Leave both empty for a schematic."
+        super().__init__(data, fields, {})
+
+    def clean(self) -> None:
+        for key, other in (("latitude", "longitude"), ("longitude", "latitude")):
+            if key not in self.errors and self.cleaned_data[key] is None and self.cleaned_data.get(other) is not None:
+                self.add_error(key, "Give both latitude and longitude, or neither.")
+
+    def store(self) -> Feeder:
+        given = self.cleaned_data
+        position = (
+            {"x": 0, "y": 0} if given["latitude"] is None else {key: given[key] for key in ("latitude", "longitude")}
+        )
+        network = {"pcc": given["pcc"], "nominal_kv": given["nominal_kv"]}
+        return store_feeder(
+            self.project, given["name"], {"network": network, "buses": [{"bus": given["pcc"], **position}]}
+        )
+
+
+class FeederForm(MergingForm):
+    def __init__(self, data: QueryDict | None, feeder: Feeder) -> None:
+        self.feeder = feeder
+        self.columns = [column for column in Feeder.case_fields() if column.name != "notes"]
+        currency = currency_of(feeder)
+        fields = {
+            "name": name_input(),
+            "pcc": bus_input("PCC bus", str(Feeder._meta.get_field("pcc").help_text)),
+            **{column.name: input_for(column, currency) for column in self.columns},
+            "description": prose_input("Description"),
+            "notes": prose_input("Notes", "Credits and assumptions, one on each line. Reports repeat them."),
+        }
+        stored = {name: getattr(feeder, name) for name in fields}
+        super().__init__(data, fields, stored | {"pcc": str(feeder.pcc or ""), "notes": "\n".join(feeder.notes)})
+
+    def clean_pcc(self) -> Bus:
+        bus = self.feeder.buses.filter(name=self.cleaned_data["pcc"]).first()
+        if bus is None:
+            raise forms.ValidationError("The feeder has no bus of that name. Choose one from the list.")
+        return bus
+
+    def store(self) -> Feeder:
+        feeder, given = self.feeder, self.cleaned_data
+        feeder.name, feeder.description, feeder.pcc = given["name"], given["description"], given["pcc"]
+        if "\n".join(feeder.notes).splitlines() != given["notes"].splitlines():
+            feeder.notes = [note.strip() for note in given["notes"].splitlines() if note.strip()]
+        for column in self.columns:
+            setattr(feeder, column.name, column.get_default() if given[column.name] is None else given[column.name])
+        parse_part(Network, {**feeder.to_document()["network"], "pcc": given["pcc"].name})
+        feeder.save()
+        return feeder
+
+
+class RowForm(MergingForm):
+    """Changes `row`, or adds one that starts from `guess`."""
+
+    def __init__(
+        self, data: QueryDict | None, feeder: Feeder, table: Table, row: Row | None, guess: Mapping[str, Any]
+    ) -> None:
+        self.feeder, self.table, self.row = feeder, table, row
+        columns = columns_of(feeder, table)
+        self.main_keys = MAIN_COLUMNS.get(table.key, tuple(columns))
+        super().__init__(data, columns, values_of(row) if row else {})
+        self.initial.update(guess)
+
+    def main_fields(self) -> list[forms.BoundField]:
+        return [self[key] for key in self.main_keys]
+
+    def other_fields(self) -> list[forms.BoundField]:
+        return [field for field in self.visible_fields() if field.name not in self.main_keys]
+
+    def other_fields_have_errors(self) -> bool:
+        return any(field.errors for field in self.other_fields())
+
+    def place_of(self, problem: Problem) -> Place:
+        return problem.path[2:]
+
+    def store(self) -> Row:
+        values = {field.name: self.cleaned_data[field.name] for field in self.visible_fields()}
+        identity = {"id": self.row.pk, "version": self.row.version} if self.row else {}
+        return save_rows(self.feeder, self.table.key, [values | identity])[0]
+
+
+def values_of(row: Row) -> Document:
+    """A row by the case's keys."""
+    return row.to_document() | {key: getattr(row, key).name for key in row.bus_fields}

@@ -1,0 +1,99 @@
+"""A first guess at a line between two buses: its length from their positions, and its conductor from its neighbours."""
+
+import math
+import statistics
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+from mgweb.feeders.models import Feeder
+from mgweb.feeders.services import read_rows
+from mgweb.records.documents import Document
+
+EARTH_RADIUS_KM = 6371.0088
+# 336 kcmil ACSR on a crossarm, as in the IEEE test feeders.
+TYPICAL_R_OHM_PER_KM = 0.19
+TYPICAL_X_OHM_PER_KM = 0.39
+TYPICAL_AMPERES = 530
+
+
+@dataclass(frozen=True)
+class Guess:
+    row: Document  # with the keys of a case's line
+    basis: str
+
+
+class LineGuesser:
+    def __init__(self, feeder: Feeder) -> None:
+        self.nominal_kv = feeder.nominal_kv
+        self.buses = {bus["bus"]: bus for bus in read_rows(feeder, "buses")}
+        self.lines = read_rows(feeder, "branches")
+        self._names = {line["line"] for line in self.lines}
+        self._conductors = [line for line in self.lines if line["kind"] == "line" and line["length_km"] > 0]
+        spans = ((line, self._span(line["from_bus"], line["to_bus"])) for line in self._conductors)
+        scales = [line["length_km"] / span for line, span in spans if span]
+        self._km_per_unit = statistics.median(scales) if scales else None
+
+    def guess(self, from_bus: str, to_bus: str, status: str = "candidate") -> Guess:
+        """Each call gives a name that neither the feeder nor an earlier call has."""
+        name = unused_name("N" if status == "candidate" else "L", self._names)
+        self._names.add(name)
+        length_km, length_basis = self.length_km(from_bus, to_bus)
+        row = {"line": name, "from_bus": from_bus, "to_bus": to_bus, "status": status, "length_km": length_km}
+        r_per_km, x_per_km, row["rating_kva"], conductor_basis = self._conductor({from_bus, to_bus})
+        row["r_ohm"], row["x_ohm"] = (_rounded(per_km * length_km) for per_km in (r_per_km, x_per_km))
+        return Guess(row, f"{length_basis} {conductor_basis}")
+
+    def length_km(self, from_bus: str, to_bus: str) -> tuple[float, str]:
+        ends = [self._position(bus, "longitude", "latitude") for bus in (from_bus, to_bus)]
+        if ends[0] and ends[1]:
+            return _rounded(
+                great_circle_km(ends[0], ends[1])
+            ), "The length is the straight distance; a route is longer."
+        if (span := self._span(from_bus, to_bus)) is not None:
+            if self._km_per_unit is None:
+                return _rounded(span / 1000), "The length takes x and y as metres."
+            return _rounded(
+                span * self._km_per_unit
+            ), "The length is the straight distance, at the scale of the other lines."
+        typical_km = statistics.median([line["length_km"] for line in self._conductors] or [0.1])
+        return _rounded(
+            typical_km
+        ), "A bus has no coordinates, so the length is only a typical one: enter the real one."
+
+    def _conductor(self, ends: set[str]) -> tuple[float, float, float | None, str]:
+        adjoining = [line for line in self._conductors if ends & {line["from_bus"], line["to_bus"]}]
+        if not (lines := adjoining or self._conductors):
+            rating_kva = round(math.sqrt(3) * self.nominal_kv * TYPICAL_AMPERES)
+            basis = "Impedance and rating are those of 336 kcmil ACSR overhead line."
+            return TYPICAL_R_OHM_PER_KM, TYPICAL_X_OHM_PER_KM, rating_kva, basis
+        lines = sorted(lines, key=lambda line: line["r_ohm"] / line["length_km"])
+        # A tie carries more than a lateral does, so it follows the heaviest conductor that it meets.
+        model = lines[0 if adjoining else len(lines) // 2]
+        basis = f"Impedance per km and rating follow line {model['line']}."
+        return model["r_ohm"] / model["length_km"], model["x_ohm"] / model["length_km"], model["rating_kva"], basis
+
+    def _position(self, bus: str, *keys: str) -> Any:
+        position = [self.buses[bus][key] for key in keys]
+        return None if None in position else position
+
+    def _span(self, from_bus: str, to_bus: str) -> float | None:
+        ends = [self._position(bus, "x", "y") for bus in (from_bus, to_bus)]
+        return math.dist(ends[0], ends[1]) if all(ends) else None
+
+
+def great_circle_km(first: Sequence[float], second: Sequence[float]) -> float:
+    """Between two points of longitude and latitude."""
+    (east1, north1), (east2, north2) = (map(math.radians, point) for point in (first, second))
+    haversine = math.sin((north2 - north1) / 2) ** 2
+    haversine += math.cos(north1) * math.cos(north2) * math.sin((east2 - east1) / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))
+
+
+def unused_name(prefix: str, taken: Container[str]) -> str:
+    return next(name for number in count(1) if (name := f"{prefix}{number}") not in taken)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.4g}")

@@ -1,0 +1,85 @@
+"""The kinds of library record as the pages show them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from django.http import Http404
+from django.urls import reverse
+
+from mgweb.library.models import IslandingStatistics, LibraryRecord, ProfileSet, ReliabilityData, Tariff, Technology
+from mgweb.ui.formats import count, hours, listed, number, quantity
+
+
+@dataclass(frozen=True)
+class Kind:
+    slug: str
+    model: type[LibraryRecord]
+    title: str
+    noun: str
+    summary: Callable[[Any], str]
+    choice: str  # the scenario's field for it
+    importer: str = ""
+    import_label: str = ""
+
+
+def _tariff(tariff: Tariff) -> str:
+    price = tariff.import_per_kwh
+    if rates := tariff.energy_rates.count():
+        energy = count(rates, "energy rate")
+    elif isinstance(price, str):
+        energy = f"Hourly prices from profile {price}"
+    else:
+        prices = price if isinstance(price, list) else [price]
+        energy = " to ".join(number(each, 3) for each in sorted({min(prices), max(prices)})) + " per kWh"
+    return energy + (", with demand charges" if tariff.demand_per_kw_month or tariff.demand_rates.exists() else "")
+
+
+def _reliability(data: ReliabilityData) -> str:
+    classes = count(data.customer_classes.count(), "customer class", "customer classes")
+    rate = number(data.line_failures_per_km_year)
+    return f"{rate} faults per km a year, {hours(data.line_repair_hours)} to repair, {classes}"
+
+
+def _islanding(statistics: IslandingStatistics) -> str:
+    return f"{number(statistics.events_per_year)} blackouts a year, of up to {hours(statistics.max_hours)}"
+
+
+def _technology(technology: Technology) -> str:
+    costs = f"{number(technology.fixed_cost)} a site and {number(technology.cost_per_kw)} per kVA"
+    return f"{technology.get_kind_display()}: {costs}, over {quantity(technology.lifetime_years, 'years')}"
+
+
+def _profiles(profiles: ProfileSet) -> str:
+    span = f"The year {profiles.year}" if profiles.year else count(profiles.days.count(), "representative day")
+    return f"{span}: {listed(profiles.profile_names())}"
+
+
+KINDS = (
+    Kind("tariffs", Tariff, "Tariffs", "tariff", _tariff, "tariff", "tariff", "Import URDB JSON"),
+    Kind("technologies", Technology, "Technologies", "technology", _technology, "technologies"),
+    Kind("reliability", ReliabilityData, "Reliability data", "reliability data", _reliability, "reliability"),
+    Kind(
+        "islanding",
+        IslandingStatistics,
+        "Islanding statistics",
+        "islanding statistics",
+        _islanding,
+        "islanding",
+        "outages",
+        "Import an outage log",
+    ),
+    Kind("profiles", ProfileSet, "Profiles", "profiles", _profiles, "profiles"),
+)
+
+
+def kind_at(slug: str) -> Kind:
+    for kind in KINDS:
+        if kind.slug == slug:
+            return kind
+    raise Http404
+
+
+def record_url(record: LibraryRecord) -> str:
+    slug = next(kind.slug for kind in KINDS if isinstance(record, kind.model))
+    return reverse("library:record", args=[slug, record.pk])

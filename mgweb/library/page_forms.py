@@ -1,0 +1,70 @@
+"""The form for a project's own library record."""
+
+from typing import Any
+
+from django import forms
+from django.http import QueryDict
+from django.utils.text import capfirst
+
+from mgweb.editing.forms import MergingForm
+from mgweb.editing.grids import RowsField
+from mgweb.editing.inputs import input_for, name_input, prose_input
+from mgweb.library.models import LibraryRecord, ProfileSet, Technology
+from mgweb.library.models.base import NamedRow
+from mgweb.library.models.technologies import KINDS
+from mgweb.records.fields import CaseField
+from optimizer import InputError
+from optimizer.case.tariff import Tariff
+
+
+class RecordForm(MergingForm):
+    def __init__(self, data: QueryDict | None, record: LibraryRecord, currency: str, profiles: list[str]) -> None:
+        self.record = record
+        self.columns = _columns(record)
+        self.tables = () if isinstance(record, ProfileSet) else record.tables
+        name_help = "Feeders and scenarios refer to a technology by its name." if isinstance(record, Technology) else ""
+        fields: dict[str, forms.Field] = {"name": name_input(name_help)}
+        for column in self.columns:
+            fields[column.name] = input_for(column, currency, profiles if column.name == "profile" else ())
+        fields["source"] = prose_input("Source", "Where the figures come from.")
+        stored = {name: getattr(record, name) for name in fields}
+        for table in self.tables:
+            fields[table] = _rows_field(record.row_model(table), table, currency)
+            stored[table] = [vars(row) for row in record.rows(table)]
+        super().__init__(data, fields, stored if record.pk else {})
+
+    def plain_fields(self) -> list[forms.BoundField]:
+        return [field for field in self.visible_fields() if field.name not in self.tables]
+
+    def table_fields(self) -> list[forms.BoundField]:
+        return [self[table] for table in self.tables]
+
+    def store(self) -> LibraryRecord:
+        record, given = self.record, self.cleaned_data
+        record.name, record.source = given["name"], given["source"]
+        for column in self.columns:
+            setattr(
+                record, column.name, column.get_default() if given[column.name] in (None, "") else given[column.name]
+            )
+        for table in self.tables:
+            record.new_rows[table] = [record.row_model(table)(**row) for row in given[table]]
+        if problems := record.problems():
+            raise InputError(problems)
+        record.save()
+        return record
+
+
+def _columns(record: LibraryRecord) -> list[CaseField]:
+    """Profiles are imported, not typed, and a technology has only the columns of its kind."""
+    if isinstance(record, Technology):
+        return [column for column in record.case_fields() if column.name in KINDS[record.kind].model_fields]
+    return [] if isinstance(record, ProfileSet) else list(record.case_fields())
+
+
+def _rows_field(model: Any, table: str, currency: str) -> RowsField:
+    columns = {"name": name_input("As the loads name it.")} if issubclass(model, NamedRow) else {}
+    columns |= {column.name: input_for(column, currency) for column in model.case_fields()}
+    meaning = Tariff.model_fields[table].description if table in Tariff.model_fields else ""
+    return RowsField(
+        columns, model._meta.verbose_name, label=capfirst(model._meta.verbose_name_plural), help_text=meaning
+    )

@@ -1,0 +1,94 @@
+"""Evaluate my design: what it costs to fix a part of a design, against the optimum of the same inputs."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from django.db import transaction
+from django.db.models import F
+from django.db.models.functions import Abs
+
+from mgweb.records.fields import NAME_LENGTH
+from mgweb.runs.models import Run
+from mgweb.runs.services import fingerprint, submit_run
+from mgweb.scenarios.models import Scenario
+from mgweb.scenarios.services import build_case, duplicate_scenario, store_case
+from optimizer import Case, Design, InputError
+from optimizer.case.sections import Fixed
+
+RUNS_SEARCHED = 12
+IRRELEVANT = {"name", "notes", "solver", "fixed"}
+
+
+@dataclass(frozen=True)
+class ExtraCost:
+    """Yearly. Both designs are optimal only within their gaps, so the true figure lies from `least` to `most`."""
+
+    found: float
+    least: float
+    most: float
+
+
+def extra_cost(run: Run, optimum: Run | None) -> ExtraCost | None:
+    if optimum is None or run.objective is None or optimum.objective is None:
+        return None
+    if run.lower_bound is None or optimum.lower_bound is None:
+        return None
+    least, most = run.lower_bound - optimum.objective, run.objective - optimum.lower_bound
+    return ExtraCost(run.objective - optimum.objective, max(0.0, least), max(0.0, most))
+
+
+def optimum_for(run: Run) -> Run | None:
+    """A run of the same goal and inputs with nothing fixed, finished or under way."""
+    usable = Run.objects.filter(project=run.project_id, goal=run.goal).exclude(status="no_solution")
+    usable = usable.exclude(state__in=(Run.State.FAILED, Run.State.CANCELLED))
+    if twin := usable.filter(fingerprint=fingerprint(_freed(run.case), run.goal, None)).first():  # type: ignore[arg-type]
+        return twin
+    nearby = usable.filter(batch="", status="optimal", target_gap__lte=run.target_gap)
+    for other in nearby.order_by(Abs(F("pk") - run.pk))[:RUNS_SEARCHED]:
+        if other.case.fixed == Fixed() and _same_inputs(other.case, run.case):
+            return other
+    return None
+
+
+def find_or_queue_optimum(run: Run, user: Any) -> Run:
+    return (
+        optimum_for(run)
+        or submit_run(
+            _freed(run.case),
+            run.goal,  # type: ignore[arg-type]
+            project=run.project,
+            user=user,
+            scenario=run.scenario,
+            title=f"{run.title[:170]}: nothing fixed",
+        )
+    )
+
+
+@transaction.atomic
+def scenario_fixing(run: Run, design: Design) -> Scenario:
+    """A new scenario with the run's inputs and all of its design fixed, for the planner to change."""
+    scenario = None
+    with suppress(InputError):
+        if run.scenario and _same_inputs(build_case(run.scenario), run.case):
+            scenario = duplicate_scenario(run.scenario)
+    scenario = scenario or store_case(run.case, run.project, f"The inputs of run {run.pk}.")
+    fixed = {
+        "units": [unit.model_dump() for unit in design.units],
+        "lines_built": [*design.lines_built, *design.lines_closed],
+        "lines_opened": design.lines_opened,
+        "other_units": False,
+        "other_lines": False,
+    }
+    scenario.name = f"{run.case.name.removesuffix(': my design')[: NAME_LENGTH - 11]}: my design"
+    scenario.overrides = scenario.overrides | {"fixed": fixed}
+    scenario.save()
+    return scenario
+
+
+def _freed(case: Case) -> Case:
+    return case.model_copy(update={"fixed": Fixed()})
+
+
+def _same_inputs(first: Case, second: Case) -> bool:
+    return all(getattr(first, key) == getattr(second, key) for key in Case.model_fields.keys() - IRRELEVANT)

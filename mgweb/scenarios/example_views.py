@@ -1,0 +1,58 @@
+"""Starting from a shipped example."""
+
+from functools import lru_cache
+
+from django.contrib import messages
+from django.contrib.auth.decorators import login_required
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.safestring import SafeString
+from django.views.decorators.http import require_POST, require_safe
+
+from mgweb.charts.feeder_map import FeederMap
+from mgweb.charts.feeder_map_svg import draw_thumbnail
+from mgweb.editing.forms import advice
+from mgweb.projects.access import Role, get_for
+from mgweb.projects.models import Project
+from mgweb.runs.services import QueueFull, submit_run
+from mgweb.scenarios.examples import start_from_example
+from mgweb.scenarios.models import Example
+from mgweb.scenarios.services import build_case
+
+
+def example_cards() -> list[tuple[Example, SafeString]]:
+    return [(example, _thumbnail(example.slug, example.fingerprint)) for example in Example.objects.defer("document")]
+
+
+@lru_cache(maxsize=32)
+def _thumbnail(slug: str, fingerprint: str) -> SafeString:
+    document = Example.objects.get(slug=slug, fingerprint=fingerprint).document
+    return draw_thumbnail(FeederMap(document["buses"], document["branches"], document["network"]["pcc"]).data)
+
+
+@login_required
+@require_safe
+def choose(request: HttpRequest, pk: int) -> HttpResponse:
+    project = get_for(request.user, Project, pk, Role.EDIT)
+    return render(request, "scenarios/examples.html", {"project": project, "examples": example_cards()})
+
+
+@login_required
+@require_POST
+def start(request: HttpRequest, slug: str) -> HttpResponse:
+    """Copy an example into `project`, or into a new one. With `design`, also queue its design."""
+    example = get_object_or_404(Example, slug=slug)
+    with transaction.atomic():
+        if "project" in request.POST:
+            project = get_for(request.user, Project, request.POST["project"], Role.EDIT)
+        else:
+            project = Project.objects.create(owner=request.user, name=example.name)  # type: ignore[misc]
+        scenario = start_from_example(example, project)
+    if "design" not in request.POST:
+        return redirect("feeders:detail", scenario.feeder_id)
+    try:
+        return redirect(submit_run(build_case(scenario), project=project, user=request.user, scenario=scenario))
+    except QueueFull as error:
+        messages.error(request, advice(error.problems[0]))
+        return redirect("scenarios:detail", scenario.pk)
