@@ -12,9 +12,12 @@ urlpatterns = [
     path("", include("mgweb.projects.api")),
     path("", include("mgweb.library.api")),
     path("", include("mgweb.feeders.api")),
+    path("", include("mgweb.feeders.api_ties")),
     path("", include("mgweb.scenarios.api")),
+    path("", include("mgweb.scenarios.api_evaluation")),
     path("", include("mgweb.runs.api")),
     path("", include("mgweb.results.api")),
     path("", include("mgweb.reports.api")),
+    path("", include("mgweb.checks.api")),
     re_path("", unknown_route, name="unknown"),
 ]

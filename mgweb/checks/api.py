@@ -1,0 +1,76 @@
+"""The checks of a run in the REST API."""
+
+from typing import Literal, get_args
+
+from django.urls import path
+from drf_spectacular.utils import extend_schema
+from pydantic import BaseModel, Field
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.reverse import reverse
+from rest_framework.views import APIView
+
+from mgweb.api.serializers import StrictSerializer, valid
+from mgweb.checks import services
+from mgweb.projects.access import Role, get_for
+from mgweb.runs.api import NoResult, RunSerializer
+from mgweb.runs.models import Job, Run
+from optimizer.assess.checks.document import Checks, RerunKind
+
+
+class RunChecks(BaseModel):
+    """Poll it until `state` is done, failed or cancelled."""
+
+    state: Literal["not_started", "queued", "running", "done", "failed", "cancelled"]
+    job: int | None
+    error: str
+    checks: Checks | None = Field(description="Null until `state` is done.")
+
+
+class RerunChoiceSerializer(StrictSerializer):
+    kind = serializers.ChoiceField(get_args(RerunKind), help_text="The kind of one of the checks' `reruns`.")
+
+
+class ChecksView(APIView):
+    @extend_schema(responses=RunChecks)
+    def get(self, request: Request, pk: int) -> Response:
+        """AC power flow, the whole year and reliability with real protection: pass, warn or fail, with the figures."""
+        return Response(_body(services.checks_job(_designed_run(request, pk, Role.VIEW))))
+
+    @extend_schema(request=None, responses={202: RunChecks})
+    def post(self, request: Request, pk: int) -> Response:
+        """Start the checks, unless they are done or under way. Those of a single run start by themselves."""
+        job = services.start_checks(_designed_run(request, pk, Role.EDIT), request.user)
+        return Response(_body(job), 202, headers={"Location": reverse("api:run-checks", [pk], request=request)})
+
+
+class RerunView(APIView):
+    @extend_schema(request=RerunChoiceSerializer, responses={202: RunSerializer})
+    def post(self, request: Request, pk: int) -> Response:
+        """Queue a new run with one of the changes that the checks offer."""
+        run = _designed_run(request, pk, Role.EDIT)
+        again = services.start_rerun(run, valid(RerunChoiceSerializer, request)["kind"], request.user)
+        location = reverse("api:run-detail", [again.pk], request=request)
+        return Response(RunSerializer(again).data, 202, headers={"Location": location})
+
+
+def _designed_run(request: Request, pk: int, role: Role) -> Run:
+    run = get_for(request.user, Run, pk, role)
+    if not run.has_design:
+        raise NoResult(f"This run has no design to check: it is {run.status or run.state}.")
+    return run
+
+
+def _body(job: Job | None) -> dict:
+    if job is None:
+        return RunChecks(state="not_started", job=None, error="", checks=None).model_dump()
+    checks = services.stored_checks(job) if job.state == Job.State.DONE else None
+    body = RunChecks.model_validate({"state": job.state, "job": job.pk, "error": job.error, "checks": checks})
+    return body.model_dump(mode="json")
+
+
+urlpatterns = [
+    path("runs/<int:pk>/checks/", ChecksView.as_view(), name="run-checks"),
+    path("runs/<int:pk>/checks/rerun/", RerunView.as_view(), name="run-checks-rerun"),
+]

@@ -1,0 +1,61 @@
+"""Start the checks of a run, read them, and take up their offers. Callers check that the user may."""
+
+from contextlib import suppress
+from typing import Any
+
+from django.db import transaction
+
+from mgweb.runs.models import Job, Run
+from mgweb.runs.services import QueueFull, submit_job, submit_run
+from optimizer import InputError, Problem
+from optimizer.assess.checks import Checks, rerun_case, run_checks
+
+CHECKS_FUNCTION = f"{run_checks.__module__}:{run_checks.__qualname__}"
+_TITLE_ENDINGS = {"margins": "tighter margins", "larger_unit": "larger unit", "days": "more days"}
+
+
+def checks_job(run: Run) -> Job | None:
+    """The latest attempt to check a run."""
+    return run.jobs.filter(function=CHECKS_FUNCTION).order_by("-pk").first()
+
+
+def stored_checks(job: Job | None) -> Checks | None:
+    text = job.read("output") if job else None
+    return None if text is None else Checks.model_validate_json(text)
+
+
+@transaction.atomic
+def start_checks(run: Run, user: Any) -> Job:
+    """Queue the checks, unless they are done or under way."""
+    Job.objects.select_for_update().get(pk=run.pk)  # so that two requests at once make one job
+    job = checks_job(run)
+    if job and (job.is_active or job.state == Job.State.DONE):
+        return job
+    return submit_job(run_checks, {}, title=f"Checks of {run.title}", project=run.project, user=user, about=run)
+
+
+def check_finished_run(job: Job, **_: Any) -> None:
+    """Single runs are checked as soon as they end. The many points of a study are checked on request."""
+    if isinstance(job, Run) and job.has_design and not job.batch and checks_job(job) is None:
+        with suppress(QueueFull):  # the page then offers to start them
+            start_checks(job, job.created_by)
+
+
+def start_rerun(run: Run, kind: str, user: Any) -> Run:
+    """Queue a design of the run's case with one of the offered changes, starting from the run's design."""
+    checks = stored_checks(checks_job(run))
+    offers = {str(offer.kind): offer for offer in checks.reruns} if checks else {}
+    if kind not in offers:
+        remedy = f"Choose {' or '.join(offers)}." if offers else ""
+        raise InputError([Problem("The checks of this run offer no such re-run.", remedy, path=("kind",))])
+    assert run.summary is not None
+    ending = f", {_TITLE_ENDINGS[kind]}"
+    return submit_run(
+        rerun_case(run.case, offers[kind]),
+        run.summary.goal,
+        project=run.project,
+        user=user,
+        scenario=run.scenario,
+        title=run.title.removesuffix(ending) + ending,
+        start=run.summary.design,
+    )

@@ -1,0 +1,50 @@
+"""The Checks tab of a result."""
+
+from django.contrib import messages
+from django.contrib.auth.decorators import login_required
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_POST, require_safe
+
+from mgweb.checks import services
+from mgweb.checks.report import report_context
+from mgweb.projects.access import Role, get_for
+from mgweb.results.pages import result_context
+from mgweb.runs.models import Run
+from optimizer import InputError
+
+
+@login_required
+@require_safe
+@never_cache
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    context = result_context(request, pk, tab="checks")
+    return render(request, "checks/detail.html", context | report_context(context["run"]))
+
+
+@login_required
+@require_POST
+def start(request: HttpRequest, pk: int) -> HttpResponse:
+    try:
+        services.start_checks(_editable_design(request, pk), request.user)
+    except InputError as error:
+        messages.error(request, str(error))
+    return redirect("checks:detail", pk)
+
+
+@login_required
+@require_POST
+def rerun(request: HttpRequest, pk: int) -> HttpResponse:
+    try:
+        return redirect(services.start_rerun(_editable_design(request, pk), request.POST.get("kind", ""), request.user))
+    except InputError as error:
+        messages.error(request, str(error))
+        return redirect("checks:detail", pk)
+
+
+def _editable_design(request: HttpRequest, pk: int) -> Run:
+    run = get_for(request.user, Run, pk, Role.EDIT)
+    if not run.has_design:
+        raise Http404
+    return run
