@@ -11,7 +11,7 @@ from rest_framework.response import Response
 from rest_framework.reverse import reverse
 
 from mgweb.api.errors import problems_under
-from mgweb.api.serializers import StrictSerializer, VisibleKey
+from mgweb.api.serializers import CaseDocumentField, StrictSerializer, VisibleKey, valid
 from mgweb.api.views import AccessViewSet, router
 from mgweb.projects.access import Role
 from mgweb.projects.models import Project
@@ -19,7 +19,7 @@ from mgweb.runs import services
 from mgweb.runs.models import TITLE_LENGTH, Job, Run
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case
-from optimizer import Design, parse_case
+from optimizer import Design
 from optimizer.case.sections import Goal, Method, Solver
 from optimizer.case.validation import parse_part
 from optimizer.case.writing import case_json
@@ -81,7 +81,7 @@ class NewRunSerializer(StrictSerializer):
 
     scenario = VisibleKey(Role.EDIT, queryset=Scenario.objects.all(), required=False)
     project = VisibleKey(Role.EDIT, queryset=Project.objects.all(), required=False)
-    case = serializers.DictField(required=False, help_text="A whole case, as one JSON document.")
+    case = CaseDocumentField(required=False, help_text="A whole case, as one JSON document.")
     title = serializers.CharField(required=False, max_length=TITLE_LENGTH)
     goal = serializers.ChoiceField(get_args(Goal), default="full")
     method = serializers.ChoiceField(get_args(Method), required=False)
@@ -102,9 +102,10 @@ class NewRunSerializer(StrictSerializer):
         parse_part(Solver, {name: attrs[name] for name in ("gap", "time_limit_seconds") if name in attrs})
         if "start" in attrs:
             attrs["start"] = parse_part(Design, attrs["start"], ("start",))  # type: ignore[type-var]
-        with problems_under("scenario" if scenario else "case"):
-            attrs["case"] = build_case(scenario) if scenario else parse_case(attrs["case"])
-        return {"title": scenario.name if scenario else ""} | attrs
+        if scenario is None:
+            return attrs
+        with problems_under("scenario"):
+            return {"title": scenario.name, "case": build_case(scenario)} | attrs
 
 
 class ResultQuerySerializer(serializers.Serializer):
@@ -139,7 +140,7 @@ class RunViewSet(mixins.ListModelMixin, mixins.DestroyModelMixin, JobViewSet):
     @extend_schema(request=NewRunSerializer, responses={202: RunSerializer})
     def create(self, request: Any) -> Response:
         """Queue a run. The Location header says where to poll it."""
-        return self.accepted(services.submit_run(user=request.user, **self.valid(NewRunSerializer)))
+        return self.accepted(services.submit_run(user=request.user, **valid(NewRunSerializer, request)))
 
     @extend_schema(request=None, responses={202: RunSerializer})
     @action(detail=True, methods=["post"])

@@ -52,7 +52,8 @@ def listen(host: str, port: int) -> Any:
             # Our own, clearer refusal needs the whole body to be received. Far past the limit, do not wait for it.
             max_request_body_size=2 * settings.MAX_REQUEST_BYTES,
             ident="mgweb",
-            **(proxy if settings.TRUSTED_PROXY else {}),
+            # First start must see the headers of a proxy that nobody declared, to refuse its visitors.
+            **(proxy if settings.TRUSTED_PROXY else {"clear_untrusted_proxy_headers": False}),
         )
     except (OSError, ValueError, OverflowError) as error:
         in_use = isinstance(error, OSError) and error.errno == errno.EADDRINUSE
