@@ -61,7 +61,7 @@ class ListField(ValuesFormField):
 
     def __init__(self, *, column: ValuesField, **options: Any) -> None:
         self.may_be_unset = column.null
-        super().__init__(parse=column.to_python, **options)
+        super().__init__(parse=column.to_python, blank_means=None, **options)
 
     def prepare_value(self, value: Any) -> str:
         return NOTHING if self.may_be_unset and value in ([], ()) else as_text(value)
@@ -71,9 +71,9 @@ class ListField(ValuesFormField):
 
 
 def input_for(column: CaseField, currency: str = "USD", suggestions: Iterable[str] = ()) -> forms.Field:
-    """The field for a column, with its unit apart from its label. Left empty, it stands for the column's default."""
+    """The field for a column, in a currency. Left empty, it stands for the column's default."""
     options: dict[str, Any] = {
-        "label": capfirst(str(column.verbose_name).removesuffix(f" ({column.unit})")),
+        "label": capfirst(column.verbose_name),
         "help_text": column.help_text,
         "required": not (column.blank or column.has_default()),
         "initial": column.get_default() if column.has_default() else None,
