@@ -90,13 +90,13 @@ def _durations(islanding: Islanding) -> Iterator[Problem]:
             yield problem(f"The probability {min(chances):g} is negative.", "Enter 0 or more.", key)
         elif abs(sum(chances) - 1) > PROBABILITY_TOLERANCE:
             yield problem(f"The probabilities sum to {sum(chances):g}.", "Make them sum to 1.", key)
-    elif gev is not None and hours is not None and None not in vars(gev).values():
-        if not _gev_share_below(gev, hours) - _gev_share_below(gev, 0) > 1e-9:
-            message = f"This distribution gives no chance to any duration from 0 to {hours} hours."
-            yield problem(message, "Check its location and scale, which are in hours.", "duration_gev")
+    elif gev and hours and None not in vars(gev).values() and not _share(gev, hours) - _share(gev, 0) > 1e-9:
+        message = f"This distribution gives no chance to any duration from 0 to {hours} hours."
+        yield problem(message, "Check its location and scale, which are in hours.", "duration_gev")
 
 
-def _gev_share_below(gev: Gev, hours: float) -> float:
+def _share(gev: Gev, hours: float) -> float:
+    """The share of events that are over within `hours`."""
     reduced = (hours - gev.location) / gev.scale
     if gev.shape * reduced <= -1:
         return float(gev.shape < 0)

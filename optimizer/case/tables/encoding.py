@@ -15,7 +15,7 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5", "mac_roman", "cp850"]
 # What other code pages look like when read as Western: long runs of accents, or symbols inside words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][‚ƒ„†‡ˆ‰‹˜›¡¢£¤¥¦§¨©¬¯±³¶¸¹¼½¾¿ŠŽŸ][a-z]")
-_REMEDY = "Save it again as CSV in UTF-8."
+_REMEDY = "Save it again as plain text (CSV for a table) in UTF-8."
 
 
 def decode_text(data: bytes, file: str = "") -> str:
@@ -27,9 +27,9 @@ def decode_text(data: bytes, file: str = "") -> str:
         row = data.count(b"\n", 0, error.start) + 1
         refuse("The file mixes text encodings, or is damaged.", _REMEDY, file=file, row=row)
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text:
+    if text.count("\x00") > len(text) / 500:  # some converters leave a stray one
         refuse("This is not a text file.", _REMEDY, file=file)
-    return re.sub(r"\r+\n|\r", "\n", text)
+    return re.sub(r"\r+\n|\r", "\n", text.replace("\x00", ""))
 
 
 def _unmarked_encoding(data: bytes) -> str:

@@ -1,0 +1,1 @@
+"""A case from the files that a planner already has."""

@@ -1,0 +1,246 @@
+"""A feeder from a planner's own tables."""
+
+import math
+from collections import Counter, defaultdict
+from typing import Any
+
+from optimizer.case.problems import InputError, Problem, did_you_mean, listed
+from optimizer.case.rows import Origins, read_rows
+from optimizer.case.tables import Table, normalise_header
+from optimizer.importers.feeder.columns import (
+    DOCUMENT_KEYS,
+    IGNORE,
+    LENGTH_UNITS,
+    SETTINGS,
+    MappedSheet,
+    row_model,
+    unit_spelling,
+)
+from optimizer.importers.feeder.options import KM_PER_UNIT, ImportOptions
+from optimizer.importers.typical import SHAPES
+
+DEFAULT_KV, DEFAULT_POWER_FACTOR = 12.47, 0.95
+SETTING_KEYS = ("name", "pcc", "nominal_kv", "length_unit")
+
+# One meaning that starts with each of these must be among a table's columns.
+_NEEDED = {
+    "buses": {"bus": "bus"},
+    "lines": {"from_bus": "from_bus", "to_bus": "to_bus", "length_km": "length", "r_ohm": "r_ohm", "x_ohm": "x_ohm"},
+    "loads": {"bus": "bus", "peak_kw": ("peak_kw", "peak_mw")},
+}
+_STATUSES = {"closed": "existing", "nc": "existing", "in_service": "existing", "normally_closed": "existing"}
+_STATUSES |= {
+    "normally_open": "open",
+    "tie": "open",
+    "new": "candidate",
+    "proposed": "candidate",
+    "planned": "candidate",
+}
+
+Row = dict[str, Any]
+
+
+class TableImport:
+    """Gathers the problems that it meets in `origins`, so that they are raised with those of the whole case."""
+
+    def __init__(self, sheets: list[MappedSheet], options: ImportOptions, name: str) -> None:
+        self.sheets, self.origins = sheets, Origins()
+        self._remarks: dict[str, list[str]] = defaultdict(list)
+        self._settings: Row = {"name": name}
+        for mapped in sheets:
+            if mapped.holds == SETTINGS:
+                self._read_settings(mapped)
+        self._settings |= options.model_dump(include=set(SETTING_KEYS), exclude_none=True)
+        self._check_options(options)
+
+    def feeder(self) -> dict[str, Any]:
+        """The parts of a case document that the tables give. Raises `InputError` if a table or column is missing."""
+        tables = self._read_tables()
+        if "nominal_kv" not in self._settings:
+            self._remarks[f"NO VOLTAGE WAS GIVEN, so {DEFAULT_KV} kV is assumed. Give nominal_kv if it differs."] = []
+        nominal_kv = self._settings.get("nominal_kv", DEFAULT_KV)
+        for index, line in enumerate(tables["branches"]):
+            self._complete_line(line, index, nominal_kv)
+        for index, load in enumerate(tables["loads"]):
+            self._complete_load(load, index)
+        for unit in tables.get("renewables", ()):
+            if unit.get("profile", "solar") != "solar":
+                self._remark("Renewables with the profile {} follow the solar estimate.", unit["profile"])
+            unit["profile"] = "solar"
+        if "buses" not in tables:
+            tables["buses"] = self._buses_of(tables["branches"])
+        pcc = self._settings.get("pcc") or self._only_source(tables["branches"])
+        self._allow_sites(tables, pcc)
+        notes = [sentence.format(listed(dict.fromkeys(names))) for sentence, names in self._remarks.items()]
+        return {
+            "name": self._settings["name"],
+            "notes": notes,
+            "network": {"pcc": pcc, "nominal_kv": nominal_kv},
+            **tables,
+        }
+
+    def _remark(self, sentence: str, name: str) -> None:
+        self._remarks[sentence].append(name)
+
+    def _report(self, message: str, remedy: str, *path: str | int) -> None:
+        self.origins.report(InputError([self.origins.locate(Problem(message, remedy, path=path))]), path)
+
+    def _read_settings(self, mapped: MappedSheet) -> None:
+        sheet = mapped.sheet
+        table = Table(sheet.file, ("setting", "value"), None, sheet.rows, (), sheet.delimiter)
+        for row in sheet.rows:
+            key = normalise_header(row.cell(0))
+            if key in SETTING_KEYS and row.cell(1):
+                self.origins.places["network", key] = sheet.file, row.number
+                try:
+                    self._settings[key] = table.number(row, 1) if key == "nominal_kv" else row.cell(1)
+                except InputError as error:
+                    self.origins.problems += error.problems
+            elif key != "setting" and row.cell(1):
+                self._remark(f"Only {', '.join(SETTING_KEYS)} are read from the settings, not {{}}.", row.cell(0))
+
+    def _check_options(self, options: ImportOptions) -> None:
+        by_name = {mapped.sheet.name: mapped for mapped in self.sheets}
+        wrong = [(name, list(by_name), "sheet or file") for name in (*options.tables, *options.columns)]
+        wrong += [(holds, [*DOCUMENT_KEYS, SETTINGS, IGNORE], "kind of table") for holds in options.tables.values()]
+        for name, chosen in options.columns.items():
+            if name in by_name and by_name[name].holds in DOCUMENT_KEYS:
+                meanings = [*row_model(by_name[name].holds).model_fields, IGNORE]
+                wrong += [(header, list(by_name[name].table.header), f"column in {name}") for header in chosen]
+                wrong += [(meaning, meanings, f"meaning for a column of {name}") for meaning in chosen.values()]
+        if problems := [
+            Problem(f"'{name}' is no {what}.", did_you_mean(name, known) or f"Use one of {listed(known, 40)}.")
+            for name, known, what in wrong
+            if name not in known
+        ]:
+            raise InputError(problems)
+
+    def _read_tables(self) -> dict[str, list[Row]]:
+        counts = Counter(mapped.holds for mapped in self.sheets)
+        blocking = [
+            Problem(f"No sheet or file holds the {holds}.", f"Name one '{holds}', or say which it is.")
+            for holds in ("lines", "loads")
+            if not counts[holds]
+        ]
+        tables = {}
+        for mapped in self.sheets:
+            if mapped.holds == IGNORE and normalise_header(mapped.sheet.name) != "help":
+                self._remark("These sheets or files were not used: {}.", mapped.sheet.name)
+            elif mapped.holds in DOCUMENT_KEYS and counts[mapped.holds] > 1:
+                message = f"Another sheet or file also holds the {mapped.holds}."
+                blocking.append(Problem(message, "Join them, or mark one to be ignored.", mapped.sheet.file))
+            elif mapped.holds in DOCUMENT_KEYS:
+                blocking += self._column_problems(mapped)
+                key = DOCUMENT_KEYS[mapped.holds]
+                columns = {meaning: column for column, meaning in enumerate(mapped.meanings) if meaning != IGNORE}
+                tables[key] = read_rows(mapped.table, key, row_model(mapped.holds), columns, self.origins)
+        if blocking:
+            raise InputError([*blocking, *self.origins.problems[:100]])
+        return tables
+
+    def _column_problems(self, mapped: MappedSheet) -> list[Problem]:
+        table, meanings = mapped.table, [meaning for meaning in mapped.meanings if meaning != IGNORE]
+        found = [
+            (f"Several columns mean {meaning}.", "Mark all but one to be ignored.", meaning)
+            for meaning, count in Counter(meanings).items()
+            if count > 1
+        ]
+        for name, start in _NEEDED.get(mapped.holds, {"bus": "bus"}).items():
+            if not any(meaning.startswith(start) and meaning != "length_unit" for meaning in meanings):
+                found.append(("No column gives this.", f"Say which of these it is: {listed(table.header, 20)}.", name))
+        if "length" in meanings and "length_unit" not in (*meanings, *self._settings):
+            found.append(("The lengths have no unit.", f"Give the length unit: {listed(LENGTH_UNITS)}.", "length"))
+        for header, meaning in zip(table.header, mapped.meanings, strict=True):
+            if header and meaning == IGNORE:
+                self._remark(f"Columns of the {mapped.holds} that were not used: {{}}.", header)
+            elif header and meaning != normalise_header(header):
+                self._remark(f"Columns of the {mapped.holds} were read as: {{}}.", f"'{header}' as {meaning}")
+        return [Problem(message, remedy, table.file, table.header_row, field) for message, remedy, field in found]
+
+    def _convert(self, row: Row, key: str, factors: dict[str, float | None], *place: str | int) -> None:
+        """Set `key` from whichever column in another unit is filled in."""
+        headers, table = self.origins.headers, str(place[0])
+        for name, factor in factors.items():
+            value = row.pop(name, None)
+            if (*place, name) in self.origins.reported or (value is not None and factor is None):
+                self.origins.reported.add((*place, key))
+            elif value is not None and factor is not None and key not in row:
+                row[key] = float(f"{value * factor:.10g}")
+            if (table, name) in headers:
+                headers.setdefault((table, key), headers[table, name])
+
+    def _complete_line(self, line: Row, index: int, nominal_kv: float) -> None:
+        place = ("branches", index)
+        unit = unit_spelling(line.pop("length_unit", self._settings.get("length_unit", "")))
+        if "length" in line and unit not in KM_PER_UNIT:
+            self._report(f"'{unit}' is not a unit of length.", f"Use {listed(LENGTH_UNITS)}.", *place, "length_unit")
+        lengths: dict[str, float | None] = {f"length_{name}": KM_PER_UNIT[name] for name in LENGTH_UNITS[1:]}
+        self._convert(line, "length_km", {**lengths, "length": KM_PER_UNIT.get(unit)}, *place)
+        km = line.get("length_km")
+        for key in ("r_ohm", "x_ohm"):
+            factors = {f"{key}_per_{name}": km and abs(km) / KM_PER_UNIT[name] for name in LENGTH_UNITS}
+            self._convert(line, key, factors, *place)
+        self._convert(line, "rating_kva", {"rating_a": math.sqrt(3) * nominal_kv, "rating_mva": 1000}, *place)
+        if "status" in line:
+            line["status"] = _STATUSES.get(line["status"], line["status"])
+        line.setdefault("line", f"{line.get('from_bus', '')}-{line.get('to_bus', '')}"[:200])
+        if "rating_kva" not in line:
+            self._remark("These lines have no rating, so they have no limit: {}.", line["line"])
+
+    def _complete_load(self, load: Row, index: int) -> None:
+        self._convert(load, "peak_kw", {"peak_mw": 1000}, "loads", index)
+        self._convert(load, "peak_kvar", {"peak_mvar": 1000}, "loads", index)
+        bus, factor = load.get("bus", ""), load.pop("power_factor", None)
+        if factor is not None and not 0 < abs(factor) <= 1:
+            self._report(f"{factor:g} is no power factor.", "Enter one such as 0.95.", "loads", index, "power_factor")
+            factor = 1
+        if "peak_kvar" not in load:
+            if factor is None:
+                self._remark(f"A power factor of {DEFAULT_POWER_FACTOR} is assumed for the loads at {{}}.", bus)
+            angle = math.acos(factor or DEFAULT_POWER_FACTOR)
+            load["peak_kvar"] = round(load.get("peak_kw", 0) * math.tan(angle), 4)
+        for key, default, words in (
+            ("customers", 1, "One customer is"),
+            ("customer_class", SHAPES[0], "The residential class is"),
+        ):
+            if key not in load:
+                load[key] = default
+                self._remark(f"{words} assumed for the loads at {{}}.", bus)
+        if load["customer_class"].casefold() in SHAPES:
+            load["customer_class"] = load["customer_class"].casefold()
+        shape = load.get("profile", load["customer_class"]).casefold()
+        load["profile"] = (
+            shape if shape in SHAPES else load["customer_class"] if load["customer_class"] in SHAPES else SHAPES[1]
+        )
+        if shape not in SHAPES:
+            self._remark(f"There is no typical shape for {{}}, so the {load['profile']} one stands in.", shape)
+
+    def _buses_of(self, lines: list[Row]) -> list[Row]:
+        names: dict[str, None] = {}
+        for index, line in enumerate(lines):
+            for bus in (line.get("from_bus"), line.get("to_bus")):
+                if bus and bus not in names:
+                    self.origins.places["buses", len(names)] = self.origins.places["branches", index]
+                    names[bus] = None
+        self._remarks["There is no table of buses, so they are the ends of the lines, without coordinates."] = []
+        return [{"bus": bus} for bus in names]
+
+    def _only_source(self, lines: list[Row]) -> str | None:
+        closed = [line for line in lines if line.get("status", "existing") == "existing"]
+        sources = {line.get("from_bus") for line in closed} - {line.get("to_bus") for line in closed} - {None}
+        if len(sources) == 1:
+            pcc = str(sources.pop())
+            self._remark("The PCC is taken to be {}, the one bus that no line leads to.", pcc)
+            return pcc
+        remedy = (
+            f"Give it as pcc. No line leads to {listed(sorted(map(str, sources)))}." if sources else "Give it as pcc."
+        )
+        self._report("The tables do not show at which bus the grid feeds the feeder.", remedy, "network", "pcc")
+        return None
+
+    def _allow_sites(self, tables: dict[str, list[Row]], pcc: str | None) -> None:
+        if not any("technologies" in bus for bus in tables["buses"]):
+            sites = {pcc, *(row.get("bus") for row in (*tables["loads"], *tables.get("sites", ())))}
+            for bus in tables["buses"]:
+                bus["technologies"] = None if bus.get("bus") in sites else []
+            self._remarks["New units may stand at load buses and at the PCC."] = []

@@ -1,0 +1,66 @@
+"""Running the engine where it can do no harm: in a child process, with limits, and without our environment."""
+
+import logging
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+
+import psutil
+from pydantic import ValidationError
+
+from optimizer.case.problems import InputError, refuse
+from optimizer.importers.opendss.circuit import Circuit, Reply
+from optimizer.importers.opendss.upload import Upload
+
+MAX_SECONDS = 90.0
+MAX_MEMORY_BYTES = 1_500_000_000
+
+_KEPT_VARIABLES = ("PATH", "SYSTEMROOT", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "HOME", "USERPROFILE", "APPDATA")
+_REMEDY = "Check that the script runs in OpenDSS, and that it holds one feeder."
+
+logger = logging.getLogger(__name__)
+
+
+def compile_circuit(upload: Upload, master: str, solve: bool = False) -> Circuit:
+    """The circuit that a script defines, with the engine's own power flow if `solve` is set."""
+    environment = {name: os.environ[name] for name in _KEPT_VARIABLES if name in os.environ}
+    environment.update(PYTHONPATH=str(Path(__file__).parents[3]), OPENBLAS_NUM_THREADS="1", PYTHONUTF8="1")
+    request = pickle.dumps((upload, master, solve, MAX_SECONDS, MAX_MEMORY_BYTES))
+    command = [sys.executable, "-B", "-m", f"{__package__}.child"]
+    pipe = subprocess.PIPE
+    with tempfile.TemporaryDirectory() as empty, ThreadPoolExecutor(1) as pool:
+        child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, cwd=empty, env=environment)
+        exchange = pool.submit(child.communicate, request)
+        deadline = time.monotonic() + MAX_SECONDS
+        try:
+            while wait([exchange], timeout=0.05).not_done:
+                if time.monotonic() > deadline:
+                    refuse(f"Reading the script took more than {MAX_SECONDS:g} seconds.", _REMEDY, file=master)
+                if _memory_bytes(child.pid) > MAX_MEMORY_BYTES:
+                    refuse(f"The script needs more than {MAX_MEMORY_BYTES // 10**6:,} MB.", _REMEDY, file=master)
+        finally:
+            child.kill()
+    answer, complaints = exchange.result()
+    try:
+        reply = Reply.model_validate_json(answer)
+    except ValidationError as error:
+        logger.info(
+            "OpenDSS ended with code %s: %s", child.returncode, complaints[-2000:].decode(errors="replace") or error
+        )
+        refuse("OpenDSS crashed on this script, or gave values that are not numbers.", _REMEDY, file=master)
+    if reply.circuit is None:
+        raise InputError(reply.problems)
+    return reply.circuit
+
+
+def _memory_bytes(pid: int) -> int:
+    try:
+        process = psutil.Process(pid)  # on Windows, a launcher whose child does the work
+        return sum(member.memory_info().rss for member in (process, *(process.children() if psutil.WINDOWS else ())))
+    except psutil.Error:
+        return 0

@@ -1,0 +1,274 @@
+"""A compiled circuit as the feeder of a case, with a note for everything that was approximated or left out."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import replace
+from typing import Any
+
+from optimizer.case.problems import counted, listed, refuse
+from optimizer.importers.feeder.defaults import paper_case
+from optimizer.importers.feeder.options import KM_PER_UNIT
+from optimizer.importers.opendss import branches as network
+from optimizer.importers.opendss.branches import ROOT_3, Equivalent
+from optimizer.importers.opendss.circuit import Circuit, Conductor, Load, Transformer
+
+COMMERCIAL_KW_PER_CUSTOMER = 50
+# Distribution transformers of the Roy Billinton Test System, with a spare at hand.
+TRANSFORMER_FAILURES_PER_YEAR, TRANSFORMER_REPAIR_HOURS = 0.015, 10.0
+
+Row = dict[str, Any]
+
+
+class Reduction:
+    def __init__(self, circuit: Circuit, length_unit: str | None, file: str) -> None:
+        self.circuit, self.length_unit, self.file = circuit, length_unit, file
+        self.levels = network.voltage_levels(circuit)
+        self.nominal_kv = network.nominal_kv(circuit, self.levels)
+        self.shapes = {f"{name}_shape": values for name, values in circuit.shapes.items()}
+        self._remarks: dict[str, list[str]] = defaultdict(list)
+        self._line_names: Counter[str] = Counter()
+        self._devices = defaultdict(list)
+        for device in circuit.devices:
+            self._devices[device.branch].append(device)
+
+    def feeder(self) -> dict[str, Any]:
+        """The parts of a case document that the circuit gives."""
+        circuit, limits = self.circuit, paper_case().network
+        branches = network.equivalents(circuit, self.levels)
+        for position in sorted(network.loop_closers(branches, circuit.source_bus)):
+            branches[position] = replace(branches[position], is_open=True)
+            sentence = "The circuit is meshed and a design is radial, so these were opened: {}. Check that choice."
+            self._remark(sentence, branches[position].lead.name)
+        self._remark_on_dead_parts()
+        loads = [self._load(load) for load in circuit.loads if self._is_usable(load)]
+        if not any(load["peak_kw"] for load in loads):
+            refuse("The source supplies no load.", "Check the script's loads and open switches.", file=self.file)
+        tables = {
+            "buses": self._buses({load["bus"] for load in loads}),
+            "branches": [self._line(branch) for branch in branches],
+            "loads": loads,
+            "capacitors": self._capacitors(),
+            **self._sources(),
+        }
+        settings = {
+            "pcc": self._spelt(circuit.source_bus),
+            "nominal_kv": self.nominal_kv,
+            "pcc_voltage_pu": circuit.source_pu,
+            "min_voltage_pu": min(limits.min_voltage_pu, circuit.source_pu),
+            "max_voltage_pu": max(limits.max_voltage_pu, circuit.source_pu),
+            "load_scale": circuit.load_scale,
+        }
+        remarks = [sentence.format(listed(dict.fromkeys(names))) for sentence, names in self._remarks.items()]
+        notes = [*self._general_notes(tables, settings), *remarks, *circuit.notes]
+        return {"name": circuit.name[:200], "notes": notes, "network": settings, **tables}
+
+    def _spelt(self, name: str) -> str:
+        return self.circuit.spellings.get(name, name)
+
+    def _remark(self, sentence: str, name: str) -> None:
+        self._remarks[sentence].append(self._spelt(name))
+
+    def _general_notes(self, tables: dict[str, list[Row]], settings: Row) -> list[str]:
+        commercial = sum(load["customer_class"] == "commercial" for load in tables["loads"])
+        notes = [
+            f"From the OpenDSS script {self.file}, as a balanced equivalent at {self.nominal_kv:g} kV. Imbalance between "
+            "phases, line charging, no-load losses and the source's own impedance are left out, and loads draw "
+            "constant power.",
+            f"The PCC is the script's source, {settings['pcc']}, held at {settings['pcc_voltage_pu']:g} pu.",
+            f"OpenDSS has no customer classes. {commercial:,} of {counted(len(tables['loads']), 'load')} count as "
+            "commercial, going by the name of their load shape, or else for having three phases or more than "
+            f"{COMMERCIAL_KW_PER_CUSTOMER} kW a customer. The rest are residential. A load has one customer unless "
+            "the script sets NumCust.",
+            "New units may stand at load buses and at the head of the feeder. There are no candidate lines yet. "
+            "Any line may be opened to close a tie, as if it had a switch.",
+        ]
+        if not self.circuit.load_scale == 1:
+            notes.append(f"The script's LoadMult of {self.circuit.load_scale:g} is the case's load_scale.")
+        if settings["pcc_voltage_pu"] != min(max(settings["pcc_voltage_pu"], 0.95), 1.05):
+            notes.append("The voltage limits were widened to take in the source's voltage.")
+        return notes
+
+    def _remark_on_dead_parts(self) -> None:
+        circuit = self.circuit
+        for branch in (*circuit.conductors, *circuit.transformers):
+            if not set(branch.buses) <= self.levels.keys():
+                self._remark("Left out, as they lead to buses that the source does not reach: {}.", branch.name)
+        for item in (*circuit.capacitors, *circuit.sources):
+            if item.bus not in self.levels:
+                self._remark("Left out, as the source does not reach their bus: {}.", item.name)
+
+    def _is_usable(self, load: Load) -> bool:
+        if load.bus in self.levels and load.kw >= 0:
+            return True
+        cause = "they are negative" if load.kw < 0 else "the source does not reach their bus"
+        self._remark(f"LOADS WERE LEFT OUT, as {cause}: {{}}.", f"{self._spelt(load.name)} ({load.kw:,.1f} kW)")
+        return False
+
+    def _load(self, load: Load) -> Row:
+        if re.search("com|ind|res", load.shape):
+            is_commercial = "res" not in load.shape
+        else:
+            is_commercial = load.phases == 3 or load.kw > COMMERCIAL_KW_PER_CUSTOMER * max(load.customers, 1)
+        customer_class = "commercial" if is_commercial else "residential"
+        return {
+            "bus": self._spelt(load.bus),
+            "peak_kw": _rounded(load.kw),
+            "peak_kvar": _rounded(load.kvar),
+            "customers": max(load.customers, 0),
+            "customer_class": customer_class,
+            "profile": f"{load.shape}_shape" if load.shape in self.circuit.shapes else customer_class,
+        }
+
+    def _buses(self, load_buses: set[str]) -> list[Row]:
+        positions = {bus: place for bus, place in self.circuit.positions.items() if bus in self.levels}
+        placed = {bus: place for bus, place in positions.items() if place != (0, 0)}
+        keys = ("x", "y")
+        if placed and _are_degrees(list(placed.values()), self.circuit.geographic):
+            positions, keys = placed, ("longitude", "latitude")
+            if not self.circuit.geographic:
+                self._remarks["The coordinates look like longitude and latitude, and are taken as such."] = []
+        if len(positions) < len(self.levels):
+            share = f"{len(self.levels) - len(positions):,} of {counted(len(self.levels), 'bus', 'buses')}"
+            self._remarks[f"There are no coordinates for {share}, which the map lays out itself."] = []
+        head = next(bus for bus, level in self.levels.items() if level.kv_to_neutral * ROOT_3 < 1.05 * self.nominal_kv)
+        return [
+            {
+                "bus": self._spelt(bus),
+                **dict(zip(keys, positions.get(bus, ()), strict=False)),
+                "technologies": None if bus == head or self._spelt(bus) in load_buses else [],
+            }
+            for bus in self.levels
+        ]
+
+    def _line(self, branch: Equivalent) -> Row:
+        lead, ohm = branch.lead, branch.ohm_per_kv2 * self.nominal_kv**2
+        row = {
+            "line": self._line_name(lead.name),
+            "from_bus": self._spelt(branch.from_bus),
+            "to_bus": self._spelt(branch.to_bus),
+            "length_km": 0.0,
+            "r_ohm": _rounded(max(ohm.real, 0)),
+            "x_ohm": _rounded(max(ohm.imag, 0)),
+            "rating_kva": branch.rating_kva and _rounded(branch.rating_kva),
+            "status": "open" if branch.is_open else "existing",
+            "repair_hours": lead.repair_hours,
+        }
+        if rates := [part.failures_per_year for part in branch.parts if part.failures_per_year is not None]:
+            row["failures_per_year"] = _rounded(sum(rates))
+            self._remark("Failure rates are the script's own for {}.", lead.name)
+        if len(branch.parts) > 1:
+            self._remark(
+                "Branches between the same two buses, such as the phases of a bank, are merged: {}.", lead.name
+            )
+        if branch.rating_kva is None:
+            self._remark("The script sets no rating for these, so they have no limit: {}.", lead.name)
+        if ohm.imag < -1e-6:
+            self._remark("Series capacitors count as plain connections: {}.", lead.name)
+        if isinstance(lead, Transformer):
+            self._as_transformer(lead, row)
+        elif isinstance(lead, Conductor):
+            self._as_conductor(lead, branch, row)
+        self._add_devices(branch, row)
+        return row
+
+    def _line_name(self, element: str) -> str:
+        """Elements of two classes may share a name, and a transformer may become two branches."""
+        name = self._spelt(element)[:190]
+        self._line_names[name] += 1
+        return name if self._line_names[name] == 1 else f"{name} ({self._line_names[name]})"
+
+    def _as_transformer(self, transformer: Transformer, row: Row) -> None:
+        row.update(kind="transformer", switchable=False)
+        name, first = transformer.name, transformer.windings[0]
+        if transformer.tap_range is not None:
+            row.update(kind="regulator", tap_range=round(min(max(transformer.tap_range, 0), 0.5), 6))
+            self._remark("Regulators take whichever tap suits each hour, not their control's setting: {}.", name)
+            return
+        if "failures_per_year" not in row:
+            row["failures_per_year"] = TRANSFORMER_FAILURES_PER_YEAR
+            row["repair_hours"] = transformer.repair_hours or TRANSFORMER_REPAIR_HOURS
+            self._remark(
+                f"Transformers fail {TRANSFORMER_FAILURES_PER_YEAR} times a year and are replaced in "
+                f"{TRANSFORMER_REPAIR_HOURS:g} h, as in the Roy Billinton Test System: {{}}.",
+                name,
+            )
+        ratio = network.kv_to_neutral(transformer, first) / self.levels[transformer.buses[0]].kv_to_neutral
+        if abs(ratio - 1) > 0.01 or any(abs(winding.tap - 1) > 0.001 for winding in transformer.windings):
+            self._remark("Fixed taps and off-nominal ratios are taken as nominal: {}.", name)
+        if len(set(transformer.buses)) > 2:
+            self._remark("Each further winding is a branch of its own from the first: {}.", name)
+
+    def _as_conductor(self, conductor: Conductor, branch: Equivalent, row: Row) -> None:
+        if conductor.is_switch:
+            row.update(kind="switch", disconnector="from")
+        elif not conductor.name.startswith("line."):
+            row["switchable"] = False
+        else:
+            unit = conductor.length_unit or self.length_unit or "kft"
+            row["length_km"] = _rounded(conductor.length * KM_PER_UNIT[unit])
+            if not conductor.length_unit:
+                sentence = f"Lengths without a unit are taken as {unit}, which sets their failure rates: {{}}."
+                self._remark(sentence, conductor.name)
+        is_three_phase = sum(part.phases for part in branch.parts) >= 3
+        if branch.is_open and not is_three_phase and any(item.phases == 3 for item in self.circuit.conductors):
+            row["switchable"] = False
+            self._remark(
+                "Open ties of fewer than three phases stay open, unless you make them switchable: {}.", conductor.name
+            )
+
+    def _add_devices(self, branch: Equivalent, row: Row) -> None:
+        for part in branch.parts:
+            for device in self._devices[part.name]:
+                end = "from" if part.buses[min(device.terminal, len(part.buses)) - 1] == branch.from_bus else "to"
+                if device.kind == "switch":
+                    row["disconnector"] = end if row.get("disconnector", end) == end else "both"
+                else:
+                    row.update(device=device.kind, device_end=end)
+                    self._remark("Protective devices count once you choose the protection fault model: {}.", part.name)
+
+    def _capacitors(self) -> list[Row]:
+        rows = []
+        for bank in self.circuit.capacitors:
+            if bank.bus in self.levels:
+                # A bank rated for another voltage gives less or more than its nameplate.
+                factor = (self.levels[bank.bus].kv_to_neutral / bank.kv_to_neutral) ** 2
+                kvar = bank.kvar if abs(factor - 1) < 0.01 else round(bank.kvar * factor, 1)
+                rows.append({"bus": self._spelt(bank.bus), "rating_kvar": kvar, "switched": bank.switched})
+                if kvar != bank.kvar:
+                    self._remark("Capacitors are rated at their bus's voltage, not their nameplate's: {}.", bank.name)
+                if bank.switched:
+                    self._remark("Capacitors with a control may give anything up to their rating: {}.", bank.name)
+        return rows
+
+    def _sources(self) -> dict[str, list[Row]]:
+        paper = paper_case()
+        generator, (storage, battery) = next(iter(paper.generators)), next(iter(paper.storage.items()))
+        renewables, units = [], []
+        for source in self.circuit.sources:
+            if source.bus not in self.levels or source.kva <= 0 or (source.kind == "storage" and source.kwh <= 0):
+                continue
+            row = {"bus": self._spelt(source.bus), "rating_kva": _rounded(source.kva)}
+            if source.kind == "solar":
+                renewables.append({**row, "profile": "solar"})
+                self._remark("Taken as solar, rated at the lesser of its array and inverter: {}.", source.name)
+            elif source.kind == "generator":
+                units.append({**row, "technology": generator})
+                self._remark(f"Existing generators run like the technology {generator}: {{}}.", source.name)
+            else:
+                rating_kva = _rounded(min(source.kva, source.kwh / battery.hours))
+                units.append({**row, "technology": storage, "rating_kva": rating_kva})
+                sentence = f"Existing batteries run like {storage}, rated at what they can give for {battery.hours:g} h"
+                self._remark(sentence + ": {}.", source.name)
+        return {"renewables": renewables, "existing_units": units}
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.9g}") if abs(value) > 1e-12 else 0.0
+
+
+def _are_degrees(places: list[tuple[float, float]], stated: bool) -> bool:
+    """Whether the points are on the globe, and, unless the script says so, within a degree of each other."""
+    xs, ys = zip(*places, strict=True)
+    if max(map(abs, xs)) > 180 or max(map(abs, ys)) > 90:
+        return False
+    return stated or (0 < max(max(xs) - min(xs), max(ys) - min(ys)) < 1 and abs(xs[0]) + abs(ys[0]) > 5)
