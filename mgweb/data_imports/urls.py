@@ -1,4 +1,11 @@
-from django.urls import URLPattern
+from django.urls import path
+
+from mgweb.data_imports import days, views
 
 app_name = "data_imports"
-urlpatterns: list[URLPattern] = []
+urlpatterns = [
+    path("imports/data/", views.index, name="index"),
+    path("imports/data/<slug:slug>/", views.start, name="start"),
+    path("imports/data/<slug:slug>/<uuid:pk>/", views.preview, name="preview"),
+    path("scenarios/<int:pk>/days/", days.days, name="days"),
+]

@@ -1,0 +1,88 @@
+"""What an import would store and assume. It is shown first, and stored only once it is confirmed."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from django.db import transaction
+
+from mgweb.charts.figures import Figure
+from mgweb.library.history import log_saved
+from mgweb.library.models import LibraryRecord, ProfileSet
+from mgweb.projects.access import Role, require
+from mgweb.projects.models import Project
+from mgweb.records.documents import Document
+from mgweb.scenarios.models import Scenario
+from mgweb.scenarios.services import CHOICES
+from optimizer import InputError
+
+FLAG = re.compile(r" \(--([a-z-]+)\)")
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file, and where its content is meant to go."""
+
+    data: bytes
+    file: str
+    project: Project | None
+    scenario: Scenario | None = None
+    profiles: ProfileSet | None = None  # the set that new profiles join, in a copy
+
+
+@dataclass
+class Draft:
+    name: str
+    source: str
+    parts: dict[str, Document]  # parts of a case, by the scenario's choice that each would fill
+    notes: list[str]
+    summary: dict[str, Any]  # for the API
+    facts: list[tuple[str, str]]  # the same for people
+    charts: list[tuple[str, Figure]] = field(default_factory=list)
+    table: tuple[str, list[str], list[list[str]]] | None = None  # title, header, rows
+
+
+def without_flags(text: str) -> str:
+    """The readers name the command line's flags, which a page does not have."""
+    return FLAG.sub("", text)
+
+
+def require_destination(user: Any, project: Project | None, choice: str) -> None:
+    require(user, CHOICES[choice](project=project), Role.EDIT)
+
+
+@transaction.atomic
+def store(draft: Draft, upload: Upload, user: Any, name: str = "") -> dict[str, LibraryRecord]:
+    """New library records, which the scenario then uses. What it used before stays as it was."""
+    name = name or draft.name[:200]
+    source = "\n".join([draft.source, *map(without_flags, draft.notes)])
+    records = {}
+    for choice, part in draft.parts.items():
+        require_destination(user, upload.project, choice)
+        model = CHOICES[choice]
+        if clashes := [item for item in model(project=upload.project, name=name).problems() if item.path == ("name",)]:
+            raise InputError(clashes)
+        records[choice] = model.from_case(part, project=upload.project, name=name, source=source)
+        log_saved(user, records[choice], None, " by an import")
+    if scenario := upload.scenario:
+        for choice, record in records.items():
+            setattr(scenario, choice, record)
+        if "tariff" in records:
+            follow_year(scenario)
+        scenario.save()
+    return records
+
+
+def follow_year(scenario: Scenario) -> None:
+    """Give the scenario its profiles without their stored days, so that days are chosen afresh from the year."""
+    old = scenario.profiles
+    if old and old.year and old.days.exists():
+        name = f"{old.name[:180]}, whole year"
+        year = {"year": old.to_case()["year"]}
+        scenario.profiles = ProfileSet.from_case(year, project=scenario.project, name=name, source=old.source)
+
+
+def overridden(scenario: Scenario | None, section: str) -> list[str]:
+    """A note if the scenario's own settings would hide a part of what is imported."""
+    keys = scenario.overrides.get(section) if scenario else None
+    return [f"The scenario overrides {', '.join(keys)}, and goes on doing so."] if keys else []

@@ -1,0 +1,130 @@
+"""Forms for imports. Their option fields derive from the readers' own declarations."""
+
+import hashlib
+from typing import Any
+
+from django import forms
+
+from mgweb.data_imports.kinds import Kind
+from mgweb.library.models import ProfileSet
+from mgweb.projects.models import Project
+from mgweb.records.fields import form_field
+from mgweb.scenarios.models import Scenario
+from mgweb.scenarios.services import usable_in
+from optimizer import InputError
+from optimizer.case.days import Clustering
+from optimizer.case.tables import MAX_FILE_BYTES, MAX_ROWS, Table
+from optimizer.case.validation import parse_part
+
+LABELS = {
+    "profile": "Profile name",
+    "column": "Values",
+    "fill": "Fill gaps",
+    "stamps": "Stamps mark the",
+    "dc_ac_ratio": "DC to AC ratio",
+    "utc_offset_hours": "Offset from UTC",
+    "price_of": "Prices for",
+    "customers": "Customers served",
+    "customers_column": "Customers out",
+    "years": "Years covered",
+    "days": "Representative days",
+}
+CHOICE_LABELS = {"dmy": "Day first", "mdy": "Month first", "major_days": "Major event days", "all": "Every outage"}
+
+
+class UploadForm(forms.Form):
+    file = forms.FileField()
+
+    def __init__(self, kind: Kind, *args: Any) -> None:
+        super().__init__(*args)
+        limits = f"Up to {MAX_FILE_BYTES // 10**6} MB" + (f" and {MAX_ROWS:,} rows." if kind.table else ".")
+        self.fields["file"].help_text = f"{kind.file_help} {limits}"
+
+
+class OptionsForm(forms.Form):
+    """How to read a file, and what to do with the result."""
+
+    name = forms.CharField(max_length=200, required=False, label="Name in the library")
+
+    def __init__(self, kind: Kind, project: Project | None, table: Table | None, data: Any) -> None:
+        super().__init__(data)
+        self.kind = kind
+        for key, declared in kind.options.model_fields.items():
+            field = self.fields[key] = form_field(kind.options, key, required=declared.is_required())
+            if table and key.endswith("column"):
+                choices = [("", "Find it"), *(_column_choice(table, index) for index in range(len(table.header[:300])))]
+                field = self.fields[key] = forms.ChoiceField(choices=choices, required=False, label=field.label)
+                field.help_text = (declared.description or "").replace(", by name or number", "")
+            elif isinstance(field, forms.ChoiceField):
+                field.choices = [(value, _choice_label(key, value, label)) for value, label in field.choices]
+            field.label = LABELS.get(key, field.label)
+        if project:
+            self.fields["scenario"] = forms.ModelChoiceField(
+                Scenario.objects.filter(project=project),
+                required=False,
+                empty_label="None: only store it",
+                label="Use it in scenario",
+                help_text="What the scenario used before stays in the library.",
+            )
+        if kind.choice == "profiles":
+            self.fields["profiles"] = forms.ModelChoiceField(
+                (usable_in(project, ProfileSet) if project else ProfileSet.objects.filter(project=None)).exclude(
+                    year=None
+                ),
+                required=False,
+                empty_label="The scenario's, if any" if project else "None",
+                label="Join with profiles",
+                help_text="The new set also holds the profiles of this one.",
+            )
+
+    def clean(self) -> dict[str, Any]:
+        if not self.errors:
+            given = {key: self.cleaned_data[key] for key in self.kind.options.model_fields}
+            try:
+                self.options = parse_part(self.kind.options, {k: v for k, v in given.items() if v not in (None, "")})
+            except InputError as error:
+                for problem in error.problems:
+                    self.add_error(
+                        str(problem.path[0]) if problem.path else None, f"{problem.message} {problem.remedy}"
+                    )
+        return self.cleaned_data
+
+    def fingerprint(self) -> str:
+        """Of everything that changes the preview."""
+        chosen = [getattr(self.cleaned_data.get(key), "pk", None) for key in ("scenario", "profiles")]
+        return hashlib.sha256(f"{chosen}{self.options.model_dump_json()}".encode()).hexdigest()
+
+    def first_fields(self) -> list[forms.BoundField]:
+        return [self[key] for key in self.kind.first_fields]
+
+    def more_fields(self) -> list[forms.BoundField]:
+        return [field for field in self if field.name not in (*self.kind.first_fields, "name", "scenario")]
+
+
+class DaysForm(forms.Form):
+    version = forms.IntegerField(widget=forms.HiddenInput)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for key in Clustering.model_fields:
+            self.fields[key] = form_field(Clustering, key)
+        self.fields["days"].label = LABELS["days"]
+
+    def clean_extra_days(self) -> list[str]:
+        return self.cleaned_data["extra_days"] or []
+
+    def clustering(self) -> dict[str, Any]:
+        return {key: self.cleaned_data[key] for key in Clustering.model_fields}
+
+
+def _column_choice(table: Table, index: int) -> tuple[str, str]:
+    """A column goes by its name where that names it alone, and else by its number."""
+    name = table.header[index]
+    usable = 0 < len(name) <= 200 and name.isprintable() and table.header.count(name) == 1
+    return name if usable else str(index + 1), name[:60] or f"column {index + 1}"
+
+
+def _choice_label(key: str, value: str, label: str) -> str:
+    if not value:
+        return "Refuse them" if key == "spikes" else "From the file"
+    return value if key == "unit" else CHOICE_LABELS.get(value, label)

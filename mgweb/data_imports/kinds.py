@@ -1,0 +1,125 @@
+"""Every kind of import, as pages and the API both see it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from mgweb.data_imports import outage_drafts, profile_drafts, tariff_drafts
+from mgweb.data_imports.drafts import Draft, Upload
+from optimizer.case.fields import Record
+from optimizer.case.tables import Table, read_table
+from optimizer.importers.profiles import profile_table
+from optimizer.importers.urdb import rate_records
+from optimizer.importers.weather import weather_table
+
+SERIES_FORMS = "CSV or Excel, every 5, 15, 30 or 60 minutes, with or without a header or timestamps."
+
+
+@dataclass(frozen=True)
+class Kind:
+    slug: str
+    title: str
+    purpose: str
+    file_help: str  # empty where no file is needed
+    choice: str  # the scenario's choice that it fills
+    options: type[Record]
+    draft: Callable[[Upload, Any], Draft]
+    first_fields: tuple[str, ...]  # the others are folded away
+    table: Callable[[bytes, str], Table] | None = None  # where there are columns to map
+    probe: Callable[[bytes, str], object] | None = None  # for a file that is no table
+
+    def look_over(self, data: bytes, file: str) -> None:
+        """Raise `InputError` for a file that no option could make readable."""
+        if read := self.table or self.probe:
+            read(data, file)
+
+
+KINDS = {
+    kind.slug: kind
+    for kind in (
+        Kind(
+            "load",
+            "Meter data",
+            "A year of load, from a utility's export or a plain list of numbers.",
+            f"A year of kW or kWh. {SERIES_FORMS} Account lines above the table are fine.",
+            "profiles",
+            profile_drafts.LoadOptions,
+            profile_drafts.load_draft,
+            ("profile", "column", "unit", "year", "fill"),
+            profile_table,
+        ),
+        Kind(
+            "weather",
+            "Solar from weather",
+            "The output of fixed panels, from a TMY3, EPW or NSRDB file.",
+            "A TMY3 or NSRDB file (.csv), or an EnergyPlus weather file (.epw).",
+            "profiles",
+            profile_drafts.WeatherOptions,
+            profile_drafts.weather_draft,
+            ("profile", "tilt", "azimuth"),
+            probe=weather_table,
+        ),
+        Kind(
+            "generation",
+            "Generation",
+            "A year of output from PVWatts, or from a plant's own meter.",
+            f"PVWatts' hourly results, or a year of kW or kWh. {SERIES_FORMS}",
+            "profiles",
+            profile_drafts.GenerationOptions,
+            profile_drafts.generation_draft,
+            ("profile", "column", "unit", "rating_kva", "fill"),
+            profile_table,
+        ),
+        Kind(
+            "typical",
+            "Typical profiles",
+            "No meter data? Residential and commercial shapes, and solar from the site's position.",
+            "",
+            "profiles",
+            profile_drafts.TypicalOptions,
+            profile_drafts.typical_draft,
+            ("include", "latitude", "longitude"),
+        ),
+        Kind(
+            "tariff",
+            "Tariff from OpenEI",
+            "Time-of-use prices, tiers and demand charges, from the Utility Rate Database.",
+            "A rate from OpenEI's Utility Rate Database (URDB), as JSON with full detail.",
+            "tariff",
+            tariff_drafts.TariffOptions,
+            tariff_drafts.tariff_draft,
+            ("rate", "export_per_kwh", "time_zone"),
+            probe=rate_records,
+        ),
+        Kind(
+            "prices",
+            "Hourly prices",
+            "A year of import or export prices, such as a wholesale market's.",
+            f"A year of prices per kWh or MWh. {SERIES_FORMS}",
+            "profiles",
+            profile_drafts.PriceOptions,
+            profile_drafts.price_draft,
+            ("price_of", "column", "unit", "fill"),
+            profile_table,
+        ),
+        Kind(
+            "outages",
+            "Outage log",
+            "How often the wider grid fails and for how long, by IEEE 1366.",
+            "CSV or Excel, with each outage's start, its end or duration, and the customers out. Five years is best.",
+            "islanding",
+            outage_drafts.IslandingOptions,
+            outage_drafts.outage_draft,
+            (
+                "customers",
+                "events",
+                "start_column",
+                "end_column",
+                "duration_column",
+                "duration_unit",
+                "customers_column",
+            ),
+            read_table,
+        ),
+    )
+}

@@ -1,0 +1,92 @@
+"""The draft of a tariff from a URDB record."""
+
+import calendar
+from collections.abc import Sequence
+
+from mgweb.charts.tariff import price_chart
+from mgweb.data_imports.drafts import Draft, Upload, overridden
+from optimizer.case.billing import not_modelled_notes
+from optimizer.case.fields import Name, Record, declare
+from optimizer.case.tariff import Tariff
+from optimizer.case.validation import parse_part
+from optimizer.importers.urdb import read_tariff
+
+TIER_UNITS = {
+    "kwh_per_month": "kWh a month",
+    "kwh_per_day": "kWh a day",
+    "kwh_per_kw": "kWh for each kW",
+    "kwh_per_kw_day": "kWh a day for each kW",
+}
+
+
+class TariffOptions(Record):
+    rate: Name | None = declare("Which of several rates in the file: its number, label or name.", default=None)
+    export_per_kwh: float | None = declare("Export price, where the record gives none.", "$/kWh", default=None)
+    time_zone: Name | None = declare(Tariff.model_fields["time_zone"].description or "", default=None)
+
+
+def tariff_draft(upload: Upload, options: TariffOptions) -> Draft:
+    imported = read_tariff(upload.data, upload.file, options.rate)
+    given = options.model_dump(exclude={"rate"}, exclude_none=True)
+    tariff = parse_part(Tariff, imported.tariff.model_dump() | given)
+    notes = [*imported.notes, *not_modelled_notes(tariff), *overridden(upload.scenario, "tariff")]
+    if any(rate.up_to for rate in tariff.energy_rates) or any(rate.up_to_kw for rate in tariff.demand_rates):
+        notes.append(
+            "Bills climb the tiers exactly. The optimiser prices use at the tier that the feeder reaches today."
+        )
+    if tariff.periods and not tariff.time_zone:
+        notes.append("Periods are in standard time all year. Give a time zone to have them follow daylight saving.")
+    if not tariff.export_per_kwh and not any(rate.export_per_kwh for rate in tariff.energy_rates):
+        notes.append("Exports earn nothing.")
+    if not tariff.co2_kg_per_kwh:
+        notes.append("The record gives no emissions, so imports count none.")
+    charges = [
+        ("Monthly charge", tariff.fixed_per_month),
+        ("Daily charge", tariff.fixed_per_day),
+        ("Minimum monthly bill", tariff.minimum_per_month),
+        ("Minimum yearly bill", tariff.minimum_per_year),
+    ]
+    part = {"tariff": tariff.model_dump(mode="json")}
+    chart = [] if isinstance(tariff.import_per_kwh, str) else [("Import price, first tier", price_chart(tariff))]
+    return Draft(
+        name=imported.name,
+        source=imported.source,
+        parts={"tariff": part},
+        notes=notes,
+        summary=part,
+        facts=[(label, f"{amount:,.2f}") for label, amount in charges if amount],
+        charts=chart,
+        table=("Rates", ["Charge", "When", "Up to", "Price"], _rates(tariff)),
+    )
+
+
+def _rates(tariff: Tariff) -> list[list[str]]:
+    rows = []
+    if not tariff.energy_rates and isinstance(tariff.import_per_kwh, float):
+        rows.append(["Energy", "Always", "", f"{tariff.import_per_kwh:.5g} per kWh"])
+    for rate in tariff.energy_rates:
+        end = f"{rate.up_to:,g} {TIER_UNITS[rate.up_to_unit]}" if rate.up_to else ""
+        rows.append([rate.period or "Energy", _when(tariff, rate.period), end, f"{rate.import_per_kwh:.5g} per kWh"])
+    if tariff.demand_per_kw_month:
+        rows.append(["Demand", "Always", "", f"{tariff.demand_per_kw_month:.5g} per kW"])
+    for demand in tariff.demand_rates:
+        end = f"{demand.up_to_kw:,g} kW" if demand.up_to_kw else ""
+        rows.append([demand.period or "Demand", _when(tariff, demand.period), end, f"{demand.per_kw_month:.5g} per kW"])
+    return rows
+
+
+def _when(tariff: Tariff, period: str | None) -> str:
+    def spelt(months: Sequence[int], days: str, hours: Sequence[int]) -> str:
+        names = calendar.month_abbr
+        seasons = ", ".join(names[a] if a == b else f"{names[a]}–{names[b]}" for a, b in _runs(months))
+        times = ", ".join(f"{first:02}:00–{last + 1:02}:00" for first, last in _runs(hours))
+        return " ".join(filter(None, (seasons, "" if days == "all" else days, times if len(hours) < 24 else "")))
+
+    return (
+        "; ".join(spelt(row.months, row.days, row.hours) for row in tariff.periods if row.period == period) or "Always"
+    )
+
+
+def _runs(numbers: Sequence[int]) -> list[tuple[int, int]]:
+    firsts = sorted({number for number in numbers if number - 1 not in numbers})
+    return list(zip(firsts, sorted({number for number in numbers if number + 1 not in numbers}), strict=True))
