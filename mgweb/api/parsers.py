@@ -4,7 +4,7 @@ from typing import Any
 
 from rest_framework import exceptions, negotiation, parsers
 
-from mgweb.records.documents import require_storable
+from mgweb.records.documents import TOO_DEEP, require_storable
 
 
 class StorableJSONParser(parsers.JSONParser):
@@ -15,7 +15,7 @@ class StorableJSONParser(parsers.JSONParser):
             document = super().parse(*args, **kwargs)
             require_storable(document)
         except RecursionError:
-            raise exceptions.ParseError("The JSON is nested too deeply.") from None
+            raise exceptions.ParseError(TOO_DEEP) from None
         return document
 
 

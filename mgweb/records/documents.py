@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 from optimizer import InputError, Problem
@@ -12,6 +13,9 @@ Place = tuple[str | int, ...]
 
 UNSTORABLE_CHARACTER = re.compile("[\x00\ud800-\udfff]")
 LARGEST_INTEGER = 2**63 - 1
+MOST_PROBLEMS = 100
+MAX_NESTING = 32
+TOO_DEEP = f"The JSON is nested more than {MAX_NESTING} levels deep."
 
 
 def merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> Document:
@@ -46,7 +50,7 @@ def dotted(place: Place) -> str:
 
 def require_storable(document: Any) -> None:
     """Refuse what PostgreSQL cannot hold, on every database, so that data can always move between them."""
-    if problems := list(_unstorable(document, ())):
+    if problems := list(islice(_unstorable(document, ()), MOST_PROBLEMS)):
         raise InputError(problems)
 
 
@@ -63,6 +67,8 @@ def _unstorable(value: Any, place: Place) -> Iterator[Problem]:
     elif isinstance(value, int):
         if abs(value) > LARGEST_INTEGER:
             yield problem("This whole number is too large to store.", "Give a smaller one.")
+    elif len(place) >= MAX_NESTING and isinstance(value, Mapping | list | tuple):
+        yield problem(TOO_DEEP, "No input needs that many.")
     elif isinstance(value, Mapping):
         for key, item in value.items():
             yield from list(_unstorable(key, place)) or _unstorable(item, (*place, key))

@@ -2,10 +2,8 @@
 
 import datetime
 import json
-import math
-import types
 from functools import partial
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Any, Literal, get_args, get_origin
 
 import pydantic
 import pydantic_core
@@ -15,11 +13,12 @@ from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils.functional import cached_property
 
-from mgweb.records.documents import UNSTORABLE_CHARACTER
 from mgweb.records.labels import label_for
 from mgweb.records.values import ValuesFormField
+from optimizer.case.fields import Name, value_type
 
 NAME_LENGTH = 200
+CONVERSION = pydantic.ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
 class AboveValidator(validators.BaseValidator):
@@ -43,13 +42,6 @@ RULES = {
     "lt": BelowValidator,
     "multiple_of": validators.StepValueValidator,
 }
-
-
-def validate_storable(value: Any) -> None:
-    if isinstance(value, float) and not math.isfinite(value):
-        raise ValidationError("Enter an ordinary number.")
-    if isinstance(value, str) and UNSTORABLE_CHARACTER.search(value):
-        raise ValidationError("The text holds a NUL or half of a Unicode character. Remove it.")
 
 
 class CaseField(models.Field):
@@ -83,9 +75,11 @@ class CountField(CaseField, models.BigIntegerField):
 
 class TextField(CaseField, models.CharField):
     def to_python(self, value: Any) -> Any:
-        if isinstance(value, bool | float | list | dict):
-            raise ValidationError("Enter text.")
-        return super().to_python(value)
+        refusal = f"Enter a name of up to {NAME_LENGTH} characters, on one line."
+        return value if value == "" else _convert(Name, value, refusal)
+
+    def get_prep_value(self, value: Any) -> Any:
+        return value if value is None else str(value)  # looking for a text that is no name finds nothing, not an error
 
 
 class FlagField(CaseField, models.BooleanField):
@@ -97,10 +91,10 @@ class DateField(CaseField, models.DateField):
     pass
 
 
-ADAPTERS: dict[type, pydantic.TypeAdapter] = {kind: pydantic.TypeAdapter(kind) for kind in (float, int, bool)}
+ADAPTERS = {kind: pydantic.TypeAdapter[Any](kind, config=CONVERSION) for kind in (float, int, bool, Name)}
 
 
-def _convert(kind: type, value: Any, refusal: str) -> Any:
+def _convert(kind: Any, value: Any, refusal: str) -> Any:
     """As the case converts. Django alone would cut 2.5 customers to 2."""
     try:
         return None if value is None else ADAPTERS[kind].validate_python(value)
@@ -113,8 +107,7 @@ class ValuesField(CaseField, models.JSONField):
 
     @cached_property
     def adapter(self) -> pydantic.TypeAdapter:
-        rules = pydantic.ConfigDict(allow_inf_nan=False)
-        return pydantic.TypeAdapter(self.annotation | None, config=rules)
+        return pydantic.TypeAdapter(self.annotation | None, config=CONVERSION)
 
     def to_python(self, value: Any) -> Any:
         try:
@@ -145,15 +138,15 @@ def model_field(record: type[pydantic.BaseModel], key: str, **options: Any) -> C
     optional = False
     for step in place:
         info = kind.model_fields[step]
-        kind, may_be_unset = _bare_type(info.annotation)
-        optional |= may_be_unset
+        kind = value_type(info.annotation)
+        optional |= info.default is None
     unit = info.json_schema_extra["unit"] if info.json_schema_extra else ""
     label = options.pop("label", None) or label_for(place[-1])
     rules = [RULES[name](getattr(rule, name)) for rule in info.metadata for name in RULES if hasattr(rule, name)]
     derived: dict[str, Any] = {
         "verbose_name": label,
         "help_text": info.description or "",
-        "validators": [validate_storable, *rules],
+        "validators": rules,
         "null": optional,
         "blank": optional or kind is bool,
     }
@@ -168,8 +161,6 @@ def model_field(record: type[pydantic.BaseModel], key: str, **options: Any) -> C
         if column is ValuesField:
             derived["default"] = partial(json.loads, pydantic_core.to_json(info.default).decode())
             derived["blank"] = True
-        elif kind is str and info.default == "":
-            derived["blank"] = True
     field = column(**{**derived, **options})
     field.place, field.annotation, field.unit = place, info.annotation, unit
     return field
@@ -180,14 +171,6 @@ def form_field(record: type[pydantic.BaseModel], key: str, **options: Any) -> fo
     field = model_field(record, key)
     field.set_attributes_from_name(field.place[-1])
     return field.formfield(**options)
-
-
-def _bare_type(annotation: Any) -> tuple[Any, bool]:
-    """An annotation without `| None` and `Annotated`, and whether it allows None."""
-    members = get_args(annotation) if get_origin(annotation) in (Union, types.UnionType) else (annotation,)
-    kinds = [member for member in members if member is not types.NoneType]
-    kind = kinds[0] if len(kinds) == 1 else annotation
-    return get_args(kind)[0] if get_origin(kind) is Annotated else kind, len(kinds) < len(members)
 
 
 class _Declared:

@@ -1,6 +1,7 @@
 """Lists and prices as people type them: `0.15`, `0.1, 0.1, 0.3`, a name, or JSON."""
 
 import json
+import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -36,6 +37,8 @@ def values_from_text(text: str, parse: Callable[[Any], Any]) -> Any:
             raise ValidationError("This starts like JSON, but is not valid JSON.") from None
     elif all(_is_number(word) for item in items for word in item.split()):
         readings = [[word for item in items for word in item.split()]]
+        if not all(math.isfinite(float(word)) for word in readings[0]):
+            raise ValidationError("Enter ordinary numbers.")
         if len(readings[0]) == 1:
             readings.insert(0, float(readings[0][0]))
         elif DECIMAL_COMMAS.fullmatch(text):

@@ -8,7 +8,7 @@ from django.db import transaction
 from mgweb.library.models import IslandingStatistics, LibraryRecord, ProfileSet, ReliabilityData, Tariff, Technology
 from mgweb.projects.models import Project
 from mgweb.scenarios.models import Example, Scenario
-from mgweb.scenarios.services import CHOICES, find_twin, store_case
+from mgweb.scenarios.services import CHOICES, find_twin, storable_document, store_case
 from optimizer import parse_case
 from optimizer.examples import example_names, example_path, load_example
 
@@ -66,7 +66,7 @@ def store_example(slug: str) -> Example:
         "source": " ".join(case.notes) or credit,
         "bus_count": len(case.buses),
         "peak_kw": sum(load.peak_kw for load in case.loads),
-        "document": case.model_dump(mode="json"),
+        "document": storable_document(case),
         "fingerprint": _fingerprint(example_path(slug)),
     }
     return Example.objects.update_or_create(slug=slug, defaults=values)[0]

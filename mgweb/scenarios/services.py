@@ -14,6 +14,7 @@ from mgweb.projects.models import Project
 from mgweb.records.documents import Document, Place, merge, require_storable
 from mgweb.scenarios.models import Scenario, TechnologyChoice
 from optimizer import Case, InputError, Problem, parse_case
+from optimizer.case.clustering import with_days
 
 R = TypeVar("R", bound=LibraryRecord)
 
@@ -105,7 +106,7 @@ def store_case(case: Case, project: Project, source: str = "", *, use_shared: bo
     Records that the project already has are used again. Shared ones are used only with `use_shared`, since a later
     change by an administrator then changes the scenario.
     """
-    document = case.model_dump(mode="json")
+    document = storable_document(case)
     require_storable(document)
 
     def record(model: type[R], name: str) -> R:
@@ -125,6 +126,12 @@ def store_case(case: Case, project: Project, source: str = "", *, use_shared: bo
     )
     choose_technologies(scenario, [record(Technology, name) for name in case.technologies])
     return scenario
+
+
+def storable_document(case: Case) -> Document:
+    """Days that the case chose from its year are left out, so that they follow later changes of load and tariff."""
+    chose_its_days = case.year is not None and with_days(case).days == case.days
+    return case.model_dump(mode="json", exclude={"days"} if chose_its_days else None)
 
 
 def find_twin(record: R, among: QuerySet[R]) -> R | None:

@@ -71,7 +71,7 @@ def test_change_is_logged_with_old_and_new_values(admin, tariff, administrator):
     "field, text, says",
     [
         ("import_per_kwh", "0.1, 0.2", "24"),
-        ("import_per_kwh", "nan", "does not fit"),
+        ("import_per_kwh", "nan", "ordinary numbers"),
         ("fixed_per_month", "-1", "greater than or equal to 0"),
         ("periods-0-months", "13", "does not fit"),
         ("energy_rates-0-period", "paek", "Energy rates, row 1"),
