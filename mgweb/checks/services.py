@@ -16,7 +16,7 @@ _TITLE_ENDINGS = {"margins": "tighter margins", "larger_unit": "larger unit", "d
 
 def checks_job(run: Run) -> Job | None:
     """The latest attempt to check a run."""
-    return run.jobs.filter(function=CHECKS_FUNCTION).order_by("-pk").first()
+    return Job.objects.filter(about=run, function=CHECKS_FUNCTION).order_by("-pk").first()
 
 
 def stored_checks(job: Job | None) -> Checks | None:

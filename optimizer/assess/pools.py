@@ -12,7 +12,7 @@ from optimizer.assess.tree import incidence
 class Pools:
     def __init__(self, grid: Microgrid) -> None:
         self.grid, fleet = grid, grid.fleet
-        profile_of = dict(zip(fleet.renewables, (unit.profile for unit in grid.case.renewables), strict=True))
+        profile_of = dict(zip(fleet.renewables.tolist(), (unit.profile for unit in grid.case.renewables), strict=True))
         keys = [(unit.kind, profile_of.get(row, unit.technology)) for row, unit in enumerate(fleet.units)]
         names = list(dict.fromkeys(keys))
         pool_of_unit = np.array([names.index(key) for key in keys], dtype=int)

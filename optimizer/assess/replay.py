@@ -152,7 +152,8 @@ class _Program:
         values, rows, columns = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         matrix = sparse.csr_array((values, (rows, columns)), shape=(len(self._equal), len(cost)))
         limits, equal = np.concatenate(self._limits), np.array(self._equal)
-        answer = linprog(cost, matrix[~equal], limits[~equal], matrix[equal], limits[equal], np.c_[lower, upper])
+        limited = matrix[~equal], limits[~equal], matrix[equal], limits[equal]
+        answer = linprog(cost, *limited, np.c_[lower, upper], method="highs-ipm")  # demand charges stall the simplex
         if not answer.success:
             raise RuntimeError(f"The replay of the year could not be solved: {answer.message}")
         return answer.x

@@ -37,7 +37,7 @@ class Tree:
 
         self.node: dict[str, int] = {}
         self.lines: list[Line] = []
-        parents = []
+        parents: list[int] = []
         waiting: list[tuple[str, int, Line | None]] = [(case.network.pcc, 0, None)]
         while waiting:
             bus, parent, feed = waiting.pop()

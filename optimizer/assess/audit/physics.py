@@ -61,7 +61,7 @@ class _Physics:
         self._by_unit("An outage-only generator runs while grid-tied", output, standby)
 
         def battery(row: int) -> str:
-            return fleet.label(fleet.storage[row])
+            return fleet.label(int(fleet.storage[row]))
 
         spread = np.ptp(operation.level_kwh[:, 23::24], axis=1)
         self._findings.excess("The days do not end at one storage level", spread, POWER_KW, battery)

@@ -26,7 +26,7 @@ def check_power_flow(case: Case, result: Result) -> tuple[AcCheck, list[Rerun]]:
     limits = case.network.model_copy(update=case.ac_limits.model_dump(exclude_none=True))
     operation, events = result.dispatch.grid, result.dispatch.events
 
-    tied = Comparison.of(grid, operation, grid.hours, 0, [hour_name(case, hour) for hour in grid.hours])
+    tied = Comparison.of(grid, operation, grid.hours, 0, [hour_name(case, hour) for hour in grid.hours.tolist()])
     grid_tied = tied.figures(grid, limits, grid.timeline.weight)
     if limits.max_import_kw is not None:
         imports = np.array([tied.source_kva.real, operation.pcc_kw])[:, None]
