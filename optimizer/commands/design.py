@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_case_argument(parser)
     parser.add_argument("--goal", choices=get_args(Goal), default="full", help="what to minimise (default: full)")
     shared.add_solver_arguments(parser)
-    parser.add_argument("--start", type=Path, metavar="RESULT", help="try the design of this result file first")
+    parser.add_argument("--start", type=Path, metavar="RESULT", help="try this design, or this result's, first")
     parser.add_argument("--out", type=Path, metavar="FILE", help="write the result here, as JSON")
 
 
@@ -47,10 +47,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _read_start(path: Path, case: Case) -> Design:
+    document = shared.read_result_document(path)
     try:
-        start = Design.model_validate(shared.read_result_document(path)["design"])
+        start = Design.model_validate(document.get("design", document), extra="forbid")
     except ValidationError:
-        refuse("Its design is damaged.", "Give a file that design wrote with --out.", file=str(path))
+        refuse("This is neither a result nor a design.", "Give a file that design wrote with --out.", file=str(path))
     lines = {*start.lines_built, *start.lines_closed, *start.lines_opened}
     unknown = {
         "bus": {unit.bus for unit in start.units} - {bus.bus for bus in case.buses},

@@ -92,7 +92,7 @@ def write_output(path: str | Path, content: str | bytes) -> None:
 
 
 def read_result_document(path: str | Path) -> dict[str, Any]:
-    """A result file as JSON. It has no size limit: the dispatch of a large feeder passes that of an upload."""
+    """A result file, or a design alone, as JSON. A large feeder's dispatch would pass an upload's size limit."""
     from pydantic_core import from_json
 
     try:
@@ -101,7 +101,7 @@ def read_result_document(path: str | Path) -> dict[str, Any]:
         refuse(f"The file cannot be read: {error.strerror}.", "Check its name and permissions.", file=str(path))
     except ValueError:
         document = None
-    if not isinstance(document, dict) or not document.get("design"):
+    if not isinstance(document, dict) or not document.get("design", True):
         refuse("This is not a result with a design.", "Give a file that design wrote with --out.", file=str(path))
     return document
 

@@ -1,5 +1,6 @@
 """What a feeder's own files cannot say: prices, technologies, failure data and shapes. Each default is stated."""
 
+from functools import cache
 from statistics import fmean
 from typing import Any
 
@@ -14,6 +15,7 @@ _SECTIONS = {"economics", "tariff", "lines", "bus_equipment", "customer_classes"
 _LEAP_DAY = slice(59 * 24, 60 * 24)
 
 
+@cache
 def paper_case() -> Case:
     """The example whose settings are the defaults."""
     return load_example("ieee37")
@@ -63,8 +65,8 @@ def _stated(paper: Case) -> list[str]:
         f"new lines {lines.cost_per_km:,.0f} {money}/km. Replace them with your own before you rely on a design.",
         f"Default outages, from the same paper: {islanding.events_per_year:g} blackouts a year of up to "
         f"{islanding.max_hours} h; lines fail {lines.failures_per_km_year:.3f} times per km and year and take "
-        f"{lines.repair_hours:g} h to repair; each load bus's equipment fails {paper.bus_equipment.failures_per_year:g} "
-        "times a year.",
+        f"{lines.repair_hours:g} h to repair; each load bus's equipment fails "
+        f"{paper.bus_equipment.failures_per_year:g} times a year.",
         f"Assumed: {100 * paper.economics.interest_rate:g} % interest, voltage limits of "
         f"{paper.network.min_voltage_pu:g} to {paper.network.max_voltage_pu:g} pu, and the distribution of blackout "
         "durations.",

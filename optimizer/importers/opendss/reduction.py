@@ -69,11 +69,12 @@ class Reduction:
         self._remarks[sentence].append(self._spelt(name))
 
     def _general_notes(self, tables: dict[str, list[Row]], settings: Row) -> list[str]:
+        limits = paper_case().network
         commercial = sum(load["customer_class"] == "commercial" for load in tables["loads"])
         notes = [
-            f"From the OpenDSS script {self.file}, as a balanced equivalent at {self.nominal_kv:g} kV. Imbalance between "
-            "phases, line charging, no-load losses and the source's own impedance are left out, and loads draw "
-            "constant power.",
+            f"From the OpenDSS script {self.file}, as a balanced equivalent at {self.nominal_kv:g} kV. Imbalance "
+            "between phases, line charging, no-load losses and the source's own impedance are left out, and loads "
+            "draw constant power.",
             f"The PCC is the script's source, {settings['pcc']}, held at {settings['pcc_voltage_pu']:g} pu.",
             f"OpenDSS has no customer classes. {commercial:,} of {counted(len(tables['loads']), 'load')} count as "
             "commercial, going by the name of their load shape, or else for having three phases or more than "
@@ -82,9 +83,9 @@ class Reduction:
             "New units may stand at load buses and at the head of the feeder. There are no candidate lines yet. "
             "Any line may be opened to close a tie, as if it had a switch.",
         ]
-        if not self.circuit.load_scale == 1:
+        if self.circuit.load_scale != 1:
             notes.append(f"The script's LoadMult of {self.circuit.load_scale:g} is the case's load_scale.")
-        if settings["pcc_voltage_pu"] != min(max(settings["pcc_voltage_pu"], 0.95), 1.05):
+        if not limits.min_voltage_pu <= self.circuit.source_pu <= limits.max_voltage_pu:
             notes.append("The voltage limits were widened to take in the source's voltage.")
         return notes
 
