@@ -43,5 +43,5 @@ _SHADES = {
 
 def technology_colours(case: Case) -> dict[str, str]:
     """Each technology in a shade of its kind's colour."""
-    kinds = {"generator": case.generators, "storage": case.storage, "solar": case.solar}
-    return {name: shade for kind, names in kinds.items() for name, shade in zip(sorted(names), cycle(_SHADES[kind]))}
+    kinds = {"generator": sorted(case.generators), "storage": sorted(case.storage), "solar": sorted(case.solar)}
+    return {name: shade for kind, names in kinds.items() for name, shade in zip(names, cycle(_SHADES[kind]))}

@@ -145,7 +145,7 @@ def _stacked_panels(panels: list[tuple[str, list[Trace]]], x_title: str, hours: 
     tops = 1 - (np.cumsum(heights) - heights) / heights.sum()
     bottoms = [*(tops[1:] + 0.05), 0]
     traces: list[Trace] = []
-    axes = {}
+    axes: dict[str, Any] = {}
     for index, (title, members) in enumerate(panels):
         number = str(index + 1) if index else ""
         traces += [member | {"yaxis": f"y{number}"} for member in members]

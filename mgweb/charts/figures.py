@@ -11,7 +11,7 @@ from mgweb.charts.colours import INK, MUTED, RULE, SERIES
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
-FONT = 'system-ui, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
+FONT = '-apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 
 
 def escape(text: object) -> str:

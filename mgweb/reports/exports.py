@@ -14,6 +14,7 @@ from mgweb.reports.workbook import workbook
 from mgweb.results.answer import answer_of
 from mgweb.runs.models import Run
 from optimizer.case.writing import case_json, case_zip
+from optimizer.opendss_export import opendss_script
 
 JSON = "application/json"
 
@@ -29,8 +30,6 @@ class Export:
 
 
 def _opendss(run: Run) -> str:
-    from optimizer.opendss_export import opendss_script
-
     answer = answer_of(run)
     return opendss_script(answer.case, answer.result)
 

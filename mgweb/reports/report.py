@@ -3,6 +3,7 @@
 from typing import Any
 
 from mgweb.charts.dispatch import day_dispatch
+from mgweb.checks.report import report_context as checks_context
 from mgweb.reports.names import repeat_command
 from mgweb.results import sections
 from mgweb.results.answer import answer_of
@@ -20,6 +21,8 @@ def report_context(run: Run) -> dict[str, Any]:
         **sections.summary(answer),
         **sections.costs(answer),
         **sections.assumptions(answer),
+        **sections.checked(run),
+        **checks_context(run),
         **operation,
         "map": drawing.svg(),
         "outage_map": drawing.svg(layer=sections.OUTAGE_LAYER),

@@ -52,6 +52,7 @@ def workbook(answer: Answer) -> bytes:
         "Lines": _records(line_records(answer)),
         "Dispatch": _dispatch(answer),
         "Islanding events": _events(answer),
+        "Checks": _checks(answer),
         "Inputs": _inputs(answer),
     }
     stream = io.BytesIO()
@@ -93,7 +94,7 @@ def _summary(answer: Answer) -> list[Row]:
         ("Goal", ". ".join(formats.GOALS[result.goal])),
         ("What to build", wording.what_to_build(answer)),
         ("What it does", wording.what_it_does(answer)),
-        ("Gap", wording.proof(result)),
+        ("Gap", wording.proof(answer)),
         ("Faults", wording.FAULT_MODELS[result.fault_model]),
         *(("Note", note) for note in (*result.notes, *answer.case.notes)),
         ("Versions", "; ".join(f"{name} {version}" for name, version in result.versions.items())),
@@ -166,6 +167,12 @@ def _events(answer: Answer) -> list[Row]:
             ("Stored at the lowest (kWh)", [event.level_kwh.sum(axis=0).min() for event in events]),
         ]
     )
+
+
+def _checks(answer: Answer) -> list[Row]:
+    checks = sections.checked(answer.run)["checks_by_title"]
+    findings = [(title, each.verdict, each.text) for title, check in checks.items() for each in check.findings]
+    return [("Check", "Verdict", "Finding"), *(findings or [("All", "none", "The checks had not finished.")])]
 
 
 def _inputs(answer: Answer) -> list[Row]:

@@ -12,6 +12,7 @@ from mgweb.runs.models import Run
 from optimizer.assess.flows import Flows, power_flow
 from optimizer.assess.money import Appraisal, appraise
 from optimizer.assess.reserve import Reserve, storage_reserve
+from optimizer.case.sections import Fixed
 from optimizer.dispatch import Dispatch, EventOperation, GridOperation
 from optimizer.result import Result
 
@@ -83,7 +84,11 @@ class Answer:
     @property
     def counts_co2(self) -> bool:
         """Without emission factors, 0 t would read as a finding."""
-        return any(source.co2_kg_per_kwh for source in (self.case.tariff, *self.case.generators.values()))
+        return any([self.case.tariff.co2_kg_per_kwh, *(each.co2_kg_per_kwh for each in self.case.generators.values())])
+
+    @property
+    def is_partly_fixed(self) -> bool:
+        return self.case.fixed != Fixed()
 
     @property
     def storage_kwh(self) -> float:
@@ -121,9 +126,9 @@ class Answer:
 
 def answer_of(run: Run) -> Answer:
     """A finished run never changes, so the last few stay unpacked while people move between their pages."""
-    return _recent_answer(run, run.created_at)  # a restored database may give a run's number to another
+    return recent_answers(run, run.created_at)  # a restored database may give a run's number to another
 
 
 @lru_cache(maxsize=12)
-def _recent_answer(run: Run, created_at: datetime) -> Answer:
+def recent_answers(run: Run, created_at: datetime) -> Answer:
     return Answer(run)

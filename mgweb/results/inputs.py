@@ -115,7 +115,7 @@ def _by_name(rows: Sequence[BaseModel], noun: str, naming: str) -> dict[str, Bas
     for row in rows:
         name = f"{noun} {getattr(row, naming)}"
         seen[name] += 1
-        named[name if seen[name] == 1 else f"{name}, no.{formats.SPACE}{seen[name]}"] = row
+        named[name if seen[name] == 1 else f"{name}, no. {seen[name]}"] = row
     return named
 
 

@@ -10,12 +10,14 @@ from mgweb.charts.cash_flow import cash_flow
 from mgweb.charts.colours import CAUSE
 from mgweb.charts.dispatch import clock, event_dispatch
 from mgweb.charts.feeder_map import FeederMap
+from mgweb.checks.services import checks_job, stored_checks
 from mgweb.results import measures, wording
 from mgweb.results.answer import Answer, Extremes, answer_of
 from mgweb.results.inputs import settings_by_section
 from mgweb.results.materials import bill_of_materials
 from mgweb.runs.models import Run
 from mgweb.ui import formats
+from optimizer.assess.checks.document import TITLES
 from optimizer.assess.events import event_hours, hour_chances
 from optimizer.result import BusIndices
 
@@ -39,7 +41,7 @@ def summary(answer: Answer) -> Context:
         "key_figures": wording.key_figures(answer),
         "materials": materials,
         "materials_yearly_cost": sum(material.purchase.yearly_cost for material in materials),
-        "proof": wording.proof(answer.summary),
+        "proof": wording.proof(answer),
         "fault_model": wording.FAULT_MODELS[answer.summary.fault_model],
         "cost_chart": cost_bars(SIDES, [(s.costs, s.cost_items) for s in (answer.today, answer)], answer.currency),
         "outage_charts": {
@@ -49,6 +51,16 @@ def summary(answer: Answer) -> Context:
         "indices_by_side": list(zip(SIDES, (answer.today.indices, answer.indices), strict=True)),
         "goal_meaning": formats.GOALS[answer.summary.goal][1],
         "event_count": 24 * len(answer.case.days),
+    }
+
+
+def checked(run: Run) -> Context:
+    """A failed check belongs beside the answer. Checks end after the run, so they are never cached with it."""
+    checks = stored_checks(checks_job(run))
+    parts = {title: getattr(checks, name) for name, title in TITLES.items()} if checks else {}
+    return {
+        "checks_by_title": parts,
+        "check_failures": [each.text for check in parts.values() for each in check.findings if each.verdict == "fail"],
     }
 
 
@@ -100,7 +112,8 @@ def worst_buses(answer: Answer, index: str = "eens_kwh") -> list[tuple[BusIndice
 
 
 def operation(answer: Answer) -> Context:
-    supply, sides = answer.grid_supply, [answer.today, answer]
+    supply = answer.grid_supply
+    sides: list[measures.Side] = [answer.today, answer]
     series = {
         "demand_kwh": supply.demand_kw,
         "import_kwh": np.maximum(supply.total_kw("grid"), 0),

@@ -39,7 +39,7 @@ def tab(content: Callable[[HttpRequest, Answer], dict[str, Any]]) -> Callable[..
 
 @tab
 def summary(request: HttpRequest, answer: Answer) -> dict[str, Any]:
-    return sections.summary(answer) | {"map": sections.design_map(answer).data}
+    return sections.summary(answer) | sections.checked(answer.run) | {"map": sections.design_map(answer).data}
 
 
 @tab
@@ -97,7 +97,7 @@ def compare(request: HttpRequest) -> HttpResponse:
     others = visible(request.user, Run.objects.select_related("project")).filter(state=Run.State.DONE)
     others = others.exclude(pk__in=[run.pk for run in runs]).order_by("batch", "-pk")
     if runs:
-        others = others.filter(project__in={run.project_id for run in runs})
+        others = others.filter(project__in={run.project.pk for run in runs})
     context: dict[str, Any] = {
         "runs": runs,
         "choices": [*runs, *others[:RUNS_TO_PICK_FROM]],

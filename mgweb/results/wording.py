@@ -7,7 +7,7 @@ from functools import partial
 from mgweb.results import measures
 from mgweb.results.answer import Answer
 from mgweb.ui import formats
-from optimizer.result import Result, Unit
+from optimizer.result import Unit
 
 FAULT_MODELS = {
     "path": "Path model: a fault cuts off only the buses below it, until it is repaired. "
@@ -74,13 +74,15 @@ def key_figures(answer: Answer) -> list[KeyFigure]:
     ]
 
 
-def proof(result: Result) -> str:
+def proof(answer: Answer) -> str:
     """What the gap means for this result."""
+    result = answer.summary
+    best = "the best design that keeps what was decided beforehand" if answer.is_partly_fixed else "the best design"
     bound, objective = (formats.money_exact(value, result.currency) for value in (result.lower_bound, result.objective))
     cost = f"This design costs {objective} a year in {OBJECTIVES[result.goal]}"
     if result.gap is None or result.lower_bound is None:
         return f"{cost}. No lower bound was proven, so a cheaper design may exist."
-    claim = f"{cost}. The lower bound is {bound}, so the best design is at most {formats.share(result.gap)} cheaper."
+    claim = f"{cost}. The lower bound is {bound}, so {best} is at most {formats.share(result.gap)} cheaper."
     if result.status == "optimal":
         return claim
     return f"{claim} The search stopped short of its target of {formats.share(result.target_gap)}."
