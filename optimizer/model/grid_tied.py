@@ -1,0 +1,130 @@
+"""A year of operation on the grid, and its bill."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from optimizer.model.algebra import Expr, Model, dot, total
+from optimizer.model.hours import Hours
+from optimizer.model.investment import Investment
+from optimizer.model.operation import Outputs, Run, add_cycle_limit, add_storage
+from optimizer.model.resources import Resource
+from optimizer.model.system import System
+
+
+class GridTied:
+    def __init__(
+        self,
+        model: Model,
+        system: System,
+        investment: Investment,
+        resources: Sequence[Resource],
+        ratings: Sequence[Expr],
+    ) -> None:
+        self.system = system
+        count, network, timeline, weight = system.hours, system.case.network, system.timeline, system.weight
+        outputs = Outputs(model, resources, ratings, Hours(np.arange(count)), islanded=False)
+        stored = model.variables("stored", (len(outputs.storage), count))
+        self.run = Run(outputs, stored, model.variables("loss", count), weight * system.typical_per_kwh)
+
+        add_storage(model, system, outputs, stored, stored[:, system.hour_before])
+        for levels in stored.items:
+            for last_hour in range(47, count, 24):
+                model.require("common_level", levels[last_hour] == levels[23])
+        add_cycle_limit(model, outputs, weight)
+        self._batteries = {
+            (each.technology, bus): (row, share, share * system.technologies[each.technology].floor_hours * rating)
+            for row, (each, rating) in enumerate((resources[index], ratings[index]) for index in outputs.storage)
+            for bus, share in zip(each.buses.tolist(), each.shares.tolist(), strict=True)
+        }
+
+        most_import, most_export = (
+            np.inf if kw is None else kw for kw in (network.max_import_kw, network.max_export_kw)
+        )
+        self.imports = model.variables("imports", count, upper=most_import)
+        self.exports = model.variables("exports", count, upper=most_export)
+        kvar_in, kvar_out = model.variables("pcc_kvar", (2, count)).items
+        demand_kw, drawn_kvar = system.demand_kw.sum(axis=0).tolist(), system.drawn_kvar.sum(axis=0).tolist()
+        for hour in range(count):
+            supply_kw = outputs.total_kw(hour) + self.imports[hour] - self.exports[hour]
+            model.require("active_balance", supply_kw - self.run.loss[hour] == demand_kw[hour])
+            supply_kvar = outputs.total_kvar(hour) + kvar_in[hour] - kvar_out[hour]
+            model.require("reactive_balance", supply_kvar == drawn_kvar[hour])
+
+        model.minimise(outputs.cost(system, weight) + timeline.fixed_per_year)
+        model.minimise(dot(weight * system.import_cost_per_kwh, self.imports.items))
+        model.minimise(dot(-weight * timeline.export_per_kwh, self.exports.items))
+        for kvar in (kvar_in, kvar_out):
+            model.minimise(dot(weight * timeline.reactive_per_kvarh, kvar))
+        self._add_demand_charges(model)
+        self._add_co2_cap(model)
+        self._forbid_false_profit(model, investment, most_import, most_export)
+
+    def level_before(self, technology: int, bus: int, hour: int) -> Expr:
+        """The level with which the battery at a bus begins an hour."""
+        row, share, floor_kwh = self._batteries[technology, bus]
+        return share * self.run.stored[row, self.system.hour_before[hour]] + floor_kwh
+
+    def _add_demand_charges(self, model: Model) -> None:
+        for billed in self.system.timeline.demand_peaks:
+            peak_kw = model.variable("peak_kw")
+            model.minimise(billed.cost_per_kw * peak_kw)
+            for hour in billed.hours:
+                model.require("billed_peak", peak_kw >= self.imports[hour])
+
+    def _add_co2_cap(self, model: Model) -> None:
+        case, outputs, megawatt_hours = self.system.case, self.run.outputs, self.system.weight / 1000
+        if case.limits.max_co2_tonnes is None:
+            return
+        tonnes = dot(case.tariff.co2_kg_per_kwh * megawatt_hours, self.imports.items) + total(
+            dot(resource.spec.co2_kg_per_kwh * megawatt_hours, outputs.output[index])
+            for index, resource in enumerate(outputs.resources)
+            if resource.kind == "generator"
+        )
+        model.require("co2_cap", tonnes <= case.limits.max_co2_tonnes)
+
+    def _forbid_false_profit(
+        self, model: Model, investment: Investment, most_import: float, most_export: float
+    ) -> None:
+        """Where prices reward it, keep the model from importing and exporting at once, or burning endless losses."""
+        system, outputs = self.system, self.run.outputs
+        self.two_way_hours = np.flatnonzero(system.timeline.export_per_kwh > system.import_cost_per_kwh)
+        self.importing = model.variables("importing", len(self.two_way_hours), upper=1, integer=True)
+        wasteful = np.flatnonzero(np.minimum(system.timeline.export_per_kwh, system.import_cost_per_kwh) < 0)
+        if not len(wasteful) and not len(self.two_way_hours):
+            return
+
+        most_kva = investment.most_kva()
+        passive_kw, per_kva = _loss_ceiling(system, float(most_kva.sum()))
+        built = total(r for r, each in zip(outputs.ratings, outputs.resources, strict=True) if each.technology >= 0)
+        for hour in wasteful.tolist():
+            model.require("loss_ceiling", self.run.loss[hour] <= float(passive_kw[hour]) + per_kva * built)
+
+        at_pcc = (system.ends == system.pcc).any(axis=1) & system.may_be_on
+        passing_kw = min(most_kva.sum(), most_kva[system.pcc] + system.rating_kva[at_pcc].sum())
+        most_loss_kw = passive_kw + per_kva * most_kva.sum()
+        dispatched = [index for index, each in enumerate(outputs.resources) if each.technology >= 0]
+        for hour, importing in zip(self.two_way_hours.tolist(), self.importing.items, strict=True):
+            demand_kw, surplus_kw = float(system.demand_kw[:, hour].sum()), float(-system.net_demand_kw[hour])
+            imports, exports = self.imports[hour], self.exports[hour]
+            import_kw = min(most_import, demand_kw + passing_kw + most_loss_kw[hour])
+            export_kw = min(most_export, passing_kw + system.renewable_kw[:, hour].sum())
+            model.require("one_direction", imports <= float(import_kw) * importing)
+            model.require("one_direction", exports <= float(export_kw) * (1 - importing))
+            # These two follow from the balance, and hold the relaxation closer to it.
+            charge = total(outputs.charge[outputs.storage, hour])
+            model.require("one_direction", imports <= demand_kw * importing + self.run.loss[hour] + charge)
+            output = total(outputs.output[dispatched, hour])
+            model.require("one_direction", exports <= output + surplus_kw * (1 - importing))
+
+
+def _loss_ceiling(system: System, most_kva: float) -> tuple[np.ndarray, float]:
+    """No hour's loss exceeds the first value plus the second times the installed kVA, on any tree."""
+    tree = system.today
+    swing_kva = np.hypot(system.demand_kw, system.drawn_kvar) + (system.renewable_kva + system.switched_kvar)[:, None]
+    flow_kva = np.tile(swing_kva.sum(axis=0), (len(system.r), 1))
+    fixed = (tree.line >= 0) & ~system.on_a_loop
+    flow_kva[tree.line[fixed]] = tree.below(swing_kva)[fixed]
+    flow_kva = np.minimum(flow_kva, system.rating_kva[:, None])
+    r, peak_kva = system.r * system.may_be_on, flow_kva.max(axis=1, initial=0)
+    return r @ flow_kva**2, float(r @ (peak_kva + np.minimum(system.rating_kva, peak_kva + most_kva)))

@@ -1,0 +1,218 @@
+"""What a bus's own resources leave unserved while a fault cuts it off."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from optimizer.model.algebra import Expr, Model, Variables, dot, total
+from optimizer.model.investment import Investment
+from optimizer.model.system import HOURS_PER_YEAR, System
+
+INTERRUPTION_KW = 0.001
+APPARENT, POWER, ENERGY = range(3)
+
+
+class Shortage:
+    """The three limits on self-supply, each of the form demand − Σ per_kva × rating, as [limit, ..., hour]."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        apparent_kva = np.hypot(system.demand_kw, system.demand_kvar)
+        self.power_factor = np.divide(system.demand_kw, apparent_kva, where=apparent_kva > 0, out=0 * apparent_kva)
+        repair_hours = max(1, math.ceil(system.repair_hours.max(initial=0)))
+        self.forming = np.array([technology.kind != "solar" for technology in system.technologies], dtype=bool)
+        self.kw_per_kwh = np.zeros(len(system.technologies))
+        self._per_kva = np.ones((3, len(system.technologies), system.hours))
+        for index, technology in enumerate(system.technologies):
+            spec = technology.spec
+            if technology.kind == "generator":
+                self._per_kva[POWER:, index] = min(spec.max_active_share, (spec.fuel_hours or np.inf) / repair_hours)
+            elif technology.kind == "solar":
+                self._per_kva[POWER:, index] = system.timeline.profiles[spec.profile]
+            else:
+                kappa = spec.discharge_efficiency / np.sum(spec.retention_per_hour ** -np.arange(float(repair_hours)))
+                self.kw_per_kwh[index] = kappa
+                self._per_kva[ENERGY, index] = kappa * spec.hours
+
+    def per_kva(self, bus: int) -> np.ndarray:
+        """[limit, technology, hour], with storage full."""
+        per_kva = self._per_kva.copy()
+        per_kva[APPARENT] *= self.power_factor[bus]
+        return per_kva
+
+    def renewables_kw(self, bus: int) -> np.ndarray:
+        renewable_kw = self.system.renewable_kw[bus]
+        return np.array([self.power_factor[bus] * self.system.renewable_kva[bus], renewable_kw, renewable_kw])
+
+    def held(self, ratings: np.ndarray) -> bool:
+        """Whether renewables count at a bus with these ratings."""
+        return self.system.case.faults.renewables_hold_bus or bool(ratings[self.forming].any())
+
+    def limits(self, bus: int, ratings: np.ndarray, held: bool, levels_kwh: np.ndarray | None = None) -> np.ndarray:
+        """What each limit leaves unserved. `levels_kwh` is [technology, hour]; without it, storage is full."""
+        supply = self.per_kva(bus) * (ratings * (self.forming | held))[:, None]
+        if levels_kwh is not None:
+            stores = self.kw_per_kwh > 0
+            supply[ENERGY, stores] = self.kw_per_kwh[stores, None] * levels_kwh[stores]
+        return self.system.demand_kw[bus] - held * self.renewables_kw(bus) - supply.sum(axis=1)
+
+    def net_kw(self, bus: int, ratings: np.ndarray, levels_kwh: np.ndarray | None = None) -> np.ndarray:
+        return np.maximum(self.limits(bus, ratings, self.held(ratings), levels_kwh).max(axis=0), 0)
+
+
+class SelfSupply:
+    """For each load bus, its mean unserved kW and its interrupted share of the year, as terms of a model."""
+
+    def __init__(self, model: Model, system: System, investment: Investment) -> None:
+        self.model, self.system, self.investment = model, system, investment
+        self.shortage = Shortage(system)
+        self.buses = np.flatnonzero(system.demand_kw.any(axis=1)).tolist()
+        self.sites_at: dict[int, list[int]] = {}
+        for index, site in enumerate(investment.sites):
+            if system.demand_kw[site.bus].any():
+                self.sites_at.setdefault(site.bus, []).append(index)
+        self.bare_kw = np.zeros_like(system.demand_kw)  # with nothing new, and storage full
+        for bus in self.buses:
+            self.bare_kw[bus] = self.shortage.net_kw(bus, system.existing_kva[:, bus])
+        self.bare_mean_kw = system.mean(self.bare_kw)
+        self.net: dict[int, Variables] = {}
+        self.interrupted: dict[int, Variables] = {}
+        self._bounded: dict[int, Variables] = {}
+        self._useful: dict[int, tuple[Variables, Variables]] = {}
+
+    def exact_unserved(self, level_kwh: Callable[[int, int, int], Expr]) -> list[Expr]:
+        """`level_kwh(technology, bus, hour)` is the level with which that hour begins."""
+        system, shortage = self.system, self.shortage
+        unserved: list[Expr] = self.bare_mean_kw.tolist()
+        for bus in self.buses:
+            present = system.existing_kva[:, bus] > 0
+            present[[self.investment.sites[index].technology for index in self.sites_at.get(bus, ())]] = True
+            if not present.any():
+                continue
+            technologies = np.flatnonzero(present).tolist()
+            held, ratings = self._held_ratings(bus, technologies)
+            stores = shortage.kw_per_kwh[technologies] > 0
+            per_kva, renewables_kw = shortage.per_kva(bus)[:, technologies], shortage.renewables_kw(bus)
+            per_kva[ENERGY, stores] = shortage.kw_per_kwh[technologies][stores, None]
+            net = self.net[bus] = self.model.variables("net_kw", system.hours)
+            for hour, demand_kw in enumerate(system.demand_kw[bus].tolist()):
+                for limit in self._limits_that_can_bind(per_kva[:, :, hour], renewables_kw[:, hour], stores.any()):
+                    sizes = [
+                        level_kwh(technology, bus, hour) if limit == ENERGY and store else rating
+                        for technology, store, rating in zip(technologies, stores, ratings, strict=True)
+                    ]
+                    supply = dot(per_kva[limit, :, hour], sizes) + float(renewables_kw[limit, hour]) * held
+                    self.model.require("self_supply", net[hour] + supply >= demand_kw)
+            unserved[bus] = dot(system.weight / HOURS_PER_YEAR, net.items)
+        return unserved
+
+    @staticmethod
+    def _limits_that_can_bind(per_kva: np.ndarray, renewables_kw: np.ndarray, stores: bool) -> list[int]:
+        weaker = renewables_kw[POWER] < renewables_kw[APPARENT] or (per_kva[POWER] < per_kva[APPARENT]).any()
+        return [APPARENT, *([POWER] if weaker else []), *([ENERGY] if stores else [])]
+
+    def _held_ratings(self, bus: int, technologies: list[int]) -> tuple[Expr, list[Expr]]:
+        investment, forming = self.investment, self.shortage.forming
+        ratings = [investment.rating(technology, [bus]) for technology in technologies]
+        if self.shortage.held(self.system.existing_kva[:, bus]):
+            return 1, ratings
+        held = self.model.variable("held", upper=1)
+        self.model.require(
+            "held_bus", held <= total(investment.flag(each, bus) for each in technologies if forming[each])
+        )
+        for index, technology in enumerate(technologies):
+            if not forming[technology]:
+                counted = self.model.variable("counted_kva")
+                self.model.require("held_bus", counted <= ratings[index])
+                self.model.require("held_bus", counted <= float(investment.most_kva()[bus]) * held)
+                ratings[index] = counted
+        return held, ratings
+
+    def bounded_unserved(self) -> list[Expr]:
+        """A lower bound that takes storage as full. `tighten` adds its tangents."""
+        unserved: list[Expr] = self.bare_mean_kw.tolist()
+        for bus in self.sites_at:
+            self._bounded[bus] = self.model.variables("unserved_kw", 1, upper=unserved[bus])
+            unserved[bus] = self._bounded[bus][0]
+            new_kva = self._sufficient_kva(bus)
+            for share in (0.0, 0.6, 1.0):
+                self._add_tangent(bus, *self._tangent(bus, share * new_kva / len(new_kva)))
+        return unserved
+
+    def tighten(self, solution: np.ndarray, worth_per_kw: np.ndarray, tolerance: float) -> int:
+        """Add the tangents that would raise the cost by more than `tolerance`, and say how many."""
+        added = 0
+        for bus, unserved in self._bounded.items():
+            hosted, useful_kva = (solution[part.columns] for part in self._useful[bus])
+            if hosted[0] > 1e-6:
+                intercept, slopes = self._tangent(bus, useful_kva / hosted[0])
+                bound = self.bare_mean_kw[bus] * (1 - hosted[0]) + intercept * hosted[0] - slopes @ useful_kva
+                if (bound - solution[unserved.columns[0]]) * worth_per_kw[bus] > tolerance:
+                    self._add_tangent(bus, intercept, slopes)
+                    added += 1
+        return added
+
+    def _technologies(self, bus: int) -> list[int]:
+        return [self.investment.sites[index].technology for index in self.sites_at[bus]]
+
+    def _gap_kw(self, bus: int) -> np.ndarray:
+        return self.shortage.limits(bus, self.system.existing_kva[:, bus], held=True)
+
+    def _sufficient_kva(self, bus: int) -> np.ndarray:
+        """For each site, the rating past which more serves nothing more."""
+        per_kva = self.shortage.per_kva(bus)[:, self._technologies(bus)]
+        needed = np.maximum(self._gap_kw(bus), 0)[:, None] / np.maximum(per_kva, 1e-9)
+        largest = [self.investment.sites[index].max_kva for index in self.sites_at[bus]]
+        return np.minimum(needed.max(axis=(0, 2)), largest)
+
+    def _tangent(self, bus: int, new_kva: np.ndarray) -> tuple[float, np.ndarray]:
+        per_kva, gap_kw = self.shortage.per_kva(bus)[:, self._technologies(bus)], self._gap_kw(bus)
+        left_kw = gap_kw - np.einsum("lth,t->lh", per_kva, new_kva)
+        hours = np.flatnonzero(left_kw.max(axis=0) > 1e-9)
+        limit, shares = left_kw.argmax(axis=0)[hours], self.system.weight[hours] / HOURS_PER_YEAR
+        return float(shares @ gap_kw[limit, hours]), shares @ per_kva[limit, :, hours]
+
+    def _add_tangent(self, bus: int, intercept: float, slopes: np.ndarray) -> None:
+        self._require_above(self._bounded[bus][0], bus, float(self.bare_mean_kw[bus]), intercept, slopes)
+
+    def _require_above(self, amount: Expr, bus: int, bare: float, intercept: float, slopes: np.ndarray) -> None:
+        """A tangent scaled by the installed flags, so that a sliver of a site does only a sliver of the work."""
+        if bus not in self._useful:
+            model, investment, sites = self.model, self.investment, self.sites_at[bus]
+            self._useful[bus] = model.variables("hosted", 1, upper=1), model.variables("useful_kva", len(sites))
+            hosted, useful = self._useful[bus]
+            model.require("self_supply_bound", hosted[0] <= total(investment.installed[sites]))
+            for index, kva, most in zip(sites, useful.items, self._sufficient_kva(bus).tolist(), strict=True):
+                model.require("self_supply_bound", kva <= investment.new_kva[index])
+                model.require("self_supply_bound", kva <= most * investment.installed[index])
+        hosted, useful = self._useful[bus]
+        self.model.require(
+            "self_supply_bound", amount + (bare - intercept) * hosted[0] + dot(slopes, useful.items) >= bare
+        )
+
+    def needed_kva(self, bus: int) -> np.ndarray:
+        """For each hour, the least new rating that could spare this bus an interruption."""
+        best_per_kva = self.shortage.per_kva(bus)[:, self._technologies(bus)].max(axis=1)
+        return (np.maximum(self._gap_kw(bus) - INTERRUPTION_KW, 0) / np.maximum(best_per_kva, 1e-9)).max(axis=0)
+
+    def bare_interrupted(self) -> np.ndarray:
+        return self.system.mean(self.bare_kw > INTERRUPTION_KW)
+
+    def interrupted_share(self) -> list[Expr]:
+        """A lower bound: the convex envelope of a share that falls in steps as the rating grows."""
+        shares: list[Expr] = self.bare_interrupted().tolist()
+        for bus in self.sites_at:
+            bare, needed = shares[bus], self.needed_kva(bus)
+            self.interrupted[bus] = self.model.variables("interrupted", 1, upper=bare)
+            shares[bus] = self.interrupted[bus][0]
+            steps_kva = np.unique(np.append(needed, 0))
+            left = self.system.mean(needed > steps_kva[:, None])
+            corner, count = 0, len(self.sites_at[bus])
+            self._require_above(shares[bus], bus, bare, 0.0, np.zeros(count))
+            while corner < len(steps_kva) - 1:
+                falls = (left[corner] - left[corner + 1 :]) / (steps_kva[corner + 1 :] - steps_kva[corner])
+                intercept = float(left[corner] + falls.max() * steps_kva[corner])
+                self._require_above(shares[bus], bus, bare, intercept, np.full(count, falls.max()))
+                corner += len(falls) - int(falls[::-1].argmax())
+        return shares

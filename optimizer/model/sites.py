@@ -1,0 +1,91 @@
+"""Where a new unit may stand, and how large it may be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.model.system import System, Technology
+
+# A unit that must exist, or that lets renewables hold their bus just by being there, cannot be of size zero.
+TOKEN_KVA = 1.0
+
+
+@dataclass(frozen=True)
+class Site:
+    technology: int
+    bus: int
+    min_kva: float
+    max_kva: float
+    required: bool
+    capped_by_us: bool  # max_kva is our big-M, not the planner's limit
+
+
+def _sufficient_kva(system: System, technology: Technology, power_kva: np.ndarray) -> np.ndarray:
+    """A rating with which this technology alone gives `power_kva` through any event or repair."""
+    spec = technology.spec
+    hours = max(system.event_hours if system.islands else 1, np.ceil(system.repair_hours.max(initial=1)))
+    if technology.kind == "generator":
+        share = min(spec.max_active_share, spec.max_reactive_share or 1, (spec.fuel_hours or hours) / hours)
+        return power_kva / share
+    if technology.kind == "storage":
+        # Self-discharge eats into the usable part, and takes its share of the floor as well.
+        kept = max(spec.retention_per_hour**hours * spec.hours - technology.floor_hours, 0.02 * technology.usable_hours)
+        return power_kva * max(1.0, hours / (kept * spec.discharge_efficiency))
+    dullest_day = system.timeline.profiles[spec.profile].reshape(-1, 24).mean(axis=1).min()
+    return power_kva / np.clip(dullest_day, 0.01, 1)
+
+
+def outlet_kva(system: System, among: np.ndarray) -> np.ndarray:
+    """For each bus, the most that it can send out: the rating of a line above it plus the demand below that line.
+
+    Only the lines that feed the buses in `among` count.
+    """
+    tree = system.today
+    swing_kva = np.hypot(system.demand_kw, system.drawn_kvar).max(axis=1) + system.renewable_kva + system.switched_kvar
+    outlet = np.where(
+        among & ~system.on_a_loop, tree.of_lines(system.rating_kva, np.inf) + tree.below(swing_kva), np.inf
+    )
+    for bus in tree.order[1:].tolist():
+        outlet[bus] = min(outlet[bus], outlet[tree.parent[bus]])
+    return outlet
+
+
+def _largest_kva(system: System, technology: Technology) -> np.ndarray:
+    """For each bus, the big-M: enough for the whole feeder and its losses, or to fill the lines at the PCC."""
+    head_kva = system.rating_kva[(system.ends == system.pcc).any(axis=1) & system.may_be_on].sum()
+    feeder_kva = np.full(system.size, 1.5 * system.peak_kva)
+    largest = np.maximum(_sufficient_kva(system, technology, feeder_kva), head_kva if np.isfinite(head_kva) else 0.0)
+    if technology.kind != "generator":
+        return largest
+    return np.minimum(
+        largest, _sufficient_kva(system, technology, 1.1 * outlet_kva(system, np.full(system.size, True)))
+    )
+
+
+def list_sites(system: System) -> list[Site]:
+    case = system.case
+    limits = {(site.technology, site.bus): site for site in case.sites}
+    fixed = {(unit.technology, unit.bus): unit for unit in case.fixed.units}
+    sites = []
+    for number, technology in enumerate(system.technologies):
+        largest = _largest_kva(system, technology).tolist()
+        holds_bus = technology.kind != "solar" and not case.faults.renewables_hold_bus
+        for index, bus in enumerate(case.buses):
+            unit, limit = fixed.get((technology.name, bus.bus)), limits.get((technology.name, bus.bus))
+            if not unit and not (case.fixed.other_units and technology.name in _allowed(bus.technologies, system)):
+                continue
+            least = technology.spec.min_kva if limit is None or limit.min_kva is None else limit.min_kva
+            most = technology.spec.max_kva if limit is None or limit.max_kva is None else limit.max_kva
+            if unit and unit.rating_kva:
+                least = most = unit.rating_kva
+            elif unit or (holds_bus and system.renewable_kva[index]):
+                least = max(least, TOKEN_KVA)
+            ours = max(largest[index], least)
+            if unit or most is None or (most > 0 and most >= least):
+                most_kva = ours if most is None else max(most, least)
+                sites.append(Site(number, index, least, most_kva, unit is not None, most is None))
+    return sites
+
+
+def _allowed(names: tuple[str, ...] | None, system: System) -> tuple[str, ...]:
+    return tuple(system.technology_index) if names is None else names

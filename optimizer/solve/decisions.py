@@ -1,0 +1,33 @@
+"""The yes-or-no decisions of a program, to and from a layout."""
+
+import numpy as np
+
+from optimizer.model.investment import Investment
+from optimizer.model.topology import Topology
+from optimizer.solve.highs import KEPT, Affine, Program
+from optimizer.solve.plan import Layout
+
+
+class Decisions:
+    def __init__(self, program: Program, investment: Investment, topology: Topology) -> None:
+        self.program, self.investment, self.topology = program, investment, topology
+
+    def layout(self, solution: np.ndarray, on: np.ndarray | None = None) -> Layout:
+        investment = self.investment
+        chosen = np.flatnonzero(solution[investment.installed.columns] > 0.5)
+        sites = tuple(investment.sites[index] for index in chosen)
+        on = self.topology.lines_on(solution) if on is None else on
+        return Layout(sites, on, solution[investment.new_kva.columns[chosen]])
+
+    def flags(self, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+        """The columns of all decisions, and their values in this layout."""
+        investment = self.investment
+        installed = np.zeros(len(investment.sites))
+        installed[[investment.number[site.technology, site.bus] for site in layout.sites]] = 1
+        columns, values = self.topology.flags(layout.on)
+        return np.concatenate([investment.installed.columns, columns]), np.concatenate([installed, values])
+
+    def exclude(self, layout: Layout) -> None:
+        """From now on, at least one decision must differ from this layout's."""
+        columns, values = self.flags(layout)
+        self.program.add_cuts(Affine.of_rows(columns[None], 1 - 2 * values[None], values.sum(keepdims=True) - 1), KEPT)

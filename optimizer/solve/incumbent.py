@@ -1,0 +1,60 @@
+"""The best verified plan so far, and what is known of each layout that has been sized."""
+
+from collections.abc import Callable, Hashable
+
+import numpy as np
+
+from optimizer.model.faults import Faults
+from optimizer.solve.monitor import Monitor
+from optimizer.solve.plan import Layout, Plan
+from optimizer.solve.sizing import Detail, Sized, Sizing
+
+
+class Incumbent:
+    def __init__(self, faults: Faults, monitor: Monitor, gap: float) -> None:
+        self.faults, self.monitor, self.gap = faults, monitor, gap
+        self.plan: Plan | None = None
+        self.objective = np.inf
+        self.tried: dict[Hashable, Detail] = {}
+
+    @property
+    def cutoff(self) -> float:
+        """A bound this high closes the gap."""
+        return (
+            self.objective - 0.999 * self.gap * abs(self.objective) - 1e-7 * abs(self.objective)
+            if self.plan
+            else np.inf
+        )
+
+    @property
+    def proven(self) -> bool:
+        return self.plan is not None and self.monitor.lower_bound >= self.cutoff
+
+    def next_detail(self, layout: Layout) -> Detail | None:
+        tried = self.tried.get(layout.key, -1)
+        return None if tried == Detail.EXACT else Detail(tried + 1)
+
+    def size(
+        self, layout: Layout, detail: Detail, scale: float, seed: Callable[[Sizing], None] = lambda sizing: None
+    ) -> Sized:
+        """Size and verify a layout, and keep its plan if it is the best. `scale` is about the objective's size."""
+        self.tried[layout.key] = detail
+        tolerance = max(0.02 * self.gap, 1e-8) * scale
+        # An exact sizing is for its bound, and any other is only worth finishing for a real gain.
+        cutoff = self.objective - (0 if detail == Detail.EXACT else tolerance)
+        with self.monitor.phase("sizing"):
+            sizing = Sizing(self.faults, layout, detail, self.monitor, tolerance)
+            seed(sizing)
+            sized = sizing.solve(cutoff)
+            if sized.plan and not self._meets_saidi_target(sized.plan):
+                # The programs count only faults against the target, so what is missed here is from shedding.
+                sized.plan = Sizing(self.faults, layout, detail, self.monitor, tolerance, shed=False).solve(cutoff).plan
+        if sized.plan and sized.plan.objective < self.objective and self._meets_saidi_target(sized.plan):
+            self.plan = sized.plan
+            self.objective = self.monitor.objective = sized.plan.objective
+            self.monitor.report(force=True)
+        return sized
+
+    def _meets_saidi_target(self, plan: Plan) -> bool:
+        target_hours = self.faults.system.case.limits.max_saidi_hours
+        return target_hours is None or plan.indices.saidi_hours <= target_hours + 1e-7

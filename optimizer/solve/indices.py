@@ -1,0 +1,79 @@
+"""SAIFI, SAIDI and energy not supplied, for each load bus and for the feeder."""
+
+import numpy as np
+
+from optimizer.dispatch import Dispatch
+from optimizer.model.faults import Faults
+from optimizer.model.self_supply import INTERRUPTION_KW, Shortage
+from optimizer.model.system import HOURS_PER_YEAR, System
+from optimizer.result import BusIndices, Indices, Outages
+
+# Both functions below give [interruptions a year, outage hours, kWh not supplied] for each bus or load.
+
+
+def fault_outages(faults: Faults, on: np.ndarray, dispatch: Dispatch) -> np.ndarray:
+    system = faults.system
+    ratings = np.zeros_like(system.existing_kva)
+    levels_kwh: dict[int, np.ndarray] = {}
+    levels = iter(dispatch.grid.level_kwh[:, system.hour_before])
+    for unit in dispatch.units:
+        if unit.technology is not None:
+            technology, bus = system.technology_index[unit.technology], system.bus_index[unit.bus]
+            ratings[technology, bus] = unit.rating_kva
+            if unit.kind == "storage":
+                levels_kwh.setdefault(bus, np.zeros((len(ratings), system.hours)))[technology] = next(levels)
+    shortage, net_kw = Shortage(system), np.zeros_like(system.demand_kw)
+    for bus in np.unique(system.load_bus).tolist():
+        net_kw[bus] = shortage.net_kw(bus, ratings[:, bus], levels_kwh.get(bus))
+    rates, hours = faults.outages(on)
+    interrupted = system.mean(net_kw > INTERRUPTION_KW)
+    return np.column_stack([rates * interrupted, hours * interrupted, hours * system.mean(net_kw)])
+
+
+def islanding_outages(system: System, dispatch: Dispatch) -> np.ndarray:
+    outages = np.zeros((len(system.load_kw), 3))
+    if not dispatch.events:
+        chances = np.outer(system.event_rate, system.lasting)
+        dark = np.bincount(system.event_clock.ravel(), chances.ravel(), minlength=system.hours)
+        outages[:, 0], outages[:, 1], outages[:, 2] = system.event_rate.sum(), dark.sum(), system.load_kw @ dark
+    for event in dispatch.events if system.sheddable else ():
+        demand_kw = system.load_kw[system.sheddable][:, system.event_clock[event.start]]
+        lost = np.divide(event.shed_kw, demand_kw, where=demand_kw > 0, out=np.zeros_like(demand_kw))
+        figures = (
+            np.maximum.accumulate(lost, axis=1) @ system.ending,
+            lost @ system.lasting,
+            event.shed_kw @ system.lasting,
+        )
+        outages[system.sheddable] += system.event_rate[event.start] * np.column_stack(figures)
+    return outages
+
+
+def _figures(outages: np.ndarray) -> dict[str, float]:
+    saifi, saidi_hours, eens_kwh = outages.tolist()
+    return {
+        "saifi": saifi,
+        "saidi_hours": saidi_hours,
+        "caidi_hours": saidi_hours / saifi if saifi else 0.0,
+        "asai": 1 - saidi_hours / HOURS_PER_YEAR,
+        "eens_kwh": eens_kwh,
+    }
+
+
+def _by_cause(islanding: np.ndarray, faults: np.ndarray) -> dict:
+    causes = {"islanding": Outages(**_figures(islanding)), "faults": Outages(**_figures(faults))}
+    return {**_figures(islanding + faults), **causes}
+
+
+def indices(faults: Faults, by_load_in_islands: np.ndarray, by_bus_in_faults: np.ndarray) -> Indices:
+    system, customers = faults.system, faults.customers
+    counted = np.where(customers[system.load_bus] > 0, system.load_customers, 1.0)
+    share = counted / system.by_bus(system.load_bus, counted)[system.load_bus]
+    weights = np.column_stack([share, share, np.ones(len(share))])
+    by_cause = system.by_bus(system.load_bus, weights * by_load_in_islands), by_bus_in_faults
+    buses = [
+        BusIndices(bus=system.bus_names[bus], customers=int(customers[bus]), **_by_cause(*(x[bus] for x in by_cause)))
+        for bus in np.unique(system.load_bus).tolist()
+    ]
+    share = customers / max(customers.sum(), 1)
+    weights = np.column_stack([share, share, np.ones(len(share))])
+    return Indices(buses=buses, **_by_cause(*((weights * outages).sum(axis=0) for outages in by_cause)))

@@ -1,0 +1,80 @@
+"""The clock, the bounds so far, and the reports on both."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from optimizer.result import Progress
+
+REPORT_EVERY_SECONDS = 0.5
+
+
+class OutOfTime(Exception):
+    pass
+
+
+def relative_gap(objective: float, lower_bound: float) -> float:
+    return max(objective - lower_bound, 0.0) / max(abs(objective), 1e-9)
+
+
+class Monitor:
+    def __init__(self, limit_seconds: float, report: Callable[[Progress], None] | None = None) -> None:
+        self.started = self._phase_started = time.monotonic()
+        self.limit_seconds = limit_seconds
+        self.lower_bound, self.objective = -np.inf, np.inf
+        self.history: list[Progress] = []
+        self.phase_seconds: dict[str, float] = defaultdict(float)
+        self._report = report
+        self._phase = "building the model"
+        self._reported = -np.inf
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    def remaining_seconds(self) -> float:
+        """Raises `OutOfTime` when there are none."""
+        remaining = self.limit_seconds - self.seconds
+        if remaining <= 0:
+            raise OutOfTime
+        return remaining
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        outer = self._enter(name)
+        self.report(force=name not in self.phase_seconds)
+        try:
+            yield
+        finally:
+            self._enter(outer)
+
+    def _enter(self, name: str) -> str:
+        now, left = time.monotonic(), self._phase
+        self.phase_seconds[left] += now - self._phase_started
+        self._phase, self._phase_started = name, now
+        return left
+
+    def raise_bound(self, lower_bound: float) -> None:
+        self.lower_bound = max(self.lower_bound, lower_bound)
+        self.report()
+
+    def report(self, force: bool = False) -> None:
+        # Ever less often, so that a long run's history stays short.
+        if not force and self.seconds - self._reported < max(REPORT_EVERY_SECONDS, self.seconds / 100):
+            return
+        self._reported = self.seconds
+        bound = min(self.lower_bound, self.objective)
+        known = bool(np.isfinite(bound) and np.isfinite(self.objective))
+        progress = Progress(
+            phase=self._phase,
+            seconds=round(self._reported, 2),
+            lower_bound=bound if np.isfinite(bound) else None,
+            objective=self.objective if np.isfinite(self.objective) else None,
+            gap=relative_gap(self.objective, bound) if known else None,
+        )
+        self.history.append(progress)
+        if self._report:
+            self._report(progress)

@@ -1,0 +1,43 @@
+"""What the methods pass around: a choice of sites and lines, and the verified plan that sizing makes of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.dispatch import Dispatch
+from optimizer.model.sites import Site
+from optimizer.model.system import System
+from optimizer.result import CostItems, Costs, Design, Energy, Indices
+
+
+@dataclass(frozen=True)
+class Layout:
+    sites: tuple[Site, ...]
+    on: np.ndarray  # for each line
+    new_kva: np.ndarray  # for each site: a first guess, from which a group of units takes its shares
+
+    @property
+    def key(self) -> tuple[tuple[Site, ...], bytes]:
+        return self.sites, self.on.tobytes()
+
+
+@dataclass(frozen=True)
+class Plan:
+    design: Design
+    dispatch: Dispatch
+    objective: float
+    capital_cost: float
+    costs: Costs
+    cost_items: CostItems
+    indices: Indices
+    energy: Energy
+
+    @property
+    def total_cost(self) -> float:
+        return sum(self.costs.model_dump().values())
+
+
+def lines_on(system: System, design: Design) -> np.ndarray:
+    names = np.array([line.line for line in system.case.branches], dtype=object)
+    switched_on = np.isin(names, [*design.lines_built, *design.lines_closed])
+    return (system.closed_today | switched_on) & ~np.isin(names, design.lines_opened)

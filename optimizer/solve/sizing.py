@@ -1,0 +1,236 @@
+"""Ratings and dispatch for a given choice of sites and lines, with every event verified on the user's own network."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from optimizer.dispatch import EventOperation
+from optimizer.model.algebra import Expr, Model
+from optimizer.model.faults import Faults
+from optimizer.model.grid_tied import GridTied
+from optimizer.model.investment import Investment
+from optimizer.model.islanding import EventCosts
+from optimizer.model.power_flow import PowerFlow
+from optimizer.model.radial import RadialNetwork
+from optimizer.model.resources import (
+    Resource,
+    by_profile,
+    given_resources,
+    one_by_one,
+    shed_resources,
+    technology_resource,
+)
+from optimizer.model.self_supply import INTERRUPTION_KW, SelfSupply
+from optimizer.model.system import HOURS_PER_YEAR
+from optimizer.solve.accounts import account
+from optimizer.solve.convex import ConvexProgram
+from optimizer.solve.event_cuts import EventCut, EventCuts
+from optimizer.solve.events import EventSolver
+from optimizer.solve.monitor import Monitor
+from optimizer.solve.plan import Layout, Plan
+from optimizer.solve.record import Recorder
+from optimizer.solve.settle import Settler
+
+MOST_ROUNDS = 150
+
+
+class Detail(IntEnum):
+    """How freely units are dispatched. Less freedom is quicker and costs a little, but is just as feasible."""
+
+    TECHNOLOGIES = 0  # a technology's units move together, and so do renewables of one profile
+    UNITS = 1  # every generator and battery on its own
+    EXACT = 2  # everything on its own, so that the optimum bounds this layout
+
+
+@dataclass
+class Sized:
+    plan: Plan | None = None
+    bound: float = -np.inf  # on any design with this layout
+    hard_events: list[int] = field(default_factory=list)
+
+
+class Sizing:
+    """`tolerance` is the yearly cost that may be given away for speed."""
+
+    def __init__(
+        self, faults: Faults, layout: Layout, detail: Detail, monitor: Monitor, tolerance: float, *, shed: bool = True
+    ) -> None:
+        self.system = system = faults.system
+        self.faults, self.layout, self.detail, self.monitor, self.tolerance = faults, layout, detail, monitor, tolerance
+        self.model = model = Model()
+        self.flow = PowerFlow(system, system.tree(layout.on))
+        self.investment = Investment(model, system, layout.sites, layout.on[system.ties].tolist(), decided=True)
+        resources, ratings = self._units()
+        grouping = one_by_one if detail == Detail.EXACT else by_profile
+        given = given_resources(system, grouping)
+        self.grid = GridTied(model, system, self.investment, resources + given, ratings + [x.rating_kva for x in given])
+        self.network = RadialNetwork(model, self.flow, self.grid.run)
+        self.supply = self._add_faults()
+        self.program = ConvexProgram(model, monitor, system.case.solver.polygon_sides)
+        self.settler = Settler(self.program, self.network)
+        self.cuts: EventCuts | None = None
+        if system.islands:
+            self.cuts = EventCuts(self.program, EventCosts(model, system, self.grid))
+            spare = shed_resources(system, grouping, by_shares=True) if shed else []
+            self.events = EventSolver(system, resources + given + spare, self.flow, monitor)
+        self._dispatched: dict[int, EventOperation] = {}
+        self._margin_kva = tolerance / max([1.0, *(each.yearly_per_kva for each in system.technologies)]) / 2
+
+    def _units(self) -> tuple[list[Resource], list[Expr]]:
+        system, investment = self.system, self.investment
+        guess_kva = system.existing_kva.copy()
+        for site, new_kva in zip(self.layout.sites, self.layout.new_kva, strict=True):
+            guess_kva[site.technology, site.bus] += max(new_kva, site.min_kva, 1e-3)
+        resources, ratings = [], []
+        for technology in range(len(system.technologies)):
+            hosts = investment.hosts(technology)
+            together = self.detail == Detail.TECHNOLOGIES and len(hosts) > 1
+            for buses in [hosts] if together else [[bus] for bus in hosts]:
+                resource = technology_resource(system, technology, buses, guess_kva[technology, buses])
+                rating = self.model.variable("group_kva") if together else investment.rating(technology, buses)
+                for bus, share in zip(buses, resource.shares.tolist(), strict=True) if together else ():
+                    # A generator may keep spare rating for its own bus. A battery's floor follows its rating.
+                    own, part = investment.rating(technology, [bus]), share * rating
+                    self.model.require("group_share", own == part if resource.kind == "storage" else own >= part)
+                resources.append(resource)
+                ratings.append(rating)
+        return resources, ratings
+
+    def _add_faults(self) -> SelfSupply | None:
+        system, grid = self.system, self.grid
+        if not system.counts_faults and self.faults.fault_saidi_target_hours is None:
+            return None
+        supply = SelfSupply(self.model, system, self.investment)
+        unserved_kw = supply.exact_unserved(grid.level_before)
+        outage_hours = self.faults.on_given_lines(self.layout.on)
+        if system.counts_faults:
+            self.faults.add_cost(self.model, outage_hours, unserved_kw, system.mean(system.demand_kw))
+        self.faults.add_saidi_target(self.model, outage_hours, supply)
+        return supply
+
+    def solve(self, cutoff: float = np.inf) -> Sized:
+        """Gives up once it is clear that the plan would cost `cutoff` or more."""
+        sized = Sized()
+        if self.detail == Detail.EXACT:
+            self._converge(sized, cutoff, settle=False)
+            if sized.bound >= cutoff:
+                return sized
+        if self._converge(sized, cutoff, settle=True):
+            recorder, solution = self._recorder(), self.program.solution
+            events = [self._dispatched[start] for start in sorted(self._dispatched)]
+            dispatch = recorder.dispatch(recorder.grid(self.grid, self.network, solution), events)
+            sized.plan = account(self.faults, recorder.design(self.layout.on), dispatch)
+        return sized
+
+    def _recorder(self) -> Recorder:
+        return Recorder(self.flow, self.layout.sites, self.program.solution[self.investment.new_kva.columns])
+
+    def _converge(self, sized: Sized, cutoff: float, *, settle: bool) -> bool:
+        program = self.program
+        self._set_margin(self._margin_kva if settle else 0.0)
+        rounded_saidi = not settle
+        for attempt in range(MOST_ROUNDS):
+            solved = program.solve(cutoff)
+            if not settle:
+                sized.bound = program.objective
+            if not solved and settle and self._margin_kva and program.objective == np.inf:
+                # The margin only saves rounds, and must not cost a design that fits its limits exactly.
+                self._margin_kva = 0.0
+                self._set_margin(0.0)
+                continue
+            if not solved:
+                return False
+            if self.cuts:
+                sized.hard_events = self.cuts.binding() or sized.hard_events
+            tolerance = self.tolerance / max(1, attempt - MOST_ROUNDS / 3)
+            if program.refine(tolerance) + self.network.watch_broken_limits(program.solution):
+                self.settler.clear_corrections()
+                continue
+            if not rounded_saidi:
+                rounded_saidi = True
+                if self._round_interruptions():
+                    continue
+            if settle and self._settle_grid():
+                continue
+            if not self.cuts:
+                return True
+            with self.monitor.phase("verifying events"):
+                cuts = self._check_events(sized, settle)
+            if cuts is None:
+                return False
+            if not cuts:
+                return True
+            self.cuts.add(cuts)
+        return False
+
+    def _set_margin(self, margin_kva: float) -> None:
+        if self.cuts:
+            self.program.set_bounds(self.cuts.margin.columns, margin_kva, margin_kva)
+
+    def _settle_grid(self) -> bool:
+        grid, settler, case = self.grid, self.settler, self.system.case
+        # Elsewhere importing and exporting at once gains nothing, and only the difference is recorded.
+        two_way = grid.two_way_hours
+        if (
+            settler.forbid_overlap(grid.imports.columns[two_way], grid.exports.columns[two_way])
+            | settler.forbid_waste()
+        ):
+            return True
+        # The PCC takes up what the tangents miss, unless something limits it.
+        limits = (case.network.max_import_kw, case.network.max_export_kw, case.limits.max_co2_tonnes)
+        return (settler.touched or any(limit is not None for limit in limits)) and settler.correct_losses()
+
+    def _round_interruptions(self) -> bool:
+        """Turn each bus's interrupted share, which the program may choose freely, into whole hours that it serves."""
+        if not self.supply or not self.supply.interrupted:
+            return False
+        for bus, share in self.supply.interrupted.items():
+            hardest_first = np.argsort(-self.supply.needed_kva(bus), kind="stable")
+            left_dark = np.cumsum(self.system.weight[hardest_first]) / HOURS_PER_YEAR
+            served = hardest_first[left_dark > self.program.solution[share.columns[0]] + 1e-9]
+            self.program.set_bounds(self.supply.net[bus].columns[served], 0.0, INTERRUPTION_KW / 2)
+        return True
+
+    def _check_events(self, sized: Sized, settle: bool) -> Sequence[EventCut] | None:
+        """The cuts that the last solution breaks, or None if no ratings can serve some event."""
+        assert self.cuts
+        events, solution = self.events, self.program.solution
+        ratings, stored = self.cuts.design(solution)
+        recorder = self._recorder()
+        failed: list[EventCut] = []
+        served: list[EventCut] = []
+        understated, streak = [], 0
+        for start in self.cuts.order:
+            verdict = events.judge(start, ratings, stored[start], settle=settle, loss_tolerance=self.tolerance)
+            if verdict.slopes is None:
+                sized.hard_events = [start]
+                if verdict.proven and self.detail == Detail.EXACT:
+                    sized.bound = np.inf
+                return None
+            cut = self.cuts.tangent(start, verdict, ratings, stored[start])
+            streak = streak + 1 if verdict.served else 0
+            if not verdict.served:
+                failed.append(cut)
+                # New ratings will change every event, unless these failures are only about reserves.
+                if len(failed) == len(self.cuts.resources) + 2 and len(self.cuts.cuts) < self._early_cuts:
+                    break
+                continue
+            understated.append(self.cuts.understated(start, verdict, solution))
+            if understated[-1] > 0:
+                served.append(cut)
+            if failed and streak >= 12 and len(failed) < 8:
+                break
+            if settle and not failed:
+                assert events.network
+                self._dispatched[start] = recorder.event(start, events.network, events.program.solution)
+        return failed + (served if self.cuts.worth_adding(understated, 2 * self.tolerance) else [])
+
+    _early_cuts = 0
+
+    def seed(self, pooled: EventCuts, solution: np.ndarray) -> None:
+        assert self.cuts
+        self.program.sync()
+        self.cuts.adopt(pooled, pooled.tightest(solution))
+        self._early_cuts = len(self.cuts.cuts) + 3 * (len(self.cuts.resources) + 2)
