@@ -65,7 +65,7 @@ INSTALLED_APPS = [
     "mgweb.reports",
     "mgweb.studies",
     "mgweb.api",
-    "django.contrib.admin",
+    "mgweb.admin_site.apps.AdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",

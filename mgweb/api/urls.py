@@ -5,10 +5,12 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 
 from mgweb.api.errors import unknown_route
 
+reference = SpectacularSwaggerSplitView.as_view(url_name="api:schema", template_name="api/reference.html")
+
 app_name = "api"
 urlpatterns = [
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
-    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),
+    path("docs/", reference, name="docs"),
     path("", include("mgweb.projects.api")),
     path("", include("mgweb.library.api")),
     path("", include("mgweb.feeders.api")),
@@ -19,5 +21,7 @@ urlpatterns = [
     path("", include("mgweb.results.api")),
     path("", include("mgweb.reports.api")),
     path("", include("mgweb.checks.api")),
+    path("", include("mgweb.feeder_imports.api")),
+    path("", include("mgweb.data_imports.api")),
     re_path("", unknown_route, name="unknown"),
 ]

@@ -5,7 +5,6 @@ further rows with the record's name hold their further rows.
 """
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +15,7 @@ from mgweb.library.history import Snapshot, cell_text, differences, snapshot
 from mgweb.library.models import LibraryRecord
 from mgweb.records.documents import require_storable
 from mgweb.records.fields import ValuesField
-from mgweb.records.values import values_from_text
+from mgweb.records.values import takes_one_number, values_from_text
 from optimizer import InputError, Problem
 from optimizer.case.problems import did_you_mean
 from optimizer.case.tables import Row, Table, normalise_header, read_table
@@ -47,6 +46,12 @@ class Change:
         return differences(self.before or {}, snapshot(self.record))
 
 
+@dataclass(frozen=True)
+class Plan:
+    changes: list[Change]
+    ignored_columns: list[str]
+
+
 def columns_of(model: type[LibraryRecord]) -> list[Column]:
     owners = [("", model), *((table, model.row_model(table)) for table in model.tables)]
     return [
@@ -75,7 +80,7 @@ def _cell(value: Any) -> Any:
     return cell_text(value) or None if isinstance(value, list | bool) else value
 
 
-def plan_import(model: type[LibraryRecord], data: bytes, file: str) -> list[Change]:
+def plan_import(model: type[LibraryRecord], data: bytes, file: str) -> Plan:
     """What a file would do to the shared library. Raises `InputError` with every problem in it.
 
     Records are matched by name. A column that the file leaves out keeps its value, and an empty cell resets it.
@@ -85,19 +90,20 @@ def plan_import(model: type[LibraryRecord], data: bytes, file: str) -> list[Chan
     changes = [reader.read_record(name, rows) for name, rows in reader.rows_by_name().items()]
     if reader.problems:
         raise InputError(sorted(reader.problems, key=lambda problem: problem.row or 0))
-    return changes
+    return Plan(changes, reader.ignored_columns)
 
 
 class _Reader:
     def __init__(self, model: type[LibraryRecord], table: Table) -> None:
         self.model, self.table = model, table
         self.problems: list[Problem] = []
+        self.ignored_columns: list[str] = []
         found = {column: table.find(column.header) for column in columns_of(model)}
         self.columns = {column: index for column, index in found.items() if index is not None}
-        if problems := list(self._layout_problems([column.header for column in found])):
+        if problems := list(self._layout_problems([column.header for column in found if column not in self.columns])):
             raise InputError(replace(problem, file=table.file) for problem in problems)
 
-    def _layout_problems(self, known: list[str]) -> Iterator[Problem]:
+    def _layout_problems(self, absent: list[str]) -> Iterator[Problem]:
         table = self.table
         if table.find("name") is None:
             yield Problem("There is no column called “name”.", "Export a file first, to see the layout.")
@@ -111,9 +117,10 @@ class _Reader:
                     yield Problem(f"Column {index + 1} has values but no header.", "Name it or remove it.")
                 elif table.find(header) != index:
                     yield Problem("This column stands twice.", "Keep one.", row=table.header_row, field=header)
-                else:
-                    remedy = did_you_mean(header, known) or "Remove it."
+                elif remedy := did_you_mean(header, absent):
                     yield Problem("There is no such column.", remedy, row=table.header_row, field=header)
+                else:
+                    self.ignored_columns.append(header)
 
     def rows_by_name(self) -> dict[str, list[Row]]:
         """A row with no name continues the record above, if it holds only rows of that record's tables."""
@@ -176,10 +183,8 @@ class _Reader:
         if isinstance(field, models.FloatField | models.IntegerField):
             return self.table.number(row, index)
         if isinstance(field, ValuesField):
-            with suppress(ValidationError):
-                field.to_python(0.5)  # only where one number is among its forms can 0,15 be one number
-                if _is_one_number(text):
-                    return self.table.number(row, index)
+            if _is_one_number(text) and takes_one_number(field.to_python):  # or else 1,2 is a list
+                return self.table.number(row, index)
             return values_from_text(text, field.to_python)
         for value, label in field.choices or ():
             if normalise_header(text) in (value, normalise_header(label)):

@@ -7,6 +7,7 @@ from django.utils.text import capfirst
 
 from mgweb.library.models import LibraryRecord, LibraryRow
 from mgweb.library.models.base import NamedRow
+from mgweb.records.labels import with_unit
 from mgweb.records.values import values_as_text
 
 Snapshot = dict[str, str]
@@ -56,7 +57,7 @@ def _row_fields(row: LibraryRow) -> list[Any]:
 
 
 def _values(record: Any, fields: Any) -> Snapshot:
-    return {capfirst(field.verbose_name): cell_text(getattr(record, field.name)) for field in fields}
+    return {with_unit(field): cell_text(getattr(record, field.name)) for field in fields}
 
 
 def cell_text(value: Any) -> str:

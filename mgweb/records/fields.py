@@ -13,7 +13,7 @@ from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils.functional import cached_property
 
-from mgweb.records.labels import label_for
+from mgweb.records.labels import choice_label, label_for
 from mgweb.records.values import ValuesFormField
 from optimizer.case.fields import Name, value_type
 
@@ -151,7 +151,7 @@ def model_field(record: type[pydantic.BaseModel], key: str, **options: Any) -> C
         "blank": optional or kind is bool,
     }
     if get_origin(kind) is Literal:
-        derived["choices"] = [(choice, label_for(choice)) for choice in get_args(kind)]
+        derived["choices"] = [(choice, choice_label(choice)) for choice in get_args(kind)]
         kind = str
     if kind is str:
         derived["max_length"] = NAME_LENGTH

@@ -1,6 +1,9 @@
 """Labels for the case's keys, which are written for files and end in their unit."""
 
 import re
+from typing import Any
+
+from django.utils.text import capfirst
 
 UNIT_SUFFIX = re.compile(r"(_per_(kwh|kvarh|kw|kw_month|kw_year|km|mwh|tonne|month)|_(kw|kvar|kva|kv|km|pu|seconds))$")
 WORDS = {
@@ -35,6 +38,22 @@ LABELS = {
     "max_hours": "Longest blackout",
     "weight_days": "Weight",
 }
+CHOICE_LABELS = {
+    "kwh_per_month": "kWh a month",
+    "kwh_per_day": "kWh a day",
+    "kwh_per_kw": "kWh a month for each kW",
+    "kwh_per_kw_day": "kWh a day for each kW",
+}
+
+
+def choice_label(choice: str) -> str:
+    return CHOICE_LABELS.get(choice) or label_for(choice)
+
+
+def with_unit(field: Any) -> str:
+    """A column's label where there is no separate place for its unit."""
+    label = capfirst(field.verbose_name)
+    return f"{label} ({field.unit})" if getattr(field, "unit", "") else str(label)
 
 
 def label_for(key: str) -> str:

@@ -15,6 +15,9 @@ from optimizer import InputError
 
 SEPARATOR = re.compile(r"[,;\t\r\n]")
 DECIMAL_COMMAS = re.compile(r"-?\d+(,\d+)?( *[;\t\r\n]\s*-?\d+(,\d+)?)+")
+MEANT_AS_NUMBER = re.compile(
+    r"-?[$€£]|-?\d*[.,]\d|\d+ *([,;$€£¢%]|c\b|ct\b|cents?\b)|#|(n/?a|tbd|-|\?)$", re.IGNORECASE
+)
 
 
 def values_as_text(value: Any) -> str:
@@ -43,10 +46,20 @@ def values_from_text(text: str, parse: Callable[[Any], Any]) -> Any:
             readings.insert(0, float(readings[0][0]))
         elif DECIMAL_COMMAS.fullmatch(text):
             readings.insert(0, text.replace(",", ".").replace(";", " ").split())
+    elif MEANT_AS_NUMBER.match(text) and takes_one_number(parse):
+        raise ValidationError("Enter plain numbers, without a unit or currency sign.")
     for reading in readings[:-1]:
         with suppress(ValidationError):
             return parse(reading)
     return parse(readings[-1])
+
+
+def takes_one_number(parse: Callable[[Any], Any]) -> bool:
+    try:
+        parse(0.5)
+    except ValidationError:
+        return False
+    return True
 
 
 def _is_number(word: str) -> bool:

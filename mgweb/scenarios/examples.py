@@ -81,7 +81,7 @@ def _add_to_library(example: Example) -> None:
     records = PAPER_RECORDS
     if example.slug != PAPER_EXAMPLE:
         source = f"The example “{example.name}”. {example.source}".strip()
-        records = [(model, example.name, source) for model in CHOICES.values()]
+        records = [(model, f"{example.name} (example)", source) for model in CHOICES.values()]
     for model, name, source in records:
         record = model.unsaved(example.document, name=name, source=source)
         shared = model._default_manager.filter(project=None)

@@ -59,10 +59,10 @@ def test_change_is_logged_with_old_and_new_values(admin, tariff, administrator):
     assert entry.user == administrator
     assert entry.change_message.splitlines() == [
         "Changed.",
-        "Import price: 0.1 → 0.12",
-        "Energy rate 2, Import price: 0.4 → 0.45",
+        "Import price ($/kWh): 0.1 → 0.12",
+        "Energy rate 2, Import price ($/kWh): 0.4 → 0.45",
         "Demand rate 1, Period: peak → unset",
-        "Demand rate 1, Demand charge: 12.5 → unset",
+        "Demand rate 1, Demand charge ($/kW/month): 12.5 → unset",
     ]
     assert "0.1 → 0.12" in admin.get(f"{TARIFFS}{tariff.pk}/history/").text
 
@@ -72,6 +72,7 @@ def test_change_is_logged_with_old_and_new_values(admin, tariff, administrator):
     [
         ("import_per_kwh", "0.1, 0.2", "24"),
         ("import_per_kwh", "nan", "ordinary numbers"),
+        ("import_per_kwh", "$0.15", "plain numbers"),
         ("fixed_per_month", "-1", "greater than or equal to 0"),
         ("periods-0-months", "13", "does not fit"),
         ("energy_rates-0-period", "paek", "Energy rates, row 1"),
@@ -123,7 +124,7 @@ def test_record_in_use_cannot_be_deleted_and_its_users_stay_private(admin, tarif
     scenario.save()
     admin.post(TARIFFS, bulk)
     assert list(Tariff.objects.all()) == [own]
-    assert "Import price: 0.1" in admin.get("/admin/admin/logentry/").text
+    assert "Import price ($/kWh): 0.1" in admin.get("/admin/admin/logentry/").text
 
 
 def test_projects_own_records_are_not_in_the_admin(admin, scenario):
@@ -191,7 +192,7 @@ def test_import_reads_a_file_as_a_european_spreadsheet_saves_it(db, encoding):
         "Tarife für 2027;;;;\r\n\r\nName; Import per kWh ;FIXED_PER_MONTH;Periods.Period;periods months\r\n"
         "Zürich Süd;0,215;1.200,50;Winter;1,2\r\n;;;;\r\n;;;Sommer;7\r\n"
     )
-    (planned,) = plan_import(Tariff, text.encode(encoding), "tarife.csv")
+    (planned,) = plan_import(Tariff, text.encode(encoding), "tarife.csv").changes
     stored = planned.record.to_case()["tariff"]
     assert (planned.record.name, stored["import_per_kwh"], stored["fixed_per_month"]) == ("Zürich Süd", 0.215, 1200.5)
     assert [(period["period"], period["months"]) for period in stored["periods"]] == [
@@ -201,11 +202,12 @@ def test_import_reads_a_file_as_a_european_spreadsheet_saves_it(db, encoding):
 
 
 def test_import_keeps_the_columns_that_it_leaves_out(admin, tariff):
-    response = preview(admin, b"name,import_per_kwh\n=1+1,0.11\n")
-    assert response.context["changes"][0].differences == [("Import price", "0.1", "0.11")]
+    response = preview(admin, b"name,import_per_kwh,Remarks\n=1+1,0.11,ask Bo\n")
+    assert "not read: Remarks" in response.text
+    assert response.context["changes"][0].differences == [("Import price ($/kWh)", "0.1", "0.11")]
     confirm(admin, response)
     assert Tariff.objects.get().energy_rates.count() == 2
-    assert LogEntry.objects.get().change_message == "Changed by an import.\nImport price: 0.1 → 0.11"
+    assert LogEntry.objects.get().change_message == "Changed by an import.\nImport price ($/kWh): 0.1 → 0.11"
 
 
 @pytest.mark.parametrize(
@@ -219,6 +221,7 @@ def test_import_keeps_the_columns_that_it_leaves_out(admin, tariff):
         ("name,import_per_kwh\nA,0,15\n", [None]),
         ("name,import_per_kwh,demand_rates.period,demand_rates.per_kw_month\nA,0.1,,3\nA,,peak,4\n", [3]),
         ("price,0.1\n", [None]),
+        ("name,import_per_kwh\nA,#N/A\nB,n/a\nC,0.15 USD\nD,spot\n", [2, 3, 4]),
         (f"name,import_per_kwh\n{'x' * 201},0.1\n", [2]),
     ],
 )

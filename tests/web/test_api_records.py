@@ -95,7 +95,7 @@ def test_only_administrators_change_the_shared_library(api, api_for, administrat
     url = api_for(administrator).post(f"{V1}/tariffs/", body)["Location"]
     assert api.patch(url, {"version": 1, "import_per_kwh": 0.2}).status_code == 403
     assert api_for(administrator).patch(url, {"version": 1, "import_per_kwh": 0.2}).json()["version"] == 2
-    assert LogEntry.objects.latest("pk").change_message == "Changed through the API.\nImport price: 0.1 → 0.2"
+    assert LogEntry.objects.latest("pk").change_message == "Changed through the API.\nImport price ($/kWh): 0.1 → 0.2"
 
 
 @pytest.mark.parametrize(

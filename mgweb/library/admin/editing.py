@@ -7,11 +7,14 @@ from django.contrib import admin
 from django.db import models
 from django.db.models import Count, RestrictedError
 from django.template.defaultfilters import pluralize
+from django.utils.formats import date_format
+from django.utils.timezone import localtime
 
 from mgweb.library.history import log_deleted, log_saved, snapshot
 from mgweb.library.models import LibraryRecord
 from mgweb.records.fields import CaseField
 from mgweb.records.forms import VersionedForm
+from mgweb.records.labels import with_unit
 from mgweb.records.versioned import StaleRecord
 
 
@@ -47,8 +50,8 @@ class WithUnits(admin.options.BaseModelAdmin):
         return super().formfield_for_dbfield(db_field, request, **kwargs)
 
 
-def with_unit(field: Any) -> str:
-    return f"{field.verbose_name} ({field.unit})" if field.unit else str(field.verbose_name)
+def span(values: list[float]) -> str:
+    return " to ".join(f"{value:g}" for value in sorted({min(values), max(values)}))
 
 
 class RowsInline(WithUnits, admin.TabularInline):
@@ -93,7 +96,7 @@ class SharedRecordAdmin(WithUnits, admin.ModelAdmin):
         return ["name"]
 
     def get_list_display(self, request: Any) -> list[Any]:
-        return ["name", *map(self._figure, self.figures), "scenarios_using", "updated_at"]
+        return ["name", *map(self._figure, self.figures), "scenarios_using", "last_changed"]
 
     def _figure(self, name: str) -> Any:
         field = next((field for field in self.model.case_fields() if field.name == name), None)
@@ -104,7 +107,7 @@ class SharedRecordAdmin(WithUnits, admin.ModelAdmin):
         def figure(record: LibraryRecord) -> Any:
             value = getattr(record, name)
             if isinstance(value, list):
-                return f"{min(value):g} to {max(value):g}"
+                return span(value)
             return f"{value:,.10g}" if isinstance(value, float) else value
 
         figure.__name__ = name
@@ -113,6 +116,10 @@ class SharedRecordAdmin(WithUnits, admin.ModelAdmin):
     @admin.display(description="Scenarios", ordering="uses")
     def scenarios_using(self, record: Any) -> int:
         return record.uses
+
+    @admin.display(ordering="updated_at")
+    def last_changed(self, record: LibraryRecord) -> str:
+        return date_format(localtime(record.updated_at), "j M Y")
 
     def changeform_view(self, *args: Any, **kwargs: Any) -> Any:
         try:

@@ -103,14 +103,15 @@ class ExchangeAdmin(SharedRecordAdmin):
         if form.is_valid():
             data, name = form.cleaned_data["file"]
             try:
-                changes = plan_import(self.model, data, name)
+                plan = plan_import(self.model, data, name)
                 if form is not upload:
-                    if self._apply(request, changes, form.cleaned_data["previewed"]):
+                    if self._apply(request, plan.changes, form.cleaned_data["previewed"]):
                         return redirect(f"admin:library_{self.opts.model_name}_changelist")
-                    context["overtaken"], changes = True, plan_import(self.model, data, name)
+                    context["overtaken"], plan = True, plan_import(self.model, data, name)
             except InputError as error:
                 context |= {"problems": error.problems, "form": UploadForm()}
             else:
+                changes = plan.changes
                 seen = {
                     "content": base64.b64encode(data).decode(),
                     "file_name": name,
@@ -119,6 +120,7 @@ class ExchangeAdmin(SharedRecordAdmin):
                 context |= {
                     "changes": [change for change in changes if change.differences],
                     "unchanged": sum(not change.differences for change in changes),
+                    "ignored_columns": plan.ignored_columns,
                     "confirmation": ConfirmForm(initial=seen),
                 }
         return TemplateResponse(request, "admin/library/import.html", context)

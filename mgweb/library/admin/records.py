@@ -5,7 +5,7 @@ from typing import Any
 from django.contrib import admin
 
 from mgweb.library import models
-from mgweb.library.admin.editing import RowsInline, SharedRecordAdmin
+from mgweb.library.admin.editing import RowsInline, SharedRecordAdmin, span
 from mgweb.library.admin.files import ExchangeAdmin
 from mgweb.library.models.technologies import KINDS
 
@@ -37,7 +37,7 @@ class StructureFilter(admin.SimpleListFilter):
 
 @admin.register(models.Tariff)
 class TariffAdmin(ExchangeAdmin):
-    figures = ("import_per_kwh", "export_per_kwh", "demand_per_kw_month", "fixed_per_month")
+    figures = ("import_prices", "demand_charges", "fixed_per_month")
     list_filter = (StructureFilter, *ExchangeAdmin.list_filter)
     inlines = _inlines(models.Tariff)
     fieldsets = [
@@ -50,6 +50,23 @@ class TariffAdmin(ExchangeAdmin):
             classes=["collapse"],
         ),
     ]
+
+    def get_queryset(self, request: Any) -> Any:
+        return super().get_queryset(request).prefetch_related("energy_rates", "demand_rates")
+
+    @admin.display(description="Import prices ($/kWh)")
+    def import_prices(self, tariff: models.Tariff) -> str:
+        rates, base = tariff.rows("energy_rates"), tariff.import_per_kwh
+        if isinstance(base, str):
+            return f"Profile {base}"
+        base_applies = all(rate.period for rate in rates)
+        base_prices = (base if isinstance(base, list) else [base]) if base_applies else []
+        return span([*base_prices, *(rate.import_per_kwh for rate in rates)])
+
+    @admin.display(description="Demand charges ($/kW/month)")
+    def demand_charges(self, tariff: models.Tariff) -> str:
+        charges = [tariff.demand_per_kw_month, *(rate.per_kw_month for rate in tariff.rows("demand_rates"))]
+        return span([charge for charge in charges if charge]) if any(charges) else "None"
 
 
 @admin.register(models.ReliabilityData)

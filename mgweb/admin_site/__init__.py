@@ -1,0 +1,1 @@
+"""The frame of the admin: its name and its front page."""
