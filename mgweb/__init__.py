@@ -1,3 +1,1 @@
 """The web application of Microgrid Planner."""
-
-__version__ = "1.0.0"

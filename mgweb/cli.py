@@ -5,8 +5,6 @@ from __future__ import annotations  # run.py reads this file before it can tell 
 import os
 import sys
 
-from mgweb import __version__
-
 SERVER_COMMANDS = ("serve", "worker", "prepare", "backup", "restore", "createsuperuser", "changepassword")
 USAGE = """\
 usage: mgweb [COMMAND] [options]
@@ -28,7 +26,9 @@ def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     command = arguments[0] if arguments else "--"
     if command == "--version":
-        print(f"Microgrid Planner {__version__}")
+        from optimizer.version import VERSION
+
+        print(f"Microgrid Planner {VERSION}")
     elif command in SERVER_COMMANDS:
         manage(arguments)
     elif command == "manage":

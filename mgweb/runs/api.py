@@ -2,9 +2,10 @@
 
 from typing import Any, get_args
 
+import pydantic
 from django.http import HttpResponse
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiParameter, extend_schema
+from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_field
 from rest_framework import exceptions, mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.response import Response
@@ -19,10 +20,11 @@ from mgweb.runs import services
 from mgweb.runs.models import TITLE_LENGTH, Job, Run
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case
-from optimizer import Design
+from optimizer import Design, InputError, Problem
 from optimizer.case.sections import Goal, Method, Solver
 from optimizer.case.validation import parse_part
 from optimizer.case.writing import case_json
+from optimizer.result import Status
 
 JOB_FIELDS = (
     *("id", "project", "title", "batch", "state", "phase", "error", "attempts"),
@@ -56,9 +58,7 @@ class JobSerializer(serializers.ModelSerializer):
 
 
 class ListedRunSerializer(JobSerializer):
-    status = serializers.ChoiceField(
-        ["", *dict(Run._meta.get_field("status").choices or ())], read_only=True, help_text="Empty until it is done."
-    )
+    status = serializers.ChoiceField(["", *get_args(Status)], read_only=True, help_text="Empty until it is done.")
 
     class Meta:
         model = Run
@@ -76,6 +76,15 @@ class RunSerializer(ListedRunSerializer):
         return run.summary.reasons if run.status and not run.has_design and run.summary else []
 
 
+@extend_schema_field(OpenApiTypes.OBJECT)
+class DesignField(serializers.Field):
+    def to_internal_value(self, data: Any) -> Design:
+        try:
+            return Design.model_validate(data, extra="forbid")
+        except pydantic.ValidationError as error:
+            raise InputError(Problem(f"{e['msg']}.", path=("start", *e["loc"])) for e in error.errors()) from None
+
+
 class NewRunSerializer(StrictSerializer):
     """Give either `scenario`, or `project` and `case`. Solver settings that are left out come from the case."""
 
@@ -87,9 +96,7 @@ class NewRunSerializer(StrictSerializer):
     method = serializers.ChoiceField(get_args(Method), required=False)
     gap = serializers.FloatField(required=False, help_text="The target gap, as a share.")
     time_limit_seconds = serializers.FloatField(required=False)
-    start = serializers.DictField(
-        required=False, help_text="A result's `design`, whose sites and lines are tried first."
-    )
+    start = DesignField(required=False, help_text="A result's `design`, whose sites and lines are tried first.")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         scenario = attrs.get("scenario")
@@ -100,8 +107,6 @@ class NewRunSerializer(StrictSerializer):
         if scenario and attrs.setdefault("project", scenario.project) != scenario.project:
             raise serializers.ValidationError({"project": "The scenario is in another project. Leave this out."})
         parse_part(Solver, {name: attrs[name] for name in ("gap", "time_limit_seconds") if name in attrs})
-        if "start" in attrs:
-            attrs["start"] = parse_part(Design, attrs["start"], ("start",))  # type: ignore[type-var]
         if scenario is None:
             return attrs
         with problems_under("scenario"):

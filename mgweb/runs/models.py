@@ -88,7 +88,7 @@ class Job(models.Model):
     @property
     def phase(self) -> str:
         if self.state != self.State.RUNNING:
-            return self.get_state_display()
+            return self.State(self.state).label
         return self.latest.get("phase", "Starting")
 
     @property

@@ -10,7 +10,6 @@ from django.db import transaction
 from django.utils import timezone
 from pydantic_core import to_jsonable_python
 
-from mgweb import __version__
 from mgweb.projects.models import Project
 from mgweb.runs.broker import wake_worker
 from mgweb.runs.lifecycle import cancel
@@ -19,6 +18,7 @@ from mgweb.runs.packing import pack, pack_output
 from mgweb.scenarios.models import Scenario
 from optimizer import Case, Design, InputError, Problem, Result
 from optimizer.case.sections import Goal, Method, Solver
+from optimizer.version import VERSION
 
 __all__ = ["QueueFull", "cancel", "delete_run", "ensure_room", "run_again", "store_run", "submit_job", "submit_run"]
 
@@ -128,7 +128,7 @@ def submit_job(
 
 def fingerprint(case: Case, goal: Goal, start: Design | None) -> str:
     """A digest of all that a result depends on, this program's version included."""
-    inputs = json.dumps(to_jsonable_python([__version__, case, goal, start]), sort_keys=True)
+    inputs = json.dumps(to_jsonable_python([VERSION, case, goal, start]), sort_keys=True)
     return hashlib.sha256(inputs.encode()).hexdigest()
 
 

@@ -39,7 +39,7 @@ class Worker:
     def __enter__(self) -> Self:
         get_broker.cache_clear()  # a broker keeps the actors of the worker that used it
         broker = get_broker()
-        dramatiq.actor(self.take_job, actor_name=ACTOR, queue_name=self.own_queue, broker=broker)
+        dramatiq.actor(actor_name=ACTOR, queue_name=self.own_queue, broker=broker)(self.take_job)
         self.threads = dramatiq.Worker(broker, worker_threads=self.slots + 1, worker_timeout=200)
         self.threads.start()
         self.sweeper.start()

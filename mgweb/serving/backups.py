@@ -88,8 +88,9 @@ def build_tables(migrations: list[Migration]) -> dict[str, type[Model]]:
             "This database is in use, and a restore would overwrite it. "
             "Point MGWEB_DATA_DIR at a new folder, or DATABASE_URL at a new, empty database."
         )
-    missing = {migration for migration in migrations if migration not in applied}
-    executor.migrate(sorted(missing))
+    graph = executor.loader.graph
+    earlier = {parent.key for migration in migrations for parent in graph.node_map[migration].parents}
+    executor.migrate(sorted(set(migrations) - earlier - applied))
     return models_at(executor, migrations)
 
 

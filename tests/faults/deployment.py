@@ -15,6 +15,7 @@ from tests.faults import control
 from tests.servers import free_port, wait_for
 
 ROOT = Path(__file__).parents[2]
+INHERITED = {name: value for name, value in os.environ.items() if not name.startswith("MGWEB_")}
 
 
 def is_alive(pid):
@@ -62,7 +63,7 @@ class Deployment:
     def run(self, *arguments, check=True, **options):
         command = [sys.executable, "-m", "mgweb", *map(str, arguments)]
         done = subprocess.run(
-            command, env=os.environ | self.environment, cwd=self.folder, capture_output=True, **options
+            command, env=INHERITED | self.environment, cwd=self.folder, capture_output=True, **options
         )
         assert not check or done.returncode == 0, done.stderr.decode()
         return done
@@ -74,7 +75,7 @@ class Deployment:
         with open(self.folder / f"{name}.log", "ab") as log:
             self.processes[name] = process = subprocess.Popen(
                 [sys.executable, "-m", "mgweb", *arguments],
-                env=os.environ | self.environment | settings,
+                env=INHERITED | self.environment | settings,
                 cwd=self.folder,
                 stdout=log,
                 stderr=log,

@@ -8,6 +8,7 @@ PREPARATION_LOCK = 0x6D67776562
 
 class Command(BaseCommand):
     help = "Bring the database up to this version, and load the examples. Safe to repeat, and on several hosts at once."
+    requires_system_checks = ()
 
     def handle(self, *args: Any, verbosity: int, **options: Any) -> None:
         self.call_lock_function("pg_advisory_lock")
