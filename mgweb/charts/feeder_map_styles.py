@@ -30,7 +30,7 @@ STYLES = {
     "bus": Style("Bus", "#9aa6b2", 7, "circle"),
     "load": Style("Bus with load", MUTED, 8, "circle"),
     "pcc": Style("Grid connection (PCC)", INK, 15, "star"),
-    "renewable": Style("Existing renewable", KIND["renewable"], 13, "triangle-up", outline=MUTED),
+    "renewable": Style("Existing renewable", KIND["renewable"], 12, "triangle-up", outline=MUTED),
     "barred": Style("No new units", KIND["shed"], 8, "x"),
     "restricted": Style("Some technologies only", KIND["shed"], 15, "square", hollow=True),
     "allowed": Style("New units allowed", LINE["built"], 16, "circle", hollow=True),

@@ -9,7 +9,7 @@ from django.db import transaction
 from django.http import HttpRequest, QueryDict
 
 from mgweb.editing.grids import RowsField
-from mgweb.editing.inputs import NOTHING, as_text
+from mgweb.editing.inputs import NOT_SET, NOTHING, as_text
 from mgweb.records.documents import Place
 from mgweb.records.versioned import StaleRecord
 from optimizer import InputError, Problem
@@ -25,7 +25,7 @@ class ReadableField(forms.BoundField):
 
     def words(self) -> str:
         text = in_words(self.field, self.initial) or getattr(self.field, "placeholder", "")
-        return f"{text} {getattr(self.field, 'unit', '')}".strip() if text not in ("", NOTHING) else ""
+        return f"{text} {getattr(self.field, 'unit', '')}".strip() if text not in ("", NOTHING, NOT_SET) else text
 
     def rows(self) -> list[list[str]]:
         columns = self.field.widget.columns

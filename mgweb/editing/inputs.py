@@ -14,6 +14,7 @@ from mgweb.records.values import SEPARATOR, ValuesFormField, values_as_text
 from mgweb.ui.formats import SYMBOLS
 
 NOTHING = "none"
+NOT_SET = "not set"
 
 
 def as_text(value: Any) -> str:

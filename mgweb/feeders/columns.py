@@ -76,7 +76,7 @@ def columns_of(feeder: Feeder, table: Table) -> dict[str, forms.Field]:
     if table.key == "buses":
         columns["technologies"].label = "Technologies allowed"
         columns["technologies"].help_text = f"What may be built here: empty for all, “{NOTHING}”, or a list of names."
-        columns["technologies"].widget.attrs["placeholder"] = "all"
+        columns["technologies"].placeholder = columns["technologies"].widget.attrs["placeholder"] = "all"
     if table.key == "loads":
         columns["customers"].initial = 1
         shared = [name for name in names["customer_class"] if name in names["profile"]]

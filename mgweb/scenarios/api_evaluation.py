@@ -5,13 +5,13 @@ from typing import Any
 from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
-from rest_framework.exceptions import NotFound
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from mgweb.projects.access import Role, get_for
 from mgweb.runs.models import Run
 from mgweb.scenarios.evaluation import extra_cost, find_or_queue_optimum, optimum_for
+from optimizer import InputError, Problem
 from optimizer.case.sections import Fixed
 
 
@@ -43,7 +43,7 @@ class Evaluation(APIView):
 def _fixed_run(request: Any, pk: int, role: Role) -> Run:
     run = get_for(request.user, Run, pk, role)
     if run.case.fixed == Fixed():
-        raise NotFound("This run fixes no part of its design, so it has no evaluation.")
+        raise InputError([Problem("This run fixes no part of its design.", "Evaluate one whose case has `fixed`.")])
     return run
 
 

@@ -11,7 +11,7 @@ from django.http import QueryDict
 from django.urls import reverse
 
 from mgweb.editing.forms import MergingForm, in_words
-from mgweb.editing.inputs import NOTHING, as_text, input_for
+from mgweb.editing.inputs import NOT_SET, NOTHING, as_text, input_for
 from mgweb.records.documents import Document, Place, dotted, put, value_at
 from mgweb.records.fields import CaseField
 from mgweb.scenarios.models import Scenario
@@ -32,10 +32,10 @@ class OverrideField(forms.Field):
         self.inherited = column.get_default() if inherited is None and column.has_default() else inherited
         self.may_be_unset = column.null and column.place[:2] != GEV
         self.unit = self.inner.unit
-        self.placeholder = in_words(self.inner, self.inherited) or NOTHING
+        self.placeholder = in_words(self.inner, self.inherited) or NOT_SET
         help_text = self.inner.help_text
         if hasattr(self.inner, "choices"):
-            self.choices = self.inner.choices = [("", f"{self.placeholder} (as it is)"), *self.inner.choices]
+            self.choices = self.inner.choices = [("", f"{self.placeholder} (unchanged)"), *self.inner.choices]
         else:
             self.inner.widget.attrs["placeholder"] = self.placeholder
             help_text += f" Type “{NOTHING}” to unset it." if self.may_be_unset and self.inherited is not None else ""

@@ -18,7 +18,7 @@ Key = tuple[str, ...]
 
 LABELS = {
     "economics.curtailment_per_kwh": "Price of curtailment",
-    "economics.der_reactive_per_kvarh": "Cost of reactive energy from resources",
+    "economics.der_reactive_per_kvarh": "Reactive cost of resources",
     "economics.analysis_years": "Analysis period",
     "faults.model": "Fault model",
     "faults.renewables_hold_bus": "Renewables alone hold their bus",

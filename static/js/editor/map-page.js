@@ -116,5 +116,6 @@ panel.root.addEventListener("click", ({ target }) => {
 });
 addEventListener("keydown", ({ key, target }) => key === "Escape" && !target.matches(".map-search") && useTool(tools[0]));
 
+document.querySelector(".tools")?.removeAttribute("inert");
 offerBusNames();
 await Promise.all([panel.open(urls.overview), refreshProblems()]);

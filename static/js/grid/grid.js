@@ -26,7 +26,8 @@ export class Grid {
     this.editable = Boolean(this.#part("add"));
     this.#drawHeader();
     this.#part("filter").addEventListener("input", () => this.refresh(0));
-    this.#part("filter").addEventListener("keydown", (event) => event.key === "Enter" && event.preventDefault());
+    // Enter in the toolbar must not submit the form that the table stands in.
+    root.addEventListener("keydown", (event) => event.key === "Enter" && event.target.tagName === "INPUT" && event.preventDefault());
     this.#part("previous").addEventListener("click", () => this.#drawPage(this.#page - 1));
     this.#part("next").addEventListener("click", () => this.#drawPage(this.#page + 1));
     if (this.editable) {
@@ -34,6 +35,7 @@ export class Grid {
       this.#listenToTools();
     }
     this.refresh();
+    root.inert = false;
   }
 
   refresh(page = this.#page) {
