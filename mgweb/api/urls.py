@@ -1,16 +1,14 @@
 """Every route of the API. Each app lists its own in api.py."""
 
 from django.urls import include, path, re_path
-from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
 from mgweb.api.errors import unknown_route
-
-reference = SpectacularSwaggerSplitView.as_view(url_name="api:schema", template_name="api/reference.html")
+from mgweb.api.reference import ReferencePage, SchemaView
 
 app_name = "api"
 urlpatterns = [
-    path("schema/", SpectacularAPIView.as_view(), name="schema"),
-    path("docs/", reference, name="docs"),
+    path("schema/", SchemaView.as_view(), name="schema"),
+    path("docs/", ReferencePage.as_view(), name="docs"),
     path("", include("mgweb.projects.api")),
     path("", include("mgweb.library.api")),
     path("", include("mgweb.feeders.api")),

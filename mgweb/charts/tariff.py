@@ -13,8 +13,8 @@ from optimizer.case.tariff import Tariff
 def price_chart(tariff: Tariff) -> Figure:
     """Weekdays beside weekends. The import price must not be a profile's name."""
     prices = np.resize(np.asarray(tariff.import_per_kwh, dtype=float), (12, 2, 24))
-    # Later writes win: named periods over the other hours, and first tiers over later ones.
-    for rate in sorted(tariff.energy_rates[::-1], key=lambda rate: rate.period is not None):
+    first_tiers = {rate.period: rate for rate in reversed(tariff.energy_rates)}
+    for rate in sorted(first_tiers.values(), key=lambda rate: rate.period is not None):  # named periods overwrite
         prices[period_grid(tariff, rate.period)] = rate.import_per_kwh
     traces = [
         {

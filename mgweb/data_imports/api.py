@@ -7,6 +7,7 @@ from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import parsers, serializers, views
 from rest_framework.response import Response
+from rest_framework.utils.field_mapping import ClassLookupDict
 
 from mgweb.api.parsers import StorableJSONParser
 from mgweb.api.serializers import StrictSerializer, VisibleKey, valid
@@ -72,10 +73,18 @@ def _request_serializer(kind: Kind) -> Any:
     if kind.choice == "profiles":
         help_text = "A set whose profiles the new set holds too. Unset takes the scenario's."
         fields["profiles"] = VisibleKey(queryset=ProfileSet.objects.all(), required=False, help_text=help_text)
-    for key, declared in kind.options.model_fields.items():
-        field_class, options = serializers.ModelSerializer().build_standard_field(key, model_field(kind.options, key))
-        fields[key] = field_class(**{**options, "required": declared.is_required()})
+    fields |= {key: _option_field(kind, key) for key in kind.options.model_fields}
     return type(f"{kind.slug.title()}ImportSerializer", (ImportSerializer,), fields)
+
+
+def _option_field(kind: Kind, key: str) -> serializers.Field:
+    """Its type and help. Its range is checked by the record that declares it."""
+    column = model_field(kind.options, key)
+    help_text = f"{column.help_text} Unit: {column.unit}." if column.unit else column.help_text
+    options: dict[str, Any] = {"required": kind.options.model_fields[key].is_required(), "help_text": help_text}
+    if column.choices:
+        return serializers.ChoiceField([value for value, _ in column.choices], allow_blank=True, **options)
+    return ClassLookupDict(serializers.ModelSerializer.serializer_field_mapping)[column](**options)
 
 
 def _as_fields(text: str) -> str:

@@ -109,7 +109,7 @@ def _whole_year(case: Case) -> Year:
 
 
 def _cost_of_standing_for(case: Case, year: Year, inflates_peak: np.ndarray) -> np.ndarray:
-    """Distance between days, in which load, generation and price each have the same say.
+    """Squared distance between days, in which load, generation and price each have the same say.
 
     Two penalties outweigh any distance: standing for a day with other tariff periods, and, less, standing for a day
     of a month whose billed peak that would raise.
@@ -134,13 +134,12 @@ def _cost_of_standing_for(case: Case, year: Year, inflates_peak: np.ndarray) -> 
             days = _by_day(series)
             apart = np.array([((days - day) ** 2).sum(axis=1) for day in days])
             squared += apart / (apart.mean() or 1)
-    distance = np.sqrt(squared)
 
     periods = prices(dict.fromkeys(year.profiles, (0.0,) * length))
     periods += [charge.hours for charge in demand_charges(tariff, year.year)]
     kind = np.unique(_by_day(periods), axis=0, return_inverse=True)[1].ravel()
-    step = distance.max() + 1
-    return distance + step * inflates_peak + 2 * step * len(kind) * (kind[:, None] != kind[None, :])
+    step = squared.max() + 1
+    return squared + step * inflates_peak + 2 * step * len(kind) * (kind[:, None] != kind[None, :])
 
 
 def _by_day(series: list[np.ndarray]) -> np.ndarray:

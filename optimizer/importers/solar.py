@@ -46,7 +46,8 @@ def sun_position(sun_at_utc: np.ndarray, latitude: float, longitude: float) -> t
     import pandas as pd
     from pvlib import solarposition
 
-    sun = solarposition.ephemeris(pd.DatetimeIndex(sun_at_utc.astype("datetime64[ns]"), tz="UTC"), latitude, longitude)
+    times = pd.DatetimeIndex(sun_at_utc.astype("datetime64[ns]"), tz="UTC")
+    sun = solarposition.get_solarposition(times, latitude, longitude)
     return sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
 
 

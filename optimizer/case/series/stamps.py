@@ -63,6 +63,16 @@ def parse_stamp(cell: str) -> Stamp | None:
     """The date, time or both in a cell. Of a range, the start."""
     if not 0 < len(cell) <= 80:
         return None
+    # A year has few different dates and few different times, so the halves are read apart and remembered.
+    head, _, tail = cell.partition(" ")
+    date, time = _parse_whole(head), _parse_whole(tail)
+    if date and time and date.minutes is None and time.date is None:
+        return Stamp(date.date, time.minutes, time.offset_minutes)
+    return _parse_whole(cell)
+
+
+@lru_cache(maxsize=4096)
+def _parse_whole(cell: str) -> Stamp | None:
     text = _RANGE.split(" ".join(cell.casefold().split()))[0]
     if compact := _COMPACT.fullmatch(text):
         text = f"{compact[1]} {compact[2]}:{compact[3] or '00'}:{compact[4] or '00'}{compact[5] or ''}"
@@ -72,7 +82,7 @@ def parse_stamp(cell: str) -> Stamp | None:
     if rest and date is None:
         return None
     if not time:
-        return Stamp(date, None, None)
+        return Stamp(date, None, None) if date else None
     hour, minute = int(time["hour"]), int(time["minute"] or 0)
     if minute > 59 or hour > (12 if time["half"] else 24):
         return None

@@ -16,6 +16,7 @@ from optimizer.case.tables import Table
 # Against the 99th percentile, so that a load that is mostly idle has no spikes.
 SPIKE_REFUSED = 1500
 SPIKE_NOTED = 10
+LARGEST_VALUE = 1e15
 
 _NO_READING = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "-999", "-9999", "-99999"}
 _MOST_PROBLEMS = 10
@@ -24,9 +25,14 @@ _MOST_PROBLEMS = 10
 def read_values(table: Table, column: int, grid: Grid, options: SeriesOptions) -> tuple[np.ndarray, list[str]]:
     """One value for each interval of the grid, and what had to be done to get them."""
     by_row = np.full(len(table.rows) + 1, np.nan)  # the last is for intervals without a row
+    known: dict[str, float] = {}
     for index, row in enumerate(table.rows):
-        if row.cell(column).casefold() not in _NO_READING:
-            by_row[index] = table.number(row, column)
+        if (cell := row.cell(column)) not in known:
+            known[cell] = np.nan if cell.casefold() in _NO_READING else table.number(row, column)
+            if abs(known[cell]) > LARGEST_VALUE:
+                message = f"{cell[:30]} is too large to be a reading."
+                refuse(message, "Correct it.", file=table.file, row=row.number, field=table.header[column])
+        by_row[index] = known[cell]
     values = by_row[grid.row_at]
     if np.isnan(values).all():
         refuse("The column has no values.", "Choose another.", file=table.file, field=table.header[column])
