@@ -22,6 +22,7 @@ from mgweb.projects.access import Role, get_for, role_of
 from mgweb.projects.members import add_member, remove_member
 from mgweb.projects.models import Membership, Project
 from mgweb.projects.roles import MemberRole
+from mgweb.projects.views import project_context
 from optimizer import InputError
 
 log = logging.getLogger(__name__)
@@ -46,8 +47,7 @@ def member_list(request: Any, project_id: int) -> HttpResponse:
                 messages.success(request, f"{person} is now a member.")
                 return redirect("accounts:members", project.pk)
     context = {
-        "project": project,
-        "is_owner": project.owner_id == request.user.pk,
+        **project_context(request, project, "members"),
         "memberships": project.memberships.select_related("user"),
         "roles": MemberRole.choices,
         "form": form,
