@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from mgweb.charts.colours import CAUSE, COST, INK
+from mgweb.charts.colours import CAUSE, COST
 from mgweb.charts.figures import Figure, Trace, escape, figure, series
 from mgweb.ui import formats
 from optimizer.result import CostItems, Costs, OutagesByCause
@@ -42,7 +42,7 @@ def stacked_bars(
         for name, colour, amounts in parts
     ]
     totals = [
-        {"x": end, "y": row, "text": escape(show(total)), "xanchor": "left", "showarrow": False, "font": {"color": INK}}
+        {"x": end, "y": row, "text": escape(show(total)), "xanchor": "left", "showarrow": False, "bgcolor": "#ffffff"}
         for row, end, total in zip(rows, ends.tolist(), values.sum(axis=0).tolist(), strict=True)
     ]
     return figure(
@@ -53,12 +53,11 @@ def stacked_bars(
         bargap=0.3,
         showlegend=legend,
         annotations=totals,
-        xaxis={"rangemode": "tozero", "fixedrange": True},
+        xaxis={"rangemode": "tozero", "tickangle": 0, "fixedrange": True},
         yaxis={
             "tickvals": rows,
             "ticktext": [escape(_shortened(label)) for label in labels],
             "range": [len(rows) - 0.5, -0.5],
-            "ticklabelstandoff": 6,
             "showgrid": False,
             "zeroline": False,
             "fixedrange": True,

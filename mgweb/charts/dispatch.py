@@ -64,7 +64,7 @@ def event_dispatch(supply: Supply, reserve: Reserve, start: int, chances: np.nda
         level = _line("Stored as the hour ends", times, supply.level_kwh, "kWh", color=KIND["storage"])
         panels.append(("Stored, kWh", [*_storage_limits(reserve, times), level]))
     lasting = _line("Chance of lasting this long", times, 100 * chances, "%", color=CAUSE["islanding"])
-    panels.append(("Chance, %", [lasting]))
+    panels.append(("Still out, %", [lasting | {"showlegend": False}]))
     return _stacked_panels(panels, "Hour beginning", len(times))
 
 
@@ -87,13 +87,12 @@ def event_grid(days: Sequence[str], served_kwh: np.ndarray, links: Sequence[str]
     return figure(
         [cells],
         x_title="Start of the blackout",
-        height=max(70 + 22 * len(days), 170),
+        height=max(56 + 18 * len(days), 150),
         shapes=[ring | {"line": {"color": KIND["generator"], "width": 3}}],
-        xaxis={"type": "category", "dtick": 3, "showgrid": False, "fixedrange": True},
+        xaxis={"type": "category", "dtick": 6, "tickangle": 0, "showgrid": False, "fixedrange": True},
         yaxis={
             "tickvals": list(range(len(days))),
             "ticktext": [escape(name) for name in days],
-            "ticklabelstandoff": 6,
             "autorange": "reversed",
             "showgrid": False,
             "zeroline": False,
@@ -160,6 +159,11 @@ def _stacked_panels(panels: list[tuple[str, list[Trace]]], x_title: str, hours: 
         bargap=0.08,
         hovermode="x unified",
         hoversubplots="axis",
-        xaxis={"type": "category", "anchor": lowest, "dtick": 1 if hours < 12 else 3 * -(-hours // 24)},
+        xaxis={
+            "type": "category",
+            "anchor": lowest,
+            "showgrid": False,
+            "dtick": 1 if hours < 12 else 3 * -(-hours // 24),
+        },
         **axes,
     )

@@ -30,6 +30,8 @@ def axis(title: str = "", **settings: Any) -> dict[str, Any]:
     return {
         "title": {"text": title, "standoff": 8, "font": {"size": 12, "color": MUTED}},
         "automargin": True,
+        "ticks": "",
+        "ticklabelstandoff": 4,
         "gridcolor": RULE,
         "zerolinecolor": "#b8c2cc",
         "separatethousands": True,

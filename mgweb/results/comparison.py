@@ -52,7 +52,7 @@ class Comparison:
     def __init__(self, runs: list[Run]) -> None:
         answers = [answer_of(run) if run.has_design else None for run in runs]
         self.columns = [_column(run, answer, answers[0]) for run, answer in zip(runs, answers, strict=True)]
-        self._labels = [f"Run {run.pk}" for run in runs if run.has_design]
+        self._labels = [f"Run {run.pk}, {formats.goal_name(run.goal)}" for run in runs if run.has_design]
         self._designs = [answer for answer in answers if answer]
         self.one_currency = len({answer.currency for answer in self._designs}) <= 1
 

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from mgweb.records.labels import label_for
 from mgweb.ui import formats
 from optimizer import Case
+from optimizer.case.sections import Fixed
 
 # For each table: what a row is called, and the field that names it.
 TABLES = {
@@ -41,7 +42,12 @@ class Input:
         text = _text(self.value)
         if self.unit == "share" and isinstance(self.value, float):
             return f"{_text(100 * self.value)}{formats.SPACE}%"
-        return f"{text}{formats.SPACE}{self.unit}" if self.unit and text != UNSET else text
+        if not self.unit or text == UNSET:
+            return text
+        unit = self.unit.replace("1/", "per ").replace("km/year", "km a year")
+        if isinstance(self.value, tuple) and len(self.value) == 24:
+            return _by_hour(self.value, unit)
+        return f"{text}{formats.SPACE}{unit}"
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,7 @@ def settings(case: Case) -> list[Input]:
     """Every input that is not a row of the feeder's tables or a profile."""
     inputs: list[Input] = []
     for name, value in case:
-        title = SECTION_TITLES.get(name) or label_for(name)
+        title = _title(name)
         if isinstance(value, BaseModel) and name != "year":
             inputs += _fields(title, value, case.economics.currency)
         elif isinstance(value, dict):
@@ -65,10 +71,12 @@ def settings(case: Case) -> list[Input]:
 
 
 def settings_by_section(case: Case) -> dict[str, list[Input]]:
-    """The settings that are set."""
+    """The settings that are set and have a part in the design."""
+    idle = {"clustering": case.year is None, "fixed": case.fixed == Fixed()}
+    left_out = {_title(name) for name, is_idle in idle.items() if is_idle}
     sections: dict[str, list[Input]] = {}
     for each in settings(case):
-        if each.text != UNSET:
+        if each.text != UNSET and each.section not in left_out:
             sections.setdefault(each.section, []).append(each)
     return sections
 
@@ -81,6 +89,10 @@ def differences(cases: Sequence[Case]) -> list[Difference]:
         for name in dict.fromkeys(name for rows in named for name in rows):
             found += _differing_rows(name, [rows.get(name) for rows in named], cases)
     return found + _differing_rows("Whole year", [case.year for case in cases], cases)
+
+
+def _title(section: str) -> str:
+    return SECTION_TITLES.get(section) or label_for(section)
 
 
 def _differing_rows(name: str, rows: Sequence[BaseModel | None], cases: Sequence[Case]) -> list[Difference]:
@@ -135,6 +147,13 @@ def _fields(section: str, record: BaseModel, currency: str, prefix: str = "") ->
             yield Input(section, label, "all" if value is None else "none", unit, meaning)
         else:
             yield Input(section, label, value, unit, meaning)
+
+
+def _by_hour(values: tuple[float, ...], unit: str) -> str:
+    """The hours of the day at which a value changes."""
+    changes = [hour for hour, value in enumerate(values) if hour == 0 or value != values[hour - 1]]
+    steps = (formats.SPACE.join([_text(values[hour]), "from", f"{hour:02}:00"]) for hour in changes)
+    return f"{', '.join(steps)} ({unit})"
 
 
 def _text(value: Any) -> str:

@@ -10,7 +10,8 @@ from optimizer.result import Baseline
 
 Side = Answer | Baseline
 
-FORMATS = {"kW": formats.power, "kVA": formats.rating, "kWh": formats.energy, "kWh/year": formats.energy}
+ROUNDING_KWH = 0.01 * 8760  # a stored hour balances to about 0.01 kW
+DECIMALS = {"1/year": 3, "h/year": 2, "years": 1, "t/year": None, "": None}  # other units are whole
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,7 @@ class Measure:
             return formats.money_exact(value, currency)
         if self.unit == "$/kWh":
             return formats.price(value, currency)
-        if self.unit in FORMATS:
-            return FORMATS[self.unit](value)
-        return formats.quantity(value, self.unit.removesuffix("/year").removeprefix("1"))
+        return formats.quantity(value, self.unit.removesuffix("/year").removeprefix("1"), DECIMALS.get(self.unit, 0))
 
 
 def lost_load_cost(side: Side) -> float:
@@ -40,6 +39,14 @@ def lost_load_cost(side: Side) -> float:
 
 def paid_cost(side: Side) -> float:
     return side.total_cost - lost_load_cost(side)
+
+
+def storage_loss_kwh(side: Side) -> float:
+    """What the year's balance leaves over, which is what batteries take and do not give back."""
+    energy = side.energy
+    supplied = energy.import_kwh - energy.export_kwh + energy.generated_kwh + energy.renewable_kwh
+    left_over = supplied - energy.demand_kwh - energy.loss_kwh
+    return left_over if left_over > ROUNDING_KWH else 0
 
 
 def per_kwh(cost: float, side: Side) -> float | None:
@@ -127,6 +134,7 @@ OUTAGES = [
     *_by_cause("eens_kwh", "EENS: expected energy not supplied", "kWh/year"),
 ]
 CO2 = _field("energy.co2_tonnes", "CO₂ emitted", "t/year")
+STORAGE_LOSS = Measure("storage_loss_kwh", "Lost in storage", "kWh/year", storage_loss_kwh)
 ENERGY = [
     _field("energy.demand_kwh", "Demand", "kWh/year"),
     _field("energy.import_kwh", "Imported", "kWh/year"),
@@ -135,6 +143,7 @@ ENERGY = [
     _field("energy.renewable_kwh", "From renewables", "kWh/year"),
     _field("energy.curtailed_kwh", "Renewables curtailed", "kWh/year"),
     _field("energy.loss_kwh", "Lost in lines", "kWh/year"),
+    STORAGE_LOSS,
     _field("energy.peak_demand_kw", "Peak demand", "kW"),
     _field("energy.peak_import_kw", "Largest import", "kW"),
     CO2,
@@ -151,7 +160,7 @@ GROUPS = {
 
 def worth_showing(measures: list[Measure], sides: list[Side]) -> list[Measure]:
     """Without the details that are nothing on every side."""
-    optional = [CO2, *BUILT[:-1], *(measure for measure in COSTS if "cost_items" in measure.key)]
+    optional = [CO2, STORAGE_LOSS, *BUILT[:-1], *(measure for measure in COSTS if "cost_items" in measure.key)]
     return [
         each for each in measures if each not in optional or any(abs(each.of(side) or 0) >= 0.005 for side in sides)
     ]

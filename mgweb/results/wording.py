@@ -82,10 +82,10 @@ def proof(answer: Answer) -> str:
     cost = f"This design costs {objective} a year in {OBJECTIVES[result.goal]}"
     if result.gap is None or result.lower_bound is None:
         return f"{cost}. No lower bound was proven, so a cheaper design may exist."
-    claim = f"{cost}. The lower bound is {bound}, so {best} is at most {formats.share(result.gap)} cheaper."
+    claim = f"{cost}. The lower bound is {bound}, so {best} is at most {formats.gap(result.gap)} cheaper."
     if result.status == "optimal":
         return claim
-    return f"{claim} The search stopped short of its target of {formats.share(result.target_gap)}."
+    return f"{claim} The search stopped short of its target of {formats.gap(result.target_gap)}."
 
 
 def _units(units: list[Unit], noun: str, plural: str, *more: str) -> str:

@@ -76,6 +76,13 @@ def share(value: float | None, decimals: int | None = None) -> str:
     return quantity(round(percent, 0 if abs(percent) >= 10 else 1 if abs(percent) >= 1 else 2), "%")
 
 
+def gap(value: float | None) -> str:
+    """A gap is a promise, so it is rounded up."""
+    if not isinstance(value, int | float):
+        return MISSING
+    return f"{math.ceil(round(value * 1e4, 6)) / 100:g}{SPACE}%"
+
+
 def duration(seconds: float | None) -> str:
     if not isinstance(seconds, int | float):
         return MISSING

@@ -1,4 +1,5 @@
 import re
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect
@@ -20,9 +21,16 @@ def wait_for_charts(page):
     page.locator(".chart:not([data-drawn])").first.wait_for(state="detached")
 
 
-def open_tab(page, name):
-    page.get_by_role("navigation", name="Parts of the result").get_by_role("link", name=name).click()
+@contextmanager
+def next_page(page):
+    with page.expect_navigation():
+        yield
     wait_for_charts(page)
+
+
+def open_tab(page, name):
+    with next_page(page):
+        page.get_by_role("navigation", name="Parts of the result").get_by_role("link", name=name).click()
 
 
 def test_from_the_answer_through_every_tab(page, run):
@@ -35,7 +43,7 @@ def test_from_the_answer_through_every_tab(page, run):
 
     open_tab(page, "Costs")
     expect(page.locator("#cost-chart .barlayer .trace")).to_have_count(4)
-    expect(page.locator("#cash-chart .js-line")).to_have_count(2)
+    expect(page.locator("#cash-chart .scatterlayer .js-line")).to_have_count(2)
 
     open_tab(page, "Outages")
     expect(page.locator("#buses")).to_contain_text(FORMULA)
@@ -50,9 +58,11 @@ def test_from_the_answer_through_every_tab(page, run):
     open_tab(page, "Islanding")
     expect(page.locator("#events-chart .ytick")).to_have_text(MARKUP)
     expect(page.locator(".chart .main-svg a")).to_have_count(0)
-    page.locator("#events-chart .nsewdrag").click(position={"x": 2, "y": 5}, force=True)
+    with next_page(page):
+        page.locator("#events-chart .nsewdrag").click(position={"x": 2, "y": 5}, force=True)
     expect(page.get_by_role("heading", name="A blackout from")).to_contain_text("00:00")
-    page.get_by_label("Start of the blackout").select_option("22")
+    with next_page(page):
+        page.get_by_label("Start of the blackout").select_option("22")
     expect(page.locator("#event-chart .xtick").first).to_have_text("22:00")
     expect(page.get_by_label("Start of the blackout")).to_be_focused()
 
@@ -67,7 +77,8 @@ def test_choosing_a_second_run_compares_them(page, run):
     page.goto(f"/runs/{run.pk}/assumptions/")
     page.get_by_role("link", name="Compare").click()
     page.get_by_label("As it is").check()
-    page.get_by_role("button", name="Compare").click()
+    with next_page(page):
+        page.get_by_role("button", name="Compare").click()
     expect(page.locator("#differences tbody tr").first).to_have_text(re.compile(r"Goal\s*Full\s*Base"))
     expect(page.locator("#verdicts")).to_contain_text(f"than run {run.pk}")
     expect(page.locator("#cost-chart .ytick")).to_have_count(2)

@@ -23,6 +23,8 @@ from mgweb.ui import formats
         (formats.share, (0.005,), "0.5 %"),
         (formats.share, (0.9712,), "97 %"),
         (formats.share, (0.9999,), "99.9 %"),
+        (formats.gap, (0.000728,), "0.08 %"),
+        (formats.gap, (0.005,), "0.5 %"),
         (formats.duration, (119.7,), "2 min 0 s"),
         (formats.duration, (3720,), "1 h 2 min"),
         (formats.number, (0.08912,), "0.0891"),

@@ -92,3 +92,11 @@ def test_another_projects_run_is_neither_offered_nor_compared(client_for, api_fo
     assert "nothing to compare yet" in words(compare(client, ours))
     assert compare(client, ours, theirs).status_code == 404
     assert api_for(project.owner).get("/api/v1/comparison/", {"runs": [ours.pk, theirs.pk]}).status_code == 404
+
+
+def test_hourly_prices_read_as_the_hours_at_which_they_change():
+    flat, peaky = village_document(), village_document()
+    flat["tariff"]["import_per_kwh"] = 0.1
+    peaky["tariff"]["import_per_kwh"] = [0.1] * 16 + [0.3] * 5 + [0.1] * 3
+    [(_, _, texts)] = differing(flat, peaky)
+    assert texts == ["0.1 USD/kWh", "0.1 from 00:00, 0.3 from 16:00, 0.1 from 21:00 (USD/kWh)"]

@@ -15,6 +15,7 @@ register = template.Library()
 for format_function in (
     formats.duration,
     formats.energy,
+    formats.gap,
     formats.goal_name,
     formats.hours,
     formats.money,
