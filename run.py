@@ -35,7 +35,17 @@ def set_up(*requirement_files: str) -> None:
         if stamp.exists() and stamp.read_text() == digest:
             continue
         print(f"Installing {name} into {VENV}. This takes a minute or two, once.", file=sys.stderr, flush=True)
-        install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-r", name]
+        install = [
+            str(PYTHON),
+            "-m",
+            "pip",
+            "install",
+            "--quiet",
+            "--disable-pip-version-check",
+            "--no-compile",
+            "-r",
+            name,
+        ]
         if subprocess.call(install, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=sys.stderr):
             sys.exit(
                 "The installation failed; pip's reason is above. Check the network or proxy and run this again, "

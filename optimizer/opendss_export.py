@@ -4,7 +4,11 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
+from optimizer.assess.ac_flow import ac_flow
 from optimizer.assess.flows import power_flow
+from optimizer.assess.microgrid import Microgrid
 from optimizer.case import Case
 from optimizer.case.feeder import Line
 from optimizer.case.problems import refuse
@@ -59,7 +63,7 @@ def opendss_script(case: Case, result: Result, hour: int | None = None) -> str:
             f"New Load.load{number} bus1={buses[load.bus]} kv={kv:.9g} kw={share * load.peak_kw:.9g} "
             f"kvar={share * load.peak_kvar:.9g} numcust={load.customers} {_CONSTANT_POWER}"
         )
-    script += _units(case, dispatch, hour, buses, dict(zip(flows.buses, flows.voltage_pu[:, hour], strict=True)))
+    script += _units(case, dispatch, hour, buses, _capacitor_voltages(case, result, hour))
     script += [f"Set VoltageBases=[{kv:.9g}]", "CalcVoltageBases"]
     geographic = any(bus.longitude is not None for bus in case.buses)
     for bus in case.buses:
@@ -67,6 +71,15 @@ def opendss_script(case: Case, result: Result, hour: int | None = None) -> str:
         if x is not None:
             script.append(f"SetBusXY bus={buses[bus.bus]} x={x!r} y={y!r}")
     return "\n".join([*script, "Set MaxIterations=100", "Solve", ""])
+
+
+def _capacitor_voltages(case: Case, result: Result, hour: int) -> dict[str, float]:
+    """The design takes a capacitor's output as constant, so it is rated at its bus's AC voltage in this hour."""
+    if not case.capacitors or result.dispatch is None:
+        return {}
+    grid, operation = Microgrid.of(case, result), result.dispatch.grid
+    voltages = ac_flow(grid, operation, grid.hours, 0, operation.pcc_voltage_pu).voltage_pu[:, hour]
+    return dict(zip(grid.tree.buses, np.nan_to_num(voltages, nan=1).tolist(), strict=True))
 
 
 def _comment(text: str) -> str:
@@ -113,7 +126,6 @@ def _units(
         if kva <= 0:
             continue
         if unit.kind == "capacitor":
-            # The design takes its output as constant, so it is rated at the voltage of this hour.
             size = f"kvar={kvar:.9g}" if kvar > 0 else f"kvar={kva:.9g} enabled=no"
             yield f"New Capacitor.{head} kv={kv * voltage_pu[unit.bus]:.9g} {size}"
         elif unit.kind == "generator":

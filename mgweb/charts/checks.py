@@ -50,21 +50,23 @@ def survival_curve(survival: SurvivalFigures) -> Figure:
 def spread(years: Spread, title: str) -> Figure | None:
     if years.worst <= 0:
         return None
-    edges = np.array(years.bin_edges)
-    ranges = [f"{low:,.4g} to {high:,.4g}" for low, high in zip(edges[:-2], edges[1:-1], strict=True)]
-    trace = {
-        "type": "bar",
-        "x": series((edges[:-1] + edges[1:]) / 2, 6),
-        "y": series(100 * np.array(years.bin_shares)),
-        "customdata": [*ranges, f"{edges[-2]:,.4g} or more"],
-        "marker": {"color": CAUSE["faults"]},
-        "hovertemplate": "%{y} % of years: %{customdata}<extra></extra>",
+    once_in, values = zip(*years.curve, strict=True)
+    curve = {
+        "type": "scatter",
+        "name": "Simulated years",
+        "x": series(once_in, 1),
+        "y": series(values, 4),
+        "mode": "lines",
+        "line": {"color": CAUSE["faults"], "width": 2.5},
+        "hovertemplate": "Over %{y:,.3~r} in one year of %{x:,.2~r}<extra></extra>",
     }
-    shapes = [_marker(years.mean, "Mean")]
-    if years.one_in_10 - years.mean > 0.12 * edges[-1]:  # or the two labels would collide
-        shapes.append(_marker(years.one_in_10, "1 year in 10"))
-    layout = {"shapes": shapes, "bargap": 0.08, "margin": {"t": 24}}
-    return figure([trace], x_title=escape(title), y_title="Years (%)", height=_HEIGHT, **layout)
+    ticks = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
+    return figure(
+        [curve, _level("Mean", once_in[0], once_in[-1], years.mean, MUTED)],
+        y_title=escape(title),
+        height=_HEIGHT,
+        xaxis=axis("Exceeded once in this many years", type="log", tickvals=ticks, ticktext=list(map(str, ticks))),
+    )
 
 
 def _pair(values: Series, scale: float, days: list[str]) -> list[Trace]:
@@ -89,22 +91,18 @@ def _pair(values: Series, scale: float, days: list[str]) -> list[Trace]:
 
 def _hourly(traces: list[Trace], days: list[str], y_title: str, limits: list[float], **y_axis: str) -> Figure:
     limit_lines = [
-        {
-            "type": "scatter",
-            "name": "Limit",
-            "x": [0, 24 * len(days) - 1],
-            "y": [limit, limit],
-            "mode": "lines",
-            "line": {"color": SERIES[2], "width": 1.5, "dash": "dash"},
-            "showlegend": index == 0,
-            "hoverinfo": "skip",
-        }
+        _level("Limit", 0, 24 * len(days) - 1, limit, SERIES[2]) | {"showlegend": index == 0}
         for index, limit in enumerate(limits)
     ]
     labelled = range(0, len(days), -(-len(days) // _MOST_DAY_LABELS))
     ticks = {"tickvals": [24 * day for day in labelled], "ticktext": [escape(days[day]) for day in labelled]}
     x_axis = axis("Representative day, grid-tied", zeroline=False, **ticks)
     return figure([*traces, *limit_lines], y_title=y_title, height=_HEIGHT, xaxis=x_axis, yaxis=y_axis)
+
+
+def _level(name: str, first: float, last: float, y: float, colour: str) -> Trace:
+    line = {"color": colour, "width": 1.5, "dash": "dash"}
+    return {"name": name, "x": [first, last], "y": [y, y], "mode": "lines", "line": line, "hoverinfo": "skip"}
 
 
 def _marker(x: float, text: str) -> dict:

@@ -29,12 +29,12 @@ STYLES = {
     "opened": Style("Line opened", LINE["opened"], 3, dash=(3, 4)),
     "bus": Style("Bus", "#9aa6b2", 7, "circle"),
     "load": Style("Bus with load", MUTED, 8, "circle"),
-    "pcc": Style("Grid connection (PCC)", INK, 15, "star"),
     "renewable": Style("Existing renewable", KIND["renewable"], 12, "triangle-up", outline=MUTED),
     "barred": Style("No new units", KIND["shed"], 8, "x"),
     "restricted": Style("Some technologies only", KIND["shed"], 15, "square", hollow=True),
     "allowed": Style("New units allowed", LINE["built"], 16, "circle", hollow=True),
     "existing_unit": Style("Existing generator or battery", INK, 11, "diamond", hollow=True),
+    "pcc": Style("Grid connection (PCC)", INK, 15, "star"),
     "selected": Style("Selected", "#f5a300", 22, "circle", hollow=True),
 }
 UNIT_SYMBOLS = {"generator": "circle", "storage": "square", "solar": "triangle-up"}

@@ -7,7 +7,7 @@ from optimizer.assess.failures import FailureMode
 from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.outages import INTERRUPTED_KW, customer_shares, fault_prices
 
-_BINS = 40
+_CURVE_POINTS = 40
 
 
 class Spread(BaseModel):
@@ -20,8 +20,7 @@ class Spread(BaseModel):
     one_in_10: float  # exceeded in one year of ten
     one_in_100: float
     worst: float
-    bin_edges: list[float]  # a histogram; its last bin also holds the years beyond it
-    bin_shares: list[float]
+    curve: list[tuple[float, float]]  # (N, the value that is exceeded in one year of N)
 
 
 class MonteCarlo(BaseModel):
@@ -64,8 +63,7 @@ def simulate_years(
 def _spread(values: np.ndarray) -> Spread:
     mean, margin = values.mean(), 1.96 * values.std(ddof=1) / np.sqrt(len(values))
     median, one_in_10, one_in_100 = np.quantile(values, [0.5, 0.9, 0.99])
-    top = one_in_100 or values.max() or 1.0
-    counts, edges = np.histogram(np.minimum(values, top), _BINS, (0, top))
+    once_in = np.geomspace(1.1, len(values) / 10, _CURVE_POINTS)  # as far as ten simulated years support
     return Spread(
         mean=mean,
         mean_low=mean - margin,
@@ -74,6 +72,5 @@ def _spread(values: np.ndarray) -> Spread:
         one_in_10=one_in_10,
         one_in_100=one_in_100,
         worst=values.max(),
-        bin_edges=edges.tolist(),
-        bin_shares=(counts / len(values)).tolist(),
+        curve=np.c_[once_in, np.quantile(values, 1 - 1 / once_in)].tolist(),
     )

@@ -118,7 +118,8 @@ def _schedule(pools: Pools, need_kw: np.ndarray, reserve_kwh: np.ndarray) -> tup
             *zip(pools.column("co2_kg_per_kwh")[:, 0], output, strict=True),
         ]
         program.soft_total(emitting, np.array([1000 * case.limits.max_co2_tonnes]), _BREACH_PRICE * dearest / 10)
-    solution = program.solve()
+    # Demand charges tie all of a month's hours together, which slows the simplex method severalfold.
+    solution = program.solve("highs-ipm" if timeline.demand_peaks else "highs-ds")
     return solution[output], solution[level]
 
 
@@ -147,13 +148,13 @@ class _Program:
     def soft_total(self, terms: list[tuple[float, np.ndarray]], limit: np.ndarray, price: float) -> None:
         self.rows([*terms, (-1.0, self.columns(np.array([price]), 0, np.inf))], limit)
 
-    def solve(self) -> np.ndarray:
+    def solve(self, method: str) -> np.ndarray:
         cost, lower, upper = np.hstack(self._columns)
         values, rows, columns = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         matrix = sparse.csr_array((values, (rows, columns)), shape=(len(self._equal), len(cost)))
         limits, equal = np.concatenate(self._limits), np.array(self._equal)
         limited = matrix[~equal], limits[~equal], matrix[equal], limits[equal]
-        answer = linprog(cost, *limited, np.c_[lower, upper], method="highs-ipm")  # demand charges stall the simplex
+        answer = linprog(cost, *limited, np.c_[lower, upper], method=method)
         if not answer.success:
             raise RuntimeError(f"The replay of the year could not be solved: {answer.message}")
         return answer.x

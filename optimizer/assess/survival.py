@@ -12,7 +12,7 @@ from optimizer.case import Case
 from optimizer.result import Result
 
 # Pooling units changes the losses a little, and a design has no slack to cover that.
-TOLERANCE = 0.002
+TOLERANCE = 0.001
 APPROXIMATIONS = (
     "Survival is simulated by rule, without foresight: renewables and generators run first and recharge the "
     "batteries, and only critical load is served.",

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Hashable, Iterable, Iterator
 
 from optimizer.case.field_problems import Path
-from optimizer.case.problems import Problem, did_you_mean, listed
+from optimizer.case.problems import Problem, counted, did_you_mean, listed
 from optimizer.case.record_checks import problem
 from optimizer.case.schema import TABLES, Case
 
@@ -190,7 +190,7 @@ def _size_problems(case: Case) -> Iterator[Problem]:
 def _fixed_problems(case: Case) -> Iterator[Problem]:
     sites = len({unit.bus for unit in case.fixed.units})
     if case.limits.max_sites is not None and sites > case.limits.max_sites:
-        message = f"Units are fixed at {sites} buses, but only {case.limits.max_sites} may get any."
+        message = f"Units are fixed at {counted(sites, 'bus', 'buses')}, but only {case.limits.max_sites} may get any."
         yield problem(message, "Raise the limit, or fix fewer units.", "limits", "max_sites")
     lines = {line.line: line for line in case.branches}
     for key in ("lines_built", "lines_opened"):

@@ -3,7 +3,8 @@
 import argparse
 
 from optimizer.commands.shared import add_case_argument, open_case
-from optimizer.commands.summary import case_summary
+from optimizer.commands.summary import bullets, case_summary
+from optimizer.importers.feeder.limits import find_breaches
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,4 +15,7 @@ def run(args: argparse.Namespace) -> int:
     case = open_case(args.case)
     print(case_summary(case))
     print("No problems found.")
+    if breaches := find_breaches(case).sentences(case):
+        way_on = "A design must cure this, or is infeasible. If that is not meant, correct the data or the limits."
+        print(bullets("Limits broken before any design", [*breaches, way_on]))
     return 0

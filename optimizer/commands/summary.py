@@ -65,7 +65,7 @@ def _comparison(result: Result) -> str:
     columns = [["A year", *labels], ["Design", *_figures(result)]]
     if result.baseline:
         columns.append(["Today", *_figures(result.baseline)])
-    return f"\n{_table(columns)}\nFaults follow the {result.fault_model} model."
+    return f"\n{table(columns)}\nFaults follow the {result.fault_model} model."
 
 
 def _figures(outcome: Result | Baseline) -> list[str]:
@@ -76,7 +76,7 @@ def _figures(outcome: Result | Baseline) -> list[str]:
     return [*(f"{amount:,.0f}" for amount in money), *outages]
 
 
-def _table(columns: Sequence[Sequence[str]]) -> str:
+def table(columns: Sequence[Sequence[str]]) -> str:
     labels, *figures = columns
     aligned = [[label.ljust(max(map(len, labels))) for label in labels]]
     aligned += [[cell.rjust(max(map(len, column)) + 3) for cell in column] for column in figures]

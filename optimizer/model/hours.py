@@ -21,12 +21,15 @@ class Hours:
 
 
 class BlockMeans(Hours):
-    """Weighted means of hours. `mix` is [block, hour of `clock`], and its rows sum to 1."""
+    """Weighted means over `blocks` of the hours in `clock`."""
 
-    def __init__(self, clock: np.ndarray, mix: np.ndarray) -> None:
+    def __init__(self, clock: np.ndarray, weight: np.ndarray, blocks: list[np.ndarray]) -> None:
         super().__init__(clock)
-        self.mix = mix
-        self.count = len(mix)
+        self.count = len(blocks)
+        self.lengths = np.array([weight[block].sum() for block in blocks])
+        self.mix = np.zeros((len(blocks), len(clock)))
+        for row, block in enumerate(blocks):
+            self.mix[row, block] = weight[block] / self.lengths[row]
 
     def pick(self, series: np.ndarray) -> np.ndarray:
         return series[..., self.clock] @ self.mix.T

@@ -33,21 +33,21 @@ class Network:
         self.rating_kva = np.array([system.rating_kva[branch.lines].min() for branch in graph.branches])
         most_kva = np.minimum(self.rating_kva, most_flow_kva).reshape(-1, 1)
         self.flow_kw = model.variables("flow_kw", shape, -most_kva, most_kva)
-        self.flow_kvar = model.variables("flow_kvar", shape, -most_kva, most_kva)
-        self.line_loss = losses = model.variables("line_loss", (2, *shape))
+        self.flow_kvar = model.variables("flow_kvar", shape, -most_kva * outputs.reactive, most_kva * outputs.reactive)
+        self.line_loss = losses = model.variables("line_loss", (1 + outputs.reactive, *shape))
         self.loss = [total(losses[:, :, hour].ravel()) for hour in range(count)]
         self._balance()
 
         for index, branch in enumerate(graph.branches):
             r, closed = float(system.r[branch.lines].sum()), topology.closed[index]
-            limited = np.isfinite(self.rating_kva[index]) or not isinstance(closed, int)
+            limited = (outputs.reactive and np.isfinite(self.rating_kva[index])) or not isinstance(closed, int)
             radius = float(most_kva[index, 0]) * closed
             reach = min(float(most_kva[index, 0]), system.peak_kva)
             for hour, hour_worth in enumerate(worth.tolist()):
                 flows = self.flow_kw[index, hour], self.flow_kvar[index, hour]
                 if limited:
                     model.circles.append(Circle(*flows, radius))
-                for reactive, flow in enumerate(flows if r else ()):
+                for reactive, flow in enumerate(flows[: len(losses.items)] if r else ()):
                     lifted = lifts(index, hour, bool(reactive))
                     model.squares.append(Square(losses[reactive, index, hour], flow, r, hour_worth, reach, lifted))
 
@@ -66,7 +66,7 @@ class Network:
                 for name, flow, power, demand in (
                     ("active_balance", self.flow_kw, outputs.kw, demand_kw),
                     ("reactive_balance", self.flow_kvar, outputs.kvar, drawn_kvar),
-                ):
+                )[: 1 + outputs.reactive]:
                     terms = [flow[index, hour] for index in arriving[zone]]
                     terms += [-flow[index, hour] for index in leaving[zone]]
                     terms += [power(index, hour) for index in hosted[zone]]

@@ -13,7 +13,10 @@ from optimizer.model.system import System
 
 
 class Outputs:
-    """The power of `resources` over `hours`, as [resource, hour]. `solar_kw` replaces rating × profile."""
+    """The power of `resources` over `hours`, as [resource, hour]. `solar_kw` replaces rating × profile.
+
+    Without `reactive`, only active power is modelled, which is a relaxation.
+    """
 
     def __init__(
         self,
@@ -23,14 +26,16 @@ class Outputs:
         hours: Hours,
         *,
         islanded: bool,
+        reactive: bool = True,
         solar_kw: Mapping[int, Sequence[Expr]] | None = None,
     ) -> None:
         self.resources, self.ratings, self.hours, self.islanded = resources, ratings, hours, islanded
+        self.reactive = reactive
         shape = (len(resources), hours.count)
         most = {name: np.zeros(shape) for name in ("output", "charge", "kvar_out", "kvar_in")}
         for index, resource in enumerate(resources):
             for name, limit in self._bounds(resource).items():
-                most[name][index] = limit
+                most[name][index] = limit if reactive or not name.startswith("kvar") else 0.0
         self.most_output_kw = most["output"]
         self.output = model.variables("output", shape, upper=most["output"])
         self.charge = model.variables("charge", shape, upper=most["charge"])
@@ -54,7 +59,7 @@ class Outputs:
 
     def _limit(self, model: Model, index: int, solar_kw: Sequence[Expr] | None) -> None:
         resource, rating, spec = self.resources[index], self.ratings[index], self.resources[index].spec
-        if resource.kind == "capacitor":
+        if resource.kind == "capacitor" or (not self.reactive and resource.technology < 0):
             return
         if resource.kind == "solar" and solar_kw is None:
             assert resource.available is not None
@@ -68,15 +73,18 @@ class Outputs:
                 continue
             active = output + self.charge[index, hour] if resource.kind == "storage" else output
             reactive = self.kvar_out[index, hour] + self.kvar_in[index, hour]
-            model.circles.append(Circle(active, reactive, rating, quadrant=True))
+            if self.reactive:
+                model.circles.append(Circle(active, reactive, rating, quadrant=True))
+            else:
+                model.require("unit_rating", active <= rating)
             if solar_kw is not None:
                 model.require("solar_available", output <= solar_kw[hour])
             if resource.kind == "generator":
                 if spec.max_active_share < 1:
                     model.require("active_share", output <= spec.max_active_share * rating)
-                if spec.max_reactive_share < 1:
+                if spec.max_reactive_share < 1 and self.reactive:
                     model.require("reactive_share", reactive <= spec.max_reactive_share * rating)
-                if spec.min_power_factor:
+                if spec.min_power_factor and self.reactive:
                     model.require("power_factor", reactive <= math.tan(math.acos(spec.min_power_factor)) * output)
 
     def kw(self, index: int, hour: int) -> Expr:

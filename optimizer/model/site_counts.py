@@ -9,6 +9,7 @@ from optimizer.model.algebra import Expr, Model, Unless, dot, total
 from optimizer.model.hours import BlockMeans
 from optimizer.model.investment import Investment
 from optimizer.model.network import Lifts, Network
+from optimizer.model.operation import Run
 from optimizer.model.power_flow import PowerFlow
 from optimizer.model.topology import Topology
 
@@ -43,6 +44,9 @@ class SiteCounts:
             self._none.append(
                 [(1 - inside - bypassed, 1 - (everywhere - inside) - bypassed) for inside, everywhere in counts]
             )
+        self._passive = model.variables("passive", len(self._none)).items
+        for passive, (no_unit, _) in zip(self._passive, self._none, strict=True):
+            model.require("passive_loss", passive >= no_unit[0])
         self._require_relief()
 
     def least_demand(self, islanded: bool) -> list[np.ndarray]:
@@ -98,16 +102,38 @@ class SiteCounts:
 
         return lifts
 
-    def bound_passive_losses(self, network: Network, hours: BlockMeans, islanded: bool) -> list[Expr]:
-        """Where nothing new is below a line, its hourly loss is known. Returns that of the lines merged into zones."""
+    def _passive_losses(self, hours: BlockMeans, islanded: bool) -> tuple[np.ndarray, list[Expr]]:
+        """With nothing new below it, a line's hourly loss is known.
+
+        Returns that loss as [kW or kvar, branch, block], and a bound on it for all the lines merged into zones.
+        """
         system, tree, graph = self.system, self.system.today, self.topology.graph
-        squares = [hours.pick(np.maximum(tree.below(demand), 0) ** 2) for demand in self.least_demand(islanded)]
-        for index, (branch, (no_unit, _)) in enumerate(zip(graph.branches, self._none, strict=False)):
-            for losses, square in zip(network.line_loss.items, squares, strict=True):
-                for block, loss_kw in enumerate((system.r[branch.lines].sum() * square[branch.fed_bus]).tolist()):
-                    if loss_kw > 1e-4:
-                        self.model.require("passive_loss", losses[index, block] >= loss_kw * no_unit[0])
-        merged_kw = (tree.of_lines(system.r) * graph.absorbed)[:, None] * (squares[0] + squares[1])
+        squares = np.array([hours.pick(np.maximum(tree.below(x), 0) ** 2) for x in self.least_demand(islanded)])
+        branches = graph.branches[: len(self._none)]
+        r = np.array([system.r[branch.lines].sum() for branch in branches])
+        merged_kw = (tree.of_lines(system.r) * graph.absorbed)[:, None] * squares.sum(axis=0)
         spared_kw = (tree.along(merged_kw) * graph.absorbed[:, None])[[site.bus for site in self.investment.sites]]
         installed = self.investment.installed.items
-        return [float(merged_kw[:, block].sum()) - dot(spared_kw[:, block], installed) for block in range(hours.count)]
+        merged = [
+            float(merged_kw[:, block].sum()) - dot(spared_kw[:, block], installed) for block in range(hours.count)
+        ]
+        return r[:, None] * squares[:, [branch.fed_bus for branch in branches]], merged
+
+    def bound_line_losses(self, network: Network, hours: BlockMeans, islanded: bool) -> list[Expr]:
+        """Returns the loss in each block that `network` does not model."""
+        passive_kw, unmodelled = self._passive_losses(hours, islanded)
+        for losses, by_branch in zip(network.line_loss.items, passive_kw.tolist(), strict=False):
+            for index, by_block in enumerate(by_branch):
+                for block, loss_kw in enumerate(by_block):
+                    if loss_kw > 1e-4:
+                        self.model.require("passive_loss", losses[index, block] >= loss_kw * self._passive[index])
+        if not network.outputs.reactive:
+            unmodelled = [loss + dot(passive_kw[1, :, block], self._passive) for block, loss in enumerate(unmodelled)]
+        return unmodelled
+
+    def bound_run_losses(self, run: Run, hours: BlockMeans) -> None:
+        """The same bound with no network at all."""
+        passive_kw, merged = self._passive_losses(hours, run.outputs.islanded)
+        for block, shares in enumerate(hours.mix):
+            known = dot(passive_kw[:, :, block].sum(axis=0), self._passive) + merged[block]
+            self.model.require("passive_loss", dot(shares, run.loss.items) >= known)

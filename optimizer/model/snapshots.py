@@ -9,7 +9,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from optimizer.model.algebra import Expr, Model, Variables, dot, total
+from optimizer.model.algebra import Expr, Variables, dot, total
 from optimizer.model.hours import BlockMeans
 from optimizer.model.network import Network, flow_ceiling_kva
 from optimizer.model.operation import Outputs, Run, add_cycle_limit, add_fuel_limit
@@ -27,17 +27,15 @@ class Snapshots:
     """`blocks` are sets of the run's hours. `imports` is None in an island."""
 
     def __init__(
-        self, model: Model, counts: SiteCounts, run: Run, blocks: list[np.ndarray], imports: Variables | None
+        self, counts: SiteCounts, run: Run, blocks: list[np.ndarray], imports: Variables | None, *, reactive: bool
     ) -> None:
-        self.model, self.counts, self.run, self.blocks = model, counts, run, blocks
+        model = self.model = counts.model
+        self.counts, self.run, self.blocks = counts, run, blocks
         system, investment, graph = counts.system, counts.investment, counts.topology.graph
         self.islanded = islanded = imports is None
         weight = np.ones(run.outputs.hours.count) if islanded else system.weight
-        self.lengths = np.array([weight[block].sum() for block in blocks])
-        self.mix = np.zeros((len(blocks), len(weight)))
-        for row, block in enumerate(blocks):
-            self.mix[row, block] = weight[block] / self.lengths[row]
-        hours = BlockMeans(run.outputs.hours.clock, self.mix)
+        hours = BlockMeans(run.outputs.hours.clock, weight, blocks)
+        self.lengths, self.mix = hours.lengths, hours.mix
 
         def by_zone(row: int, bus: int, profile: str) -> Hashable:
             return graph.zone_of_bus[bus]
@@ -45,7 +43,7 @@ class Snapshots:
         resources, ratings = zoned_units(investment, graph)
         given = given_resources(system, by_zone) + (shed_resources(system, by_zone) if islanded else [])
         ratings += [resource.rating_kva for resource in given]
-        self.outputs = Outputs(model, resources + given, ratings, hours, islanded=islanded)
+        self.outputs = Outputs(model, resources + given, ratings, hours, islanded=islanded, reactive=reactive)
         self._tie_outputs()
         self._limit_outlets()
 
@@ -57,7 +55,7 @@ class Snapshots:
         lifts = counts.lifts(hours, islanded, other_kw, import_kw)
         most_flow_kva = flow_ceiling_kva(system, investment.most_kva())
         self.network = Network(model, system, counts.topology, self.outputs, self.worth, most_flow_kva, lifts)
-        merged_loss = counts.bound_passive_losses(self.network, hours, islanded)
+        merged_loss = counts.bound_line_losses(self.network, hours, islanded)
         for row, (loss, merged) in enumerate(zip(self.network.loss, merged_loss, strict=True)):
             model.require("block_loss", dot(self.mix[row], run.loss.items) >= loss + merged)
         if sum(len(block) for block in blocks) == len(weight):
@@ -77,7 +75,7 @@ class Snapshots:
                 members[pool_of(resource)][side].append(index)
         for in_zones, in_pool in members.values():
             stores = zoned.resources[in_zones[0]].kind == "storage"
-            for name in ("output", "kvar_out", "kvar_in", "charge")[: 4 if stores else 3]:
+            for name in ["output"] + ["charge"] * stores + ["kvar_out", "kvar_in"] * zoned.reactive:
                 for row, shares in enumerate(self.mix):
                     mean = total(dot(shares, getattr(pooled, name)[index]) for index in in_pool)
                     self.model.require("block_output", total(getattr(zoned, name)[in_zones, row]) == mean)
@@ -136,8 +134,9 @@ class Snapshots:
         sizes = spread.sum(axis=0)
         powers = list(self.outputs.values(solution))
         if hourly:
-            pooled, pools = self.run.outputs, np.array([hash(pool_of(each)) for each in resources])
-            same = pools[:, None] == np.array([hash(pool_of(each)) for each in pooled.resources])
+            pooled, pools = self.run.outputs, [pool_of(each) for each in resources]
+            same = np.array([[pool == pool_of(each) for each in pooled.resources] for pool in pools], dtype=float)
+            same = same.reshape(len(resources), len(pooled.resources))
             share = same * sizes[:, None] / np.maximum((same * sizes[:, None]).sum(axis=0), 1e-12)
             in_block = (self.mix > 0).astype(float)
             powers = [

@@ -216,6 +216,10 @@ class System:
         """About the size of the objective."""
         return self.typical_per_kwh * float(self.demand_kw.sum(axis=0) @ self.weight)
 
+    def price_as_kw(self, per_kwh: np.ndarray) -> np.ndarray:
+        """A price scaled so that, in telling hours apart, it weighs as much as demand does."""
+        return per_kwh / self.typical_per_kwh * self.mean(self.demand_kw.sum(axis=0))
+
     @property
     def voltage_limits(self) -> tuple[float, float]:
         """In squared per-unit, as all voltages in the model are."""

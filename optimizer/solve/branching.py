@@ -19,6 +19,9 @@ class Limit(NamedTuple):
     upper: float
 
 
+Limits = tuple[Limit, ...]
+
+
 class Branching:
     def __init__(self, master: Master) -> None:
         self.master, self.program = master, master.program
@@ -44,13 +47,13 @@ class Branching:
         self._tries = np.zeros((2, len(self.columns)))
         self._family = self.kind * max(technologies, 1) + self.technology
 
-    def apply(self, limits: tuple[Limit, ...]) -> None:
+    def apply(self, limits: Limits) -> None:
         lower, upper = (bounds.copy() for bounds in self._free)
         for index, low, high in limits:
             lower[index], upper[index] = max(lower[index], low), min(upper[index], high)
         self.program.set_bounds(self.columns, lower, upper)
 
-    def fixing(self, columns: np.ndarray, values: np.ndarray) -> tuple[Limit, ...]:
+    def fixing(self, columns: np.ndarray, values: np.ndarray) -> Limits:
         pairs = zip(columns.tolist(), values.tolist(), strict=True)
         return tuple(Limit(self.position[column], value, value) for column, value in pairs)
 
@@ -77,30 +80,38 @@ class Branching:
         self._gains[int(upwards), index] += min(max(gain, 0), self.master.allowance) / max(distance, 0.05)
         self._tries[int(upwards), index] += 1
 
-    def dive(self, limits: tuple[Limit, ...], cutoff: float) -> bool:
+    def dive(self, limits: Limits, cutoff: float) -> bool:
         """From the last solution, which obeys `limits`, to one whose sites and ties are whole. False on a dead end."""
+        for total in np.flatnonzero(self.kind == TOTAL)[::-1].tolist():
+            values, fractional = self.values()
+            if (fractional & (self.kind == SITE) & (self.technology == total)).any():
+                least = max(math.floor(values[total] + INTEGER_TOLERANCE), 1)
+                steps: list[Limits] = [(Limit(total, count, count),) for count in (least, least + 1)]
+                if fractional[total]:
+                    bounds = [self._bound(limits + step, cutoff) for step in steps]
+                    steps = steps[:: 1 if bounds[0] <= bounds[1] else -1]
+                if not (step := self._first_open(limits, [*steps, (Limit(total, least, np.inf),)], cutoff)):
+                    return False
+                limits += step
         while steps := self._next_steps():
-            for step in steps:
-                self.apply(limits + step)
-                if self.master.relax(cutoff):
-                    limits += step
-                    break
-            else:
+            if not (step := self._first_open(limits, steps, cutoff)):
                 return False
+            limits += step
         return True
 
-    def _next_steps(self) -> list[tuple[Limit, ...]]:
+    def _bound(self, limits: Limits, cutoff: float) -> float:
+        self.apply(limits)
+        self.master.relax(cutoff)
+        return self.program.objective
+
+    def _first_open(self, limits: Limits, steps: list[Limits], cutoff: float) -> Limits | None:
+        return next((step for step in steps if self._bound(limits + step, cutoff) < cutoff), None)
+
+    def _next_steps(self) -> list[Limits]:
         """What to fix next, and what to try instead if that fails."""
         values, fractional = self.values()
-        fixed = self.program.lower[self.columns] == self.program.upper[self.columns]
         if not (fractional & (self.kind != OPENED)).any():
             return []
-        for index in np.flatnonzero((self.kind == TOTAL) & ~fixed).tolist():
-            if (fractional & (self.kind == SITE) & (self.technology == index)).any():
-                nearest = max(math.floor(values[index] + 0.5), values[index] > 0.05)
-                choices = (nearest, nearest + 1, max(nearest - 1, 0), nearest + 3)
-                return [(Limit(index, count, count),) for count in choices]
-
         open_ = np.flatnonzero(fractional & (self.kind == TIE))
         if len(open_):
             surest = open_[np.argsort(-np.abs(values[open_] - 0.5), kind="stable")][: math.ceil(len(open_) / 2)]
@@ -115,7 +126,7 @@ class Branching:
         return self._rounding(likeliest[:count].tolist(), np.ones(len(values)))
 
     @staticmethod
-    def _rounding(indices: list[int], to: np.ndarray) -> list[tuple[Limit, ...]]:
+    def _rounding(indices: list[int], to: np.ndarray) -> list[Limits]:
         batch = tuple(Limit(index, to[index], to[index]) for index in indices)
         flipped = Limit(indices[0], 1 - to[indices[0]], 1 - to[indices[0]])
         return list(dict.fromkeys([batch, batch[:1], (flipped,)]))

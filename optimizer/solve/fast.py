@@ -1,143 +1,184 @@
-"""The fast method: branch and cut on the two-view master, with layouts sized and verified as they turn up."""
-
-import heapq
-import itertools
-import math
-from dataclasses import dataclass, field
+"""The fast method: a quick search that is enough for most feeders, then a thorough one for the rest."""
 
 import numpy as np
 
-from optimizer.solve.branching import OPENED, TOTAL, Branching, Limit
+from optimizer.solve.branching import TOTAL, Limit
 from optimizer.solve.exchange import Exchange
 from optimizer.solve.incumbent import Incumbent
 from optimizer.solve.master import Master
+from optimizer.solve.placement import Placement
 from optimizer.solve.plan import Layout
 from optimizer.solve.sizing import Detail, Sized, Sizing
+from optimizer.solve.tree_search import Node, TreeSearch
+from optimizer.solve.views import Views
 
+MOST_QUICK_NODES = 120
 # Once a layout's own bound puts the target gap out of reach, the search ends after this many more.
 MOST_EXACT_LAYOUTS_IN_VAIN = 3
 
 
-@dataclass(order=True)
-class Node:
-    bound: float
-    number: int
-    limits: tuple[Limit, ...] = field(compare=False, default=())
-    step: tuple[int, bool, float] | None = field(compare=False, default=None)  # what `Branching.learn` needs
+def run_fast(incumbent: Incumbent, start: Layout | None) -> None:
+    with incumbent.monitor.phase("bounding"):
+        if not QuickSearch(incumbent).run(start):
+            ThoroughSearch(incumbent).run()
 
 
-class FastSearch:
+class _Search:
     def __init__(self, incumbent: Incumbent) -> None:
-        self.incumbent, self.monitor = incumbent, incumbent.monitor
+        self.incumbent, self.monitor, self.system = incumbent, incumbent.monitor, incumbent.faults.system
         self.master = Master(incumbent.faults, self.monitor, incumbent.gap)
-        self.branching = Branching(self.master)
-        self._numbers = itertools.count(0, -1)  # among equals, the newest node first
-        self._open = [Node(-np.inf, next(self._numbers))]
-        self._closed_bound = np.inf  # the least bound of all that has left the search
-        self._in_vain = 0
-        self._seen: set = set()
+        self.tree = TreeSearch(incumbent, self.master)
+        self.branching = self.tree.branching
+        self.views: Views | None = None
 
-    def run(self, start: Layout | None) -> None:
-        with self.monitor.phase("bounding"):
-            if not self.master.prepare():
-                self.monitor.raise_bound(np.inf)
-                return
-            self.monitor.raise_bound(self.master.program.objective)
-            if start:
-                self._try(start)
-            solved, next_dive, dives = 0, 0, 0
-            while self._open and not self.incumbent.proven and self._in_vain < MOST_EXACT_LAYOUTS_IN_VAIN:
-                solved += 1
-                if self._explore(heapq.heappop(self._open), dive=solved >= next_dive):
-                    dives += 1
-                    next_dive = solved + (5 * dives if self.incumbent.plan else dives)
-                self.monitor.raise_bound(min([self._closed_bound, *(node.bound for node in self._open[:1])]))
+    def _next_node(self) -> Node | None:
+        """The best node in which each technology is either used or not, so that its fixed cost is no sliver."""
+        while node := self.tree.best_node():
+            values, fractional = self.branching.values()
+            slivers = np.flatnonzero(fractional & (self.branching.kind == TOTAL) & (values < 1))
+            if not len(slivers):
+                return node
+            self.tree.split(node, int(slivers[0]), float(values[slivers[0]]))
+        return None
 
-    def _explore(self, node: Node, dive: bool) -> bool:
-        """Bound a node, and close or split it. Returns whether it dived."""
-        master, branching, cutoff = self.master, self.branching, self.incumbent.cutoff
-        branching.apply(node.limits)
-        on_totals = all(branching.kind[limit.position] == TOTAL for limit in node.limits)
-        alive = node.bound < cutoff and master.relax(cutoff, thorough=on_totals and len(node.limits) <= 3)
-        bound = max(node.bound, master.program.objective) if node.bound < cutoff else node.bound
-        if node.step:
-            branching.learn(*node.step, bound - node.bound)
-        if not alive:
-            self._closed_bound = min(self._closed_bound, bound)
-            return False
+    def _split(self, node: Node) -> bool:
+        """False if the node's solution is whole."""
+        position = self.branching.choose()
+        if position is not None:
+            self.tree.split(node, position, float(self.branching.values()[0][position]))
+        return position is not None
 
-        index = branching.choose()
-        if index is None:
-            heapq.heappush(self._open, Node(bound, next(self._numbers), node.limits))
-            self._report_bound()
-            self._settle(master.decisions.layout(master.program.solution))
-            return False
-        value = float(branching.values()[0][index])
-        for upwards, limit in enumerate((Limit(index, 0, math.floor(value)), Limit(index, math.ceil(value), np.inf))):
-            step = index, bool(upwards), abs(value - math.floor(value) - upwards)
-            heapq.heappush(self._open, Node(bound, next(self._numbers), (*node.limits, limit), step))
-        self._report_bound()
-        # Until a technology is known to be used at all, its fixed cost is a sliver and a dive is a guess.
-        if not dive or self.incumbent.proven or (branching.kind[index] == TOTAL and value < 1):
-            return False
-        self._dive(node.limits)
-        return True
+    def _rounded_layout(self) -> Layout:
+        """The last solution's sites, on a tree that has its ties and the lines that it uses most."""
+        system, master = self.system, self.master
+        solution = master.program.solution
+        on = master.topology.lines_on(solution)
+        if system.reconfigures:
+            use = self.views.line_use() if self.views else -system.line_outage_hours
+            use[system.ties] = np.where(on[system.ties], np.inf, -np.inf)
+            on = system.spanning_lines(use)
+        return master.decisions.layout(solution, on)
 
-    def _report_bound(self) -> None:
-        self.monitor.raise_bound(min(self._closed_bound, self._open[0].bound))
-
-    def _dive(self, limits: tuple[Limit, ...]) -> None:
-        master, branching = self.master, self.branching
-        with self.monitor.phase("searching"):
-            if not branching.dive(limits, self.incumbent.objective):
-                return
-            layout = master.decisions.layout(master.program.solution)
-            if master.system.reconfigures and len(master.system.ties):
-                on = Exchange(master).best_tree()
-                layout = master.decisions.layout(master.program.solution, on)
-                # The sites were chosen with power flowing around loops. On the tree, others may do better.
-                if (on != master.system.closed_today).any() or (
-                    branching.values()[1] & (branching.kind == OPENED)
-                ).any():
-                    layout = self._better_sites(layout, limits)
-        self._try(layout)
-
-    def _better_sites(self, layout: Layout, limits: tuple[Limit, ...]) -> Layout:
-        master, branching = self.master, self.branching
-        value = self._value(layout, thorough=False)
-        on_tree = tuple(limit for limit in limits if branching.kind[limit.position] == TOTAL)
-        on_tree += branching.fixing(*master.topology.flags(layout.on))
-        branching.apply(on_tree)
-        cutoff = min(value, self.incumbent.objective) - 0.02 * master.allowance
-        if master.relax(cutoff) and branching.dive(on_tree, cutoff):
-            return master.decisions.layout(master.program.solution, layout.on)
-        return layout
-
-    def _value(self, layout: Layout, *, thorough: bool) -> float:
+    def _value(self, layout: Layout, *, thorough: bool = True) -> float:
         """The master's bound for one layout."""
         self.branching.apply(self.branching.fixing(*self.master.decisions.flags(layout)))
         self.master.relax(self.incumbent.objective, thorough=thorough)
         return self.master.program.objective
 
-    def _checked_value(self, layout: Layout) -> float:
-        """The same, after the master has been shown the hours in which this layout breaks a limit."""
-        value = self._value(layout, thorough=True)
-        for _ in range(4):
-            if value >= self.incumbent.objective or not self.master.add_stressed_hours(layout.on):
-                break
-            value = self._value(layout, thorough=True)
-        return value
-
     def _size(self, layout: Layout, detail: Detail) -> Sized:
-        """The master's last solution must be this layout's."""
-        master = self.master
-        solution = master.program.solution
-
         def seed(sizing: Sizing) -> None:
-            if master.cuts:
-                sizing.seed(master.cuts, solution)
+            if self.master.cuts:
+                sizing.seed(self.master.cuts, self.master.program.solution)
 
-        return self.incumbent.size(master.decisions.layout(solution, layout.on), detail, master.scale, seed)
+        return self.incumbent.size(layout, detail, self.master.scale, seed)
+
+
+class QuickSearch(_Search):
+    """Bounds with no network at first and then with active power only, and finds designs by local search."""
+
+    def run(self, start: Layout | None) -> bool:
+        """Returns whether the search is over."""
+        incumbent, master = self.incumbent, self.master
+        if not self._next_node():
+            return True
+        if start:
+            self._size(start, Detail.TECHNOLOGIES)
+        placed: set[bytes] = set()
+        next_dive = 0
+        while node := self._next_node():
+            used = (self.branching.values()[0][self.branching.kind == TOTAL] > 0.5).tobytes()
+            whole = self.branching.choose() is None
+            if used not in placed or (self.views and self.tree.solved >= next_dive):
+                placed.add(used)
+                next_dive = 2 * self.tree.solved + 5 if self.views else 0
+                self._split(node)
+                self._place(node.limits)
+            elif not incumbent.layout or self.tree.solved > MOST_QUICK_NODES:
+                return False
+            elif not self.views:
+                self.views = Views(master, reactive=False)
+                next_dive = self.tree.solved + 3
+                # If even the best layout's own bound is far below its cost, limits or kvar matter.
+                if incumbent.objective - self._value(incumbent.layout, thorough=False) > 0.9 * master.allowance:
+                    return False
+            elif whole:
+                return False
+            else:
+                self._split(node)
+        return True
+
+    def _place(self, limits: tuple[Limit, ...]) -> None:
+        incumbent, system = self.incumbent, self.system
+        with self.monitor.phase("searching"):
+            if not self.branching.dive(limits, incumbent.objective):
+                return
+            layouts = [Placement(self.master, self._rounded_layout()).improve()]
+        # Doing nothing may be within the gap of some needless investment, and is then the answer to give.
+        if not system.islands and not system.case.fixed.units and not system.case.fixed.lines_built:
+            layouts.insert(0, Layout((), system.closed_today, np.zeros(0)))
+        for layout in layouts:
+            if layout.key not in incumbent.tried:
+                self._size(layout, Detail.TECHNOLOGIES)
+
+
+class ThoroughSearch(_Search):
+    """Bounds with kvar, ratings and voltages, adds snapshots where designs show the need, and always makes progress."""
+
+    views: Views
+
+    def run(self) -> None:
+        incumbent = self.incumbent
+        if not self._next_node():
+            return
+        self.views = Views(self.master, reactive=True)
+        self._seen: set = set()
+        if incumbent.layout:
+            self._try(incumbent.layout)
+        next_dive = dives = in_vain = 0
+        while in_vain < MOST_EXACT_LAYOUTS_IN_VAIN and (node := self._next_node()):
+            if not self._split(node):
+                self._settle(self.master.decisions.layout(self.master.program.solution))
+                in_vain = self._exact_layouts if incumbent.plan and self.tree.closed_bound < incumbent.cutoff else 0
+            elif self.tree.solved >= next_dive:
+                dives += 1
+                self._dive(node.limits)
+                next_dive = self.tree.solved + (5 * dives if incumbent.plan else dives)
+
+    _exact_layouts = 0
+
+    def _dive(self, limits: tuple[Limit, ...]) -> None:
+        master = self.master
+        with self.monitor.phase("searching"):
+            if not self.branching.dive(limits, self.incumbent.objective):
+                return
+            layout = self._rounded_layout()
+            if self.system.reconfigures and len(self.system.ties):
+                meshed = master.program.solution[master.topology.tie_on.columns].any()
+                on = Exchange(master, self.views.loadings(), master.unserved_kw()).improve(layout.on)
+                layout = master.decisions.layout(master.program.solution, on)
+                if meshed or (on != self.system.closed_today).any():
+                    layout = self._better_sites(layout, limits)
+        self._try(layout)
+
+    def _better_sites(self, layout: Layout, limits: tuple[Limit, ...]) -> Layout:
+        """The sites were chosen with power flowing around loops. On the tree, others may do better."""
+        master, branching = self.master, self.branching
+        cutoff = min(self._value(layout, thorough=False), self.incumbent.objective) - 0.02 * master.allowance
+        on_tree = tuple(limit for limit in limits if branching.kind[limit.position] == TOTAL)
+        on_tree += branching.fixing(*master.topology.flags(layout.on))
+        branching.apply(on_tree)
+        if master.relax(cutoff) and branching.dive(on_tree, cutoff):
+            return master.decisions.layout(master.program.solution, layout.on)
+        return layout
+
+    def _checked_value(self, layout: Layout) -> float:
+        """The master's bound for a layout, once it has been shown the hours in which that layout breaks a limit."""
+        value = self._value(layout)
+        for _ in range(4):
+            if value >= self.incumbent.objective or not self.views.add_stressed_hours(layout.on):
+                break
+            value = self._value(layout)
+        return value
 
     def _try(self, layout: Layout) -> None:
         """Size a promising layout, in more detail if the quick way falls well short of the master's bound for it."""
@@ -149,13 +190,13 @@ class FastSearch:
             value = self._checked_value(layout)
         if value > incumbent.objective - 0.1 * master.allowance:
             return
-        sized = self._size(layout, Detail.TECHNOLOGIES)
-        for step in ("sharpen", "detail", "sharpen"):
+        sized = self._size(master.decisions.layout(master.program.solution, layout.on), Detail.TECHNOLOGIES)
+        for step in ("detail", "sharpen", "sharpen"):
             if incumbent.proven or incumbent.objective - value < 0.5 * master.allowance:
                 return
             if step == "detail":
                 sized = self._size(layout, Detail.UNITS)
-            elif master.sharpen(sized.hard_events):
+            elif self.views.sharpen(sized.hard_events):
                 value = self._checked_value(layout)
 
     def _settle(self, layout: Layout) -> None:
@@ -164,17 +205,15 @@ class FastSearch:
         if layout.key not in self._seen:
             self._try(layout)
             return
-        value = self._value(layout, thorough=True)
-        bound = value
+        bound = value = self._value(layout)
         if value < incumbent.cutoff:
             detail = incumbent.next_detail(layout) or Detail.EXACT
-            detail = detail if layout.key in incumbent.tried else Detail.TECHNOLOGIES
             sized = self._size(layout, detail)
             if detail != Detail.EXACT:
                 return
             bound = max(value, sized.bound)
+            self._exact_layouts += self.tree.closed_bound < incumbent.cutoff
             if bound - value > 0.3 * master.allowance:
-                master.sharpen(sized.hard_events)
+                self.views.sharpen(sized.hard_events)
         master.decisions.exclude(layout)
-        self._closed_bound = min(self._closed_bound, bound)
-        self._in_vain += incumbent.plan is not None and self._closed_bound < incumbent.cutoff
+        self.tree.closed_bound = min(self.tree.closed_bound, bound)

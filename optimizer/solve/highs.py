@@ -68,7 +68,8 @@ class Program:
     def __init__(self, model: Model, monitor: Monitor) -> None:
         self.model, self.monitor = model, monitor
         self._highs = highspy.Highs()
-        self._set(output_flag=False, threads=1)
+        # Devex pricing, as steepest-edge weights would be worked out afresh after every added cut.
+        self._set(output_flag=False, threads=1, simplex_dual_edge_weight_strategy=1)
         self._column: dict[int, int] = {}
         self._compiled_constraints = self._compiled_costs = 0
         self.lower, self.upper, self.cost = np.zeros(0), np.zeros(0), np.zeros(0)

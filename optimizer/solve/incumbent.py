@@ -14,6 +14,7 @@ class Incumbent:
     def __init__(self, faults: Faults, monitor: Monitor, gap: float) -> None:
         self.faults, self.monitor, self.gap = faults, monitor, gap
         self.plan: Plan | None = None
+        self.layout: Layout | None = None
         self.objective = np.inf
         self.tried: dict[Hashable, Detail] = {}
 
@@ -50,7 +51,7 @@ class Incumbent:
                 # The programs count only faults against the target, so what is missed here is from shedding.
                 sized.plan = Sizing(self.faults, layout, detail, self.monitor, tolerance, shed=False).solve(cutoff).plan
         if sized.plan and sized.plan.objective < self.objective and self._meets_saidi_target(sized.plan):
-            self.plan = sized.plan
+            self.plan, self.layout = sized.plan, layout
             self.objective = self.monitor.objective = sized.plan.objective
             self.monitor.report(force=True)
         return sized

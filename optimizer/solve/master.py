@@ -1,4 +1,4 @@
-"""The fast method's lower bound: every hour on one bus, and every bus in a few mean hours, tied together."""
+"""The fast method's lower bound: every site and line, and every hour and event on one bus. views.py adds the network."""
 
 import numpy as np
 
@@ -6,15 +6,14 @@ from optimizer.model.algebra import Expr, Model
 from optimizer.model.faults import Faults
 from optimizer.model.graph import Graph, merged_graph
 from optimizer.model.grid_tied import GridTied
+from optimizer.model.hours import BlockMeans
 from optimizer.model.investment import Investment
 from optimizer.model.islanding import EventCosts
-from optimizer.model.operation import Run
 from optimizer.model.power_flow import PowerFlow
 from optimizer.model.resources import Resource, all_together, given_resources, shed_resources, technology_resource
 from optimizer.model.self_supply import SelfSupply
 from optimizer.model.site_counts import SiteCounts
 from optimizer.model.sites import list_sites
-from optimizer.model.snapshots import Snapshots
 from optimizer.model.topology import Topology
 from optimizer.solve.blocks import split_hours
 from optimizer.solve.convex import ConvexProgram
@@ -24,8 +23,7 @@ from optimizer.solve.events import EventSolver
 from optimizer.solve.monitor import Monitor
 
 MOST_LATERAL_LINES = 150
-# A new snapshot is taken for an hour that breaks a limit by more than this share.
-STRESS_TOLERANCE = 2e-3
+PASSIVE_LOSS_BLOCKS = 8
 
 
 class Master:
@@ -33,7 +31,7 @@ class Master:
         self.faults, self.system, self.gap = faults, faults.system, gap
         system, self.model = self.system, Model()
         sites = list_sites(system)
-        self._voltages_matter = False
+        self.voltages_matter = False
         self.topology = Topology(self.model, system, self._graph([site.bus for site in sites]))
         self.investment = Investment(self.model, system, sites, list(self.topology.tie_on.items))
         self.counts = SiteCounts(self.model, self.investment, self.topology)
@@ -46,13 +44,12 @@ class Master:
         self.cuts: EventCuts | None = None
         if system.islands:
             self.cuts = EventCuts(self.program, EventCosts(self.model, system, self.grid))
-            self._shed = shed_resources(system, all_together)
-            self._events = EventSolver(system, resources + self._shed, None, monitor)
+            self.shed = shed_resources(system, all_together)
+            self._events = EventSolver(system, resources + self.shed, None, monitor)
             self._checked: dict[int, np.ndarray] = {}
-        self.snapshots: list[Snapshots] = []
-        self._event_runs: dict[int, Run] = {}
-        self._partition: dict[int, Snapshots] = {}  # the finest one of each run
-        self._single_hours: set[tuple[int, int]] = set()
+        features = np.column_stack([system.net_demand_kw, system.price_as_kw(system.import_cost_per_kwh)])
+        blocks = split_hours(features, system.weight, PASSIVE_LOSS_BLOCKS)
+        self.counts.bound_run_losses(self.grid.run, BlockMeans(np.arange(system.hours), system.weight, blocks))
         self.scale = system.typical_cost
 
     @property
@@ -67,7 +64,7 @@ class Master:
         flow, passive = PowerFlow(system, tree), [tree.below(system.demand_kw), tree.below(system.drawn_kvar)]
         keep = flow.loading(*passive).max(axis=1) > 1
         if flow.stress(*passive, islanded=False)[1].max() > -0.1:
-            self._voltages_matter = True
+            self.voltages_matter = True
             keep[flow.drops(*passive).argmax(axis=0)] = True
         return merged_graph(system, hosts, MOST_LATERAL_LINES, keep)
 
@@ -103,8 +100,7 @@ class Master:
             self.scale = max(abs(program.objective), 1.0)
             stalls = stalls + 1 if program.objective - before < tolerance / 2 else 0
             before = program.objective
-            if self.snapshots:
-                program.drop_idle_cuts(patience=12)
+            program.drop_idle_cuts(patience=12)
             cuts = self._separate_events(every_event, tolerance)
             if stalls < (3 if thorough else 1):
                 cuts += program.refine(tolerance, 1e-4 * self.system.peak_kva * min(1, 200 * self.gap) + 1e-5)
@@ -151,47 +147,18 @@ class Master:
         self.cuts.add(cuts)
         return len(cuts)
 
-    def prepare(self) -> bool:
-        """Solve without the network, to learn which hours are alike and which event is hardest, and then add it."""
-        if not self.relax(thorough=True):
-            return False
-        zones = len(self.topology.graph.bus_of_zone)
-        self._block_count = 4 if zones <= 60 else 3 if zones <= 200 else 2
-        self.program.solve()
-        hardest = (self.cuts.binding() or self.cuts.order)[0] if self.cuts else None
-        self._split_year()
-        if hardest is not None:
-            self._add_event(hardest)
-        return True
-
-    def _take(self, run: Run, blocks: list[np.ndarray]) -> Snapshots:
-        snapshots = Snapshots(self.model, self.counts, run, blocks, self.grid.imports if run is self.grid.run else None)
-        if self._voltages_matter:
-            snapshots.network.add_voltages()
-        self.snapshots.append(snapshots)
-        return snapshots
-
-    def _split_year(self) -> None:
-        system, grid, solution = self.system, self.grid, self.program.solution
-        sized = sum(resource.technology >= 0 for resource in grid.run.outputs.resources)
-        # Where the price varies within a block, its loss would all be put into the cheapest hour.
-        price = system.import_cost_per_kwh - self.program.reduced_costs()[grid.imports.columns] / system.weight
-        price_kw = price / system.typical_per_kwh * system.mean(system.demand_kw.sum(axis=0))
-        features = np.column_stack([system.net_demand_kw, *grid.run.outputs.values(solution)[0][:sized], price_kw])
-        self._partition[-1] = self._take(grid.run, split_hours(features, system.weight, self._block_count))
-
-    def _add_event(self, start: int) -> None:
+    def island_power(self, start: int) -> tuple[list[Resource], np.ndarray, np.ndarray]:
+        """The pooled resources, and their kW and kvar in this event of the last solution."""
         assert self.cuts
-        run = self._event_runs[start] = self.cuts.costs.add_event(start, self._shed)
-        demand_kw = run.outputs.hours.pick(self.system.net_demand_kw)
-        count = min(self._block_count, 4) * min(2, -(-len(demand_kw) // 24))
-        blocks = split_hours(demand_kw[:, None], np.ones(len(demand_kw)), count, in_order=True)
-        self._partition[start] = self._take(run, blocks)
-        self._take_hours(start, [int(demand_kw.argmax())])
+        ratings, stored = self.cuts.design(self.program.solution)
+        self._events.judge(start, ratings, stored[start], settle=True, loss_tolerance=self.allowance)
+        outputs = self._events.run.outputs
+        return list(outputs.resources), *outputs.values(self._events.program.solution)
 
-    def _take_hours(self, key: int, hours: list[int]) -> None:
-        self._single_hours.update((key, hour) for hour in hours)
-        self._take(self._partition[key].run, [np.array([hour]) for hour in hours])
+    def hardest_event(self) -> int:
+        assert self.cuts
+        self.program.solve()
+        return (self.cuts.binding() or self.cuts.order)[0]
 
     def rating_kva(self) -> np.ndarray:
         """[technology, bus] in the last solution."""
@@ -213,34 +180,3 @@ class Master:
         for bus, share in self.supply.interrupted.items():
             shares[bus] = self.program.solution[share.columns[0]]
         return shares
-
-    def add_stressed_hours(self, on: np.ndarray) -> bool:
-        """Take snapshots of the hours in which the last solution, on this tree, would break limits that means hid."""
-        flow = PowerFlow(self.system, self.system.tree(on))
-        solution, rating_kva, added = self.program.solution, self.rating_kva(), False
-        for key, partition in list(self._partition.items()):
-            draw = partition.bus_draw(solution, rating_kva, hourly=True)
-            loading, voltage = flow.stress(*(flow.tree.below(part) for part in draw), partition.islanded)
-            if voltage.max() > STRESS_TOLERANCE and not self._voltages_matter:
-                self._voltages_matter = added = True
-                for snapshots in self.snapshots:
-                    snapshots.network.add_voltages()
-            # An hour that has its own snapshot answers for those that are less stressed.
-            taken = [hour for run, hour in self._single_hours if run == key]
-            worst = {int(x.argmax()) for x in (loading, voltage) if x.max() > max([STRESS_TOLERANCE, *x[taken]])}
-            if worst:
-                self._take_hours(key, sorted(worst))
-                added = True
-        return added
-
-    def sharpen(self, hard_events: list[int]) -> bool:
-        """Add the hardest event that is not yet on the network or, failing that, more blocks. False if neither is left."""
-        missing = [start for start in hard_events[:2] if start not in self._event_runs]
-        if missing and len(self._event_runs) < self._block_count:
-            self._add_event(missing[0])
-        elif self._block_count < self.system.hours and self._block_count * len(self.topology.graph.branches) < 1500:
-            self._block_count *= 3
-            self._split_year()
-        else:
-            return False
-        return True

@@ -11,7 +11,7 @@ from optimizer.model.sites import list_sites
 from optimizer.model.system import System
 from optimizer.result import Design
 from optimizer.solve.diagnosis import physical_reasons
-from optimizer.solve.fast import FastSearch
+from optimizer.solve.fast import run_fast
 from optimizer.solve.incumbent import Incumbent
 from optimizer.solve.monitor import Monitor, OutOfTime
 from optimizer.solve.plan import Layout, lines_on
@@ -34,7 +34,7 @@ def search(system: System, method: Method, gap: float, monitor: Monitor, start: 
         if not system.can_be_radial:
             monitor.raise_bound(np.inf)
         elif method == "fast":
-            FastSearch(incumbent).run(layout)
+            run_fast(incumbent, layout)
         else:
             count = system.case.solver.ccg_start_events if method == "ccg" else system.hours
             Unaggregated(incumbent, system.events_by_net_demand[:count]).run(layout)

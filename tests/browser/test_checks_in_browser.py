@@ -28,7 +28,7 @@ def test_from_an_unchecked_design_to_a_run_with_tighter_margins(page, sign_in, w
     expect(page.locator("#whole_year")).to_contain_text("730 of 8,760 start hours")
     expect(page.locator("#ac-voltage-chart .scatterlayer .js-line")).to_have_count(6)
     expect(page.locator("#survival-chart")).to_contain_text("Designed for 2 h")
-    expect(page.locator("#saidi-spread-chart .point")).to_have_count(40)
+    expect(page.locator("#saidi-spread-chart .scatterlayer .js-line")).to_have_count(2)
 
     page.get_by_role("button", name="Run again with tighter margins").click()
     expect(page.get_by_role("heading", level=1)).to_contain_text("tighter margins")

@@ -16,6 +16,8 @@ def test_editing_on_the_map(page, scenario):
     page.goto(f"/feeders/{feeder.pk}/")
 
     click_on(page, "line", "L7")
+    # One path for all closed lines. A path for every line makes large feeders slow.
+    expect(page.locator(".map-plot .trace").first.locator(".js-line")).to_have_count(1)
     panel.get_by_label("Rating").fill("lots")
     page.keyboard.press("Enter")
     expect(panel.locator("[aria-invalid=true]")).to_have_value("lots")

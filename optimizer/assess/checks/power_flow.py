@@ -43,7 +43,7 @@ def check_power_flow(case: Case, result: Result) -> tuple[AcCheck, list[Rerun]]:
         check.findings += _findings("Islanded", check.islanded)
         check.notes.append(
             f"{len(stressed)} of the {len(events)} islanding events are checked: those with the highest line loading, "
-            "the widest spread of voltage and the most load on the units. The largest unit forms the grid and makes up "
+            "the widest spread of voltage and the most load on the largest unit. That unit forms the grid and makes up "
             "the balance; the others take over its reactive power as far as they have room."
         )
     check.verdict = worst([finding.verdict for finding in check.findings])

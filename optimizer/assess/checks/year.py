@@ -150,9 +150,10 @@ def _survival_finding(figures: SurvivalFigures) -> Finding:
         return Finding(
             verdict="pass", text=f"The design rides through {outage} from all {figures.starts:,} start hours."
         )
+    soonest = f"after {figures.shortest_hours} h" if figures.shortest_hours else "at once"
     text = (
         f"From {figures.shedding_starts:,} of {figures.starts:,} start hours, {outage} would shed critical load, at "
-        f"worst after {figures.shortest_hours} h. That is {100 * figures.shedding_chance:.2g} % of events, "
+        f"worst {soonest}. That is {100 * figures.shedding_chance:.2g} % of events, "
         "given how long they last."
     )
     return Finding(verdict="fail" if figures.shedding_chance > FAILING_SHED_CHANCE else "warn", text=text)
@@ -171,7 +172,7 @@ def _more_days(case: Case, within: survival.Survival) -> list[Rerun]:
     added = sorted([date for date in blamed if date not in known][:DAYS_TO_ADD])
     if not added:
         return []
-    listed = ", ".join(f"{date.day} {date:%B}" for date in added)
+    listed = " and ".join(", ".join(f"{date.day} {date:%B}" for date in added).rsplit(", ", 1))
     rerun = Rerun(
         kind="days",
         title="Run again with the worst days added",

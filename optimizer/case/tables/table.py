@@ -12,6 +12,7 @@ from optimizer.case.tables.sheets import Row, Sheet, read_sheets
 
 _HEADER_SEARCH_ROWS = 100
 _VALUE = re.compile(r"[-+\u2212$€£]?[.,]?\d|[A-Za-z]{3,9}\.?,? ([A-Za-z]{3,9} )?\d{1,2}\b.*\d{4}")
+_NO_VALUE = {"n/a", "#n/a", "na", "nan", "null", "none", "missing", "-", "--", "?"}
 _MOST_PROBLEMS = 20
 
 
@@ -119,7 +120,11 @@ def _start_of_values(rows: tuple[Row, ...]) -> tuple[int, bool]:
     while start and columns[0] in shapes[start - 1]:
         start -= 1
     width = len(rows[shapes.index(columns)].cells)
-    above = [index for index in range(start) if not shapes[index] and 2 * len(rows[index].cells) > width]
+    above = [
+        index
+        for index, row in enumerate(rows[:start])
+        if not shapes[index] and 2 * len(row.cells) > width and row.cell(columns[0]).casefold() not in _NO_VALUE
+    ]
     if above and all(len(row.cells) == width for row in rows[above[-1] + 1 : start]):
         return above[-1] + 1, True
     return start, start > 0 and len(rows[start - 1].cells) >= width

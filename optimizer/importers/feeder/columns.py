@@ -74,6 +74,7 @@ _ALIASES: dict[str, dict[str, tuple[str, ...]]] = {
     "capacitors": {"rating_kvar": ("kvar",)},
 }
 _SHEET_WORDS = {
+    IGNORE: ("help", "readme"),
     SETTINGS: ("settings", "network"),
     "buses": ("bus", "buses", "busses", "nodes"),
     "lines": ("line", "lines", "branches", "sections"),
@@ -135,7 +136,7 @@ def _holds(sheet: Sheet) -> str:
             return named[0]
     for holds, telling in (("lines", "to_bus"), ("loads", "peak_"), ("buses", "latitude")):
         meanings = [_suggested(holds, header) for header in _table(sheet, holds, {}).header]
-        if any(meaning.startswith(telling) for meaning in meanings):
+        if any(meaning.startswith(telling) for meaning in meanings) and {"bus", "from_bus"} & set(meanings):
             return holds
     return IGNORE
 

@@ -73,4 +73,5 @@ class FeederFiles:
         contents = {place.name: self.upload.read(place) for place in places if not place.name.startswith((".", "~$"))}
         if len(contents) < len({place for place in places if place.name in contents}):
             refuse("Several folders hold tables of the same name.", "Give one feeder's tables.", file=self.name)
-        return [sheet for name, data in contents.items() if data.strip() for sheet in read_sheets(data, name)]
+        filled = {name: data for name, data in contents.items() if data.strip()} or contents
+        return [sheet for name, data in filled.items() for sheet in read_sheets(data, name)]

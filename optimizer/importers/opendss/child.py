@@ -17,10 +17,11 @@ MAX_SHAPES = 24  # each becomes a profile of the case
 
 
 def compile_script(upload: Upload, master: str, solve: bool) -> Circuit:
-    DSS.AllowEditor = DSS.AllowDOScmd = DSS.AllowForms = DSS.AllowChangeDir = False
-    verbs = [DSS.Executive.Command(index + 1).lower() for index in range(DSS.Executive.NumCommands)]
+    engine = DSS.NewContext()
+    engine.AllowEditor = engine.AllowDOScmd = engine.AllowForms = engine.AllowChangeDir = False
+    verbs = [engine.Executive.Command(index + 1).lower() for index in range(engine.Executive.NumCommands)]
     script = Script(upload, verbs)
-    gate = Gate(DSS, script)
+    gate = Gate(engine, script)
     for command in script.commands(Place(master)):
         gate.run(command)
     gate.finish()

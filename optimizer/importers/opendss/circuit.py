@@ -85,7 +85,7 @@ class Solution(BaseModel):
     loss_kw: float
     no_load_loss_kw: float
     voltage_pu: dict[str, list[float]]  # of each phase
-    taps: dict[str, float]  # of each regulator
+    taps: list[tuple[float, list[str]]]  # each regulator's, with its buses
     capacitor_kvar: dict[str, float]  # by bus
     solar_kw: dict[str, float]  # by bus
 

@@ -236,7 +236,11 @@ class Extraction:
             kind = key.partition(".")[0]
             given[kind][self._buses()[0]] -= sum(self.element.Powers[kind == "capacitor" :: 2])
         regulated = [self._text("transformer") for _ in self._each("regcontrol")]
-        taps = {key: float(self._words("taps")[1]) for key in self._each("transformer") if key[12:] in regulated}
+        taps = [
+            (float(self._words("taps")[1]), self._buses())
+            for key in self._each("transformer")
+            if key.partition(".")[2] in regulated
+        ]
         return data.Solution(
             converged=converged,
             loss_kw=self.circuit.Losses[0] / 1000,

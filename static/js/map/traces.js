@@ -22,7 +22,7 @@ function grouped(items, keyOf) {
 }
 
 function lineTrace(data, lines, style) {
-  const runs = style.dash ? lines.map((line) => line.ends) : unbrokenRuns(lines);
+  const runs = style.dash.length ? lines.map((line) => line.ends) : unbrokenRuns(lines);
   const along = (axis) => runs.flatMap((run) => [...run.map((bus) => data.buses[bus][axis]), null]);
   return {
     name: plain(style.label),
@@ -30,7 +30,7 @@ function lineTrace(data, lines, style) {
     x: along("x"),
     y: along("y"),
     meta: { lines: lines.map((line) => line.name) },
-    line: { color: style.colour, width: style.size, dash: style.dash ? `${style.dash.join("px,")}px` : "solid", simplify: false },
+    line: { color: style.colour, width: style.size, dash: style.dash.length ? `${style.dash.join("px,")}px` : "solid", simplify: false },
   };
 }
 
@@ -78,7 +78,8 @@ function labelTrace(buses, view) {
 export function lineTraces(data, layer) {
   const groups = grouped(data.lines, (line) => layer?.lines.get(line.name)?.style ?? line.style);
   const styles = Object.keys(data.styles).filter((key) => groups.has(key));
-  return styles.map((key) => lineTrace(data, groups.get(key), data.styles[key]));
+  const sizeOf = (key) => data.styles[key].size * (groups.get(key).length > MOST_MARKERS ? 0.65 : 1);
+  return styles.map((key) => lineTrace(data, groups.get(key), { ...data.styles[key], size: sizeOf(key) }));
 }
 
 export function pointTraces(data, layer, view) {
@@ -101,8 +102,9 @@ export function pointTraces(data, layer, view) {
   const marks = data.marks
     .filter((mark) => !layer?.buses.size || mark.style === "pcc")
     .map((mark) => ({ ...data.buses[mark.bus], ...mark, x: data.buses[mark.bus].x + mark.shift / view.scale }));
-  for (const [key, group] of grouped(marks.filter(inView), (mark) => mark.style)) {
-    const kept = thinned(group, view);
+  const markGroups = grouped(marks.filter(inView), (mark) => mark.style);
+  for (const key of order.filter((each) => markGroups.has(each))) {
+    const kept = thinned(markGroups.get(key), view);
     traces.push(markerTrace(kept, data.styles[key], kept.map((mark) => mark.size * (kept.length > MOST_LABELS ? shrink : 1))));
   }
   // The sites of new units are named first, each beside its last mark. Other buses follow where there is room.

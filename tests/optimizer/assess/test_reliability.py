@@ -39,7 +39,7 @@ def test_load_points_match_the_published_table(shared_data):
     points = analyse_reliability(load_example("rbts2-a"), years=100).load_points
     assert {point.bus for point in points} == set(published)
     for point in points:
-        assert point.saifi == pytest.approx(float(published[point.bus]["lambda_per_yr"]), abs=0.001)
+        assert round(abs(point.saifi - float(published[point.bus]["lambda_per_yr"])), 12) <= 0.001
         assert point.saidi_hours == pytest.approx(float(published[point.bus]["U_h_per_yr"]), abs=0.01)
 
 
@@ -135,4 +135,4 @@ def test_the_monte_carlo_is_seeded_and_has_the_spread_of_a_poisson_process():
     # Four faults a year: the quantiles of Poisson(4), and for hours a variance of 4 x 2 x 4² with exponential repairs.
     assert (first.saifi.median, first.saifi.one_in_10, first.saifi.one_in_100) == (4, 7, 9)
     assert first.saidi_hours.mean_high - first.saidi_hours.mean == pytest.approx(1.96 * 128**0.5 / 100, rel=0.05)
-    assert sum(first.cost.bin_shares) == pytest.approx(1)
+    assert {value for once_in, value in first.saifi.curve if 10 < once_in < 18} == {7}

@@ -1,0 +1,141 @@
+"""What every study is: tasks that follow from the outcomes so far, and a summary of those outcomes.
+
+A plan solves nothing and keeps no state, so the command line and the web app can each execute it in their own way.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NoReturn
+
+from pydantic import BaseModel
+
+from optimizer.case import Case, InputError, Problem
+from optimizer.case.fields import Record
+from optimizer.case.sections import Goal
+from optimizer.result import Design, Result, Status
+
+State = Literal["queued", "running", "done", "failed", "cancelled"]
+FullResults = Callable[[str], Result]  # from a task's key to its result, dispatch included
+
+
+@dataclass(frozen=True)
+class DesignTask:
+    key: str
+    title: str
+    goal: Goal
+    make_case: Callable[[], Case]  # only called for a task that is about to be queued
+    start: Design | None = None
+    keep_dispatch: bool = False
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A call of a module-level function on finished designs."""
+
+    key: str
+    title: str
+    function: Callable[..., BaseModel]
+    make_arguments: Callable[[FullResults], dict[str, Any]]
+
+
+Task = DesignTask | Analysis
+
+
+@dataclass(frozen=True)
+class Outcome:
+    state: State = "queued"
+    result: Result | None = None  # of a design
+    output: Any = None  # of an analysis: its model, or that as JSON
+    error: str = ""
+    run: int | None = None  # in the web app
+
+    @property
+    def has_ended(self) -> bool:
+        return self.state not in ("queued", "running")
+
+    @property
+    def design(self) -> Design | None:
+        return self.result.design if self.result else None
+
+
+class Outcomes(dict[str, Outcome]):
+    """By task key. A task that nobody has heard of yet counts as queued."""
+
+    def __missing__(self, key: str) -> Outcome:
+        return Outcome()
+
+
+class Step(BaseModel):
+    key: str
+    title: str
+    state: State
+    status: Status | None
+    is_trial: bool  # of a second pass, where having no design is no loss
+    problem: str  # why it failed, or has no design
+    seconds: float | None
+    run: int | None
+
+
+class Summary(BaseModel):
+    """What the summaries of all studies hold. Until `complete`, it has what is known so far."""
+
+    format: Literal[1] = 1
+    kind: str
+    case_name: str
+    currency: str
+    options: dict[str, Any]
+    complete: bool
+    notes: list[str]
+    steps: list[Step]
+
+
+class Plan(ABC):
+    """`options` has every default filled in, so that a stored study means the same to a later version."""
+
+    kind: str
+    options: Record
+
+    def __init__(self, case: Case, options: Mapping[str, Any]) -> None:
+        self.case = case
+
+    @property
+    def point_count(self) -> int:
+        """The designs that it asks for, without any second pass."""
+        return len(self.tasks(Outcomes()))
+
+    @abstractmethod
+    def tasks(self, outcomes: Outcomes) -> list[Task]:
+        """Every task that is due so far, ended or not. It must not depend on the order in which tasks ended."""
+
+    @abstractmethod
+    def summary(self, outcomes: Outcomes) -> Summary: ...
+
+    def _heading(self, outcomes: Outcomes, notes: list[str]) -> dict[str, Any]:
+        tasks = self.tasks(outcomes)
+        return {
+            "case_name": self.case.name,
+            "currency": self.case.economics.currency,
+            "options": self.options.model_dump(mode="json"),
+            "complete": all(outcomes[task.key].has_ended for task in tasks),
+            "notes": notes,
+            "steps": [step_of(task, outcomes[task.key]) for task in tasks],
+        }
+
+
+def step_of(task: Task, outcome: Outcome) -> Step:
+    result = outcome.result
+    return Step(
+        key=task.key,
+        title=task.title,
+        state=outcome.state,
+        status=result.status if result else None,
+        is_trial=isinstance(task, DesignTask) and task.start is not None,
+        problem=" ".join(result.reasons) if result else outcome.error,
+        seconds=result.seconds if result else None,
+        run=outcome.run,
+    )
+
+
+def refuse_option(message: str, remedy: str, *path: str | int) -> NoReturn:
+    raise InputError([Problem(message, remedy, path=path)]) from None

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from dss import DSS
+
+from optimizer import InputError
+from optimizer.assess.ac_flow import ac_flow
+from optimizer.assess.microgrid import Microgrid
+from optimizer.dispatch import DispatchUnit
+from optimizer.importers.opendss.child import compile_script
+from optimizer.importers.opendss.reduction import Reduction
+from optimizer.importers.opendss.upload import Upload
+from optimizer.opendss_export import dss_names, opendss_script
+from tests.optimizer.assess.by_hand import hand_case, hand_result
+
+
+@pytest.mark.parametrize("battery_kw", [-12, 0, 12])
+def test_the_engine_gives_every_kind_of_unit_its_dispatch(battery_kw):
+    case, result = hand_case(network={"nominal_kv": 2}, capacitors=[{"bus": "A", "rating_kvar": 30}]), hand_result()
+    result.dispatch.units.append(DispatchUnit(kind="capacitor", bus="A", rating_kva=30))
+    grid = result.dispatch.grid
+    p_kw, q_kvar = [40, battery_kw, 4, 0], [-15, 9, 3, 20]
+    grid.p_kw, grid.q_kvar = (np.repeat(np.array(values, float)[:, None], 24, axis=1) for values in (p_kw, q_kvar))
+    grid.level_kwh[:] = 20
+    engine = DSS.NewContext()
+    engine.Text.Commands(opendss_script(case, result, hour=5))
+    circuit, given = engine.ActiveCircuit, []
+    for name in ("Generator.diesel_1", "Storage.battery_2", "PVSystem.renewable_3", "Capacitor.capacitor_4"):
+        circuit.SetActiveElement(name)
+        given.append(-complex(*circuit.ActiveCktElement.TotalPowers[:2]))
+    assert given == pytest.approx([complex(*pair) for pair in zip(p_kw, q_kvar, strict=True)], abs=0.1)
+    microgrid = Microgrid.of(case, result)
+    other_engine = ac_flow(microgrid, grid, microgrid.hours, 0, np.ones(24)).voltage_pu[:, 5]
+    assert circuit.AllBusVmagPu[::3] == pytest.approx(other_engine, abs=1e-4)
+
+
+def test_the_script_imports_again_with_the_designs_switching():
+    case, result = hand_case(), hand_result()
+    result.design.lines_built, result.design.lines_opened = ["N1"], ["L2"]
+    upload = Upload({"a.dss": opendss_script(case, result).encode()})
+    feeder = Reduction(compile_script(upload, "a.dss", solve=False), None, "a.dss").feeder()
+    assert [(line["line"], line["status"], line["x_ohm"]) for line in feeder["branches"]] == [
+        ("L1", "existing", 2),
+        ("L2", "open", 2),
+        ("N1", "existing", 2),
+    ]
+    assert [load["peak_kw"] for load in feeder["loads"]] == [50, 100]
+
+
+def test_names_stay_apart_and_never_become_commands():
+    assert dss_names(["a.1", "A_1", "a_1", "x y=2"]) == {"A_1": "A_1", "a_1": "a_1_2", "a.1": "a_1_3", "x y=2": "x_y_2"}
+
+
+def test_an_hour_that_the_case_lacks_is_refused():
+    with pytest.raises(InputError, match="Choose from 0 to 23"):
+        opendss_script(hand_case(), hand_result(), hour=24)
