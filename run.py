@@ -22,12 +22,13 @@ from mgweb.cli import SERVER_COMMANDS
 
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
-PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+WINDOWS = os.name == "nt"
+PYTHON = VENV / ("Scripts/python.exe" if WINDOWS else "bin/python")
 
 
 def set_up(*requirement_files: str) -> None:
     """Install what has not been installed since its requirements last changed."""
-    if not PYTHON.exists():
+    if not (PYTHON.exists() and any(PYTHON.parent.glob("pip*"))):  # without pip, it was cut off half made
         create_venv()
     for name in requirement_files:
         stamp = VENV / f"installed-{name}"
@@ -35,17 +36,7 @@ def set_up(*requirement_files: str) -> None:
         if stamp.exists() and stamp.read_text() == digest:
             continue
         print(f"Installing {name} into {VENV}. This takes a minute or two, once.", file=sys.stderr, flush=True)
-        install = [
-            str(PYTHON),
-            "-m",
-            "pip",
-            "install",
-            "--quiet",
-            "--disable-pip-version-check",
-            "--no-compile",
-            "-r",
-            name,
-        ]
+        install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-r", name]
         if subprocess.call(install, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=sys.stderr):
             sys.exit(
                 "The installation failed; pip's reason is above. Check the network or proxy and run this again, "
@@ -57,9 +48,8 @@ def set_up(*requirement_files: str) -> None:
 def create_venv() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"Microgrid Planner needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
-    if subprocess.call([sys.executable, "-m", "venv", "--clear", str(VENV)], stdout=sys.stderr):
-        if PYTHON.exists():
-            PYTHON.unlink()  # or the next start would take it for a finished one
+    clear = [] if PYTHON.exists() else ["--clear"]  # its links may lead to a Python that has been removed
+    if subprocess.call([sys.executable, "-m", "venv", *clear, str(VENV)], stdout=sys.stderr):
         sys.exit(f"Could not create {VENV}. On Debian and Ubuntu, install the package python3-venv first.")
 
 
@@ -67,8 +57,9 @@ def hand_over(module: str, arguments: list) -> None:
     """Become that module, so that signals reach it and its exit code is ours."""
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     command = [str(PYTHON), "-P", "-m", module, *arguments]
-    if os.name != "nt":
+    if not WINDOWS:
         os.execv(PYTHON, command)
+    os.environ.setdefault("PYTHONUTF8", "1")  # or output sent to a file could not hold every bus's name
     process = subprocess.Popen(command)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the console sends Ctrl+C to both, and it needs time to stop
     sys.exit(process.wait())
@@ -81,7 +72,8 @@ def main(arguments: list) -> None:
     elif command == "test":
         set_up("requirements.txt", "requirements-test.txt")
         os.chdir(ROOT)
-        hand_over("pytest", ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", *arguments[1:]])
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start the app dozens of times
+        hand_over("pytest", ["--numprocesses=logical", "--maxprocesses=4", "--dist=loadfile", *arguments[1:]])
     else:
         set_up("requirements.txt")
         is_for_the_app = command in (*SERVER_COMMANDS, "manage") or command.startswith("--")

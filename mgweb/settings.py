@@ -157,6 +157,7 @@ SECURE_REFERRER_POLICY = "strict-origin-when-cross-origin"  # public tile server
 
 WEB_THREADS = env.int("MGWEB_WEB_THREADS", 4)
 WORKER_SLOTS = env.int("MGWEB_WORKER_SLOTS", min(os.cpu_count() or 1, 4))
+JOB_NICENESS = env.int("MGWEB_RUN_NICENESS", 10)  # pages stay quick while every core solves
 JOB_MEMORY_MB = env.int("MGWEB_RUN_MEMORY_MB", 8192)
 JOB_MAX_SECONDS = env.float("MGWEB_RUN_MAX_SECONDS", 4 * 3600)
 JOB_LEASE_SECONDS = env.float("MGWEB_WORKER_TIMEOUT_SECONDS", 30)

@@ -18,6 +18,7 @@ os.environ.update(
     MGWEB_DATA_DIR=_data_dir,
     MGWEB_MAX_REQUESTS_A_MINUTE="1000000",
     MGWEB_PRODUCTION="false",
+    MGWEB_RUN_NICENESS="0",  # or other tests would starve the jobs of this one
     MGWEB_TILE_URL="",
 )
 

@@ -33,6 +33,7 @@ def launch(tmp_path):
     python.parent.mkdir(parents=True)
     python.write_text(RECORDER.format(python=sys.executable, log=str(log)))
     python.chmod(0o755)
+    (python.parent / "pip").touch()
 
     def run(*arguments, **environment):
         log.write_text("")
@@ -75,6 +76,15 @@ def test_a_command_is_passed_on_in_the_callers_folder_with_its_exit_code(launch,
     assert (done.returncode, done.stdout, calls[-1]) == (3, "", [str(tmp_path), "-P", "-m", module, *arguments])
 
 
+def test_on_windows_it_waits_for_the_command_and_gives_its_exit_code(launch):
+    script, python = launch.clone / "run.py", launch.clone / ".venv/bin/python"
+    script.write_text(script.read_text().replace('WINDOWS = os.name == "nt"', "WINDOWS = True; del os.execv"))
+    python.parent.rename(launch.clone / ".venv/Scripts")
+    (launch.clone / ".venv/Scripts/python").rename(launch.clone / ".venv/Scripts/python.exe")
+    done, calls = launch("design", "my case")
+    assert (done.returncode, calls[-1][1:]) == (3, ["-P", "-m", "optimizer", "design", "my case"])
+
+
 def test_the_mgweb_command_has_the_optimisers_commands_and_lists_both_kinds(capsys):
     assert cli.main(["check", "village"]) == 0
     assert cli.main(["check", "no such case"]) == 2
@@ -84,7 +94,6 @@ def test_the_mgweb_command_has_the_optimisers_commands_and_lists_both_kinds(caps
 
 
 def test_every_dependency_is_pinned_to_a_version_that_the_project_allows():
-
     lines = [line for path in ROOT.glob("requirements*.txt") for line in path.read_text().splitlines()]
     assert not any("://" in line or line.startswith("-") for line in lines)
     pins = {pin.name: str(pin.specifier) for pin in (Requirement(line) for line in lines if not line.startswith("#"))}

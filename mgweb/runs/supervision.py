@@ -71,8 +71,7 @@ def guarded_child(function: str, folder: Path) -> Iterator[psutil.Popen]:
     with open(folder / "log", "wb") as log, start_module("mgweb.runs.child", function, folder, log) as child:
         try:
             with start_module("mgweb.runs.guard", child.pid, folder, subprocess.DEVNULL):
-                with suppress(psutil.Error):  # pages stay quick while every core solves
-                    child.nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else max(child.nice(), 10))
+                lower_priority(child)
                 with suppress(BrokenPipeError):
                     child.stdin.write(b"go\n")
                     child.stdin.close()
@@ -80,6 +79,16 @@ def guarded_child(function: str, folder: Path) -> Iterator[psutil.Popen]:
         finally:
             if child.poll() is None:
                 kill_family(child)
+
+
+def lower_priority(child: psutil.Process) -> None:
+    """Before the job begins, so that the solver's threads inherit it."""
+    with suppress(psutil.Error):
+        if sys.platform != "win32":
+            child.nice(max(child.nice(), settings.JOB_NICENESS))
+        elif settings.JOB_NICENESS > 0:
+            for process in family_of(child):  # an environment's python.exe only starts the real one
+                process.nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
 
 
 def start_module(module: str, subject: object, folder: Path, output: IO[bytes] | int) -> psutil.Popen:
