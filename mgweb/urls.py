@@ -3,6 +3,9 @@
 from django.contrib import admin
 from django.urls import include, path
 
+handler400 = "mgweb.serving.refusals.bad_request"
+handler500 = "mgweb.serving.refusals.server_error"
+
 urlpatterns = [
     path("admin/", admin.site.urls),
     path("api/v1/", include("mgweb.api.urls")),

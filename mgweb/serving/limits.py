@@ -7,10 +7,9 @@ from collections.abc import Callable
 from django.conf import settings
 from django.core.cache import cache
 from django.http import HttpRequest, HttpResponse
-from django.template.loader import render_to_string
 
 from mgweb.accounts.models import ApiToken, hash_secret
-from mgweb.api.errors import error_response
+from mgweb.serving.refusals import refusal
 
 WINDOW_SECONDS = 60
 
@@ -48,9 +47,3 @@ def caller(request: HttpRequest) -> str:
     if secret := request.headers.get("Authorization", "").partition(" ")[2].strip():
         user_id = ApiToken.objects.filter(digest=hash_secret(secret)).values_list("user", flat=True).first() or user_id
     return f"user:{user_id}" if user_id else f"address:{request.META.get('REMOTE_ADDR')}"
-
-
-def refusal(request: HttpRequest, status: int, code: str, title: str, message: str) -> HttpResponse:
-    if request.path.startswith("/api/"):
-        return error_response(status, code, message)
-    return HttpResponse(render_to_string("refusal.html", {"title": title, "message": message}), status=status)

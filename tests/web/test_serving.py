@@ -5,6 +5,7 @@ import logging
 
 import pytest
 from django.core.cache import cache
+from django.db import OperationalError
 from django.urls import reverse
 from django.utils import timezone
 
@@ -76,6 +77,29 @@ def test_five_wrong_passwords_lock_that_name_but_not_a_colleague(client_for, adm
         attempt(administrator, "wrong", route)
     assert attempt(administrator, password, route) == 429
     assert attempt(owner, password, "accounts:login") == 302
+
+
+def test_a_request_under_an_unknown_name_is_told_which_setting_allows_it(client, db):
+    response = client.get("/", headers={"Host": "planner.example.org"})
+    assert (response.status_code, "MGWEB_ALLOWED_HOSTS" in response.text) == (400, True)
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "code", "words"),
+    [
+        (OperationalError("connection refused"), 503, "unavailable", "database is not answering"),
+        (KeyError("a secret"), 500, "server_error", "The fault is ours"),
+    ],
+)
+def test_a_fault_of_the_server_is_told_on_pages_and_in_the_apis_shape(client, monkeypatch, error, status, code, words):
+    def fail(request):
+        raise error
+
+    monkeypatch.setattr(limits, "caller", fail)
+    client.raise_request_exception = False
+    page, answer = client.get("/runs/"), client.get("/api/v1/runs/")
+    assert (page.status_code, answer.status_code, answer.json()["code"]) == (status, status, code)
+    assert words in page.text and str(error) not in page.text + answer.text
 
 
 def test_log_lines_carry_the_id_of_their_run():
