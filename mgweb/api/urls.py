@@ -19,6 +19,7 @@ urlpatterns = [
     path("", include("mgweb.results.api")),
     path("", include("mgweb.reports.api")),
     path("", include("mgweb.checks.api")),
+    path("", include("mgweb.studies.api")),
     path("", include("mgweb.feeder_imports.api")),
     path("", include("mgweb.data_imports.api")),
     re_path("", unknown_route, name="unknown"),

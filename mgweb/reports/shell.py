@@ -12,7 +12,7 @@ from django.http import HttpResponse
 from django.template.loader import render_to_string
 from django.utils.safestring import SafeString
 
-STYLES = ("css/base.css", "css/components.css", "css/results.css", "css/report.css")
+STYLES = ("css/base.css", "css/components.css", "css/results.css", "css/report.css", "css/studies.css")
 SCRIPTS = ("plotly/plotly.min.js", "js/charts.js", "js/page.js")
 
 

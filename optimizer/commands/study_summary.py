@@ -35,7 +35,7 @@ def study_summary(summary: Summary) -> str:
         case PartitionSummary():
             body = _partitions(summary)
     title = f"{summary.case_name}: {summary.kind}. Costs are {summary.currency} a year; spending leaves out lost load."
-    problems = [f"{step.title}: {step.problem}" for step in summary.steps if step.problem and not step.is_trial]
+    problems = [f"{step.title}: {step.problem}" for step in summary.steps if step.is_lost]
     return "\n".join(filter(None, [title, body, bullets("No design", problems), bullets("Notes", summary.notes)]))
 
 
@@ -70,7 +70,7 @@ def _partitions(summary: PartitionSummary) -> str:
     rows = [["No microgrid", "", *_totals(summary.today)]] if summary.today else []
     breaches = []
     for partition in summary.partitions:
-        name = f"Cut at {', '.join(partition.boundaries)}" if partition.boundaries else "One microgrid"
+        name = partition.title
         sizes = ", ".join(str(len(part.buses)) for part in partition.parts)
         check = "-" if not partition.check else "fails" if partition.check.breaches else "passes"
         rows.append([name, sizes, *_totals(partition.totals), check, str(partition.rank or "-")])

@@ -31,6 +31,10 @@ class Input:
     values: tuple[float, ...]  # to sweep, unless others are given
     apply: Callable[[Document, float], None]
 
+    @property
+    def is_percentage(self) -> bool:
+        return self.unit in PERCENT_UNITS
+
     def text(self, value: float) -> str:
         return value_text(value, self.unit)
 
@@ -47,8 +51,8 @@ def parse_values(text: str) -> list[float]:
             value = float(word[:-1]) / 100 if word.endswith("%") else float(word)
         except ValueError:
             value = math.nan
-        if not math.isfinite(value):
-            raise ValueError(f"'{word}' is not a number. Write values such as 6, 12, 18 or 50%, 100%.")
+        if not math.isfinite(value) or re.match(r"0\d", word):  # the end of 1,000
+            raise ValueError(f"'{word}' is not a number. Write values such as 6, 12, 1000 or 50%, 100%.")
         values.append(value)
     return values
 

@@ -83,6 +83,10 @@ class Partition(BaseModel):
     check: WholeFeederCheck | None = None
     rank: int | None = None  # by total cost, among those that pass the check
 
+    @property
+    def title(self) -> str:
+        return f"{len(self.parts)} parts: {', '.join(self.boundaries)}" if self.boundaries else "One microgrid"
+
 
 class PartitionSummary(Summary):
     kind: Literal["partition"] = "partition"
@@ -96,16 +100,17 @@ class PartitionPlan(Plan):
     def __init__(self, case: Case, options: Mapping[str, Any]) -> None:
         super().__init__(case, options)
         given, tree = parse_part(PartitionOptions, options), Tree(case, Design())
-        named = {("partitions", index): lines for index, lines in enumerate(given.partitions)}
-        for path, lines in (named or {("boundaries",): given.boundaries}).items():
+        named: dict[tuple[str | int, ...], tuple[str, ...]] = {("boundaries",): given.boundaries}
+        named |= {("partitions", index): lines for index, lines in enumerate(given.partitions)}
+        for path, lines in named.items():
             if problems := [replace(found, path=path) for found in boundary_problems(case, tree, lines)]:
                 raise InputError(problems)
         nested = [given.boundaries[: count + 1] for count in range(len(given.boundaries))]
-        chosen = given.partitions or nested or propose(case, given.max_parts, given.proposals)
+        chosen = list(filter(None, given.partitions)) or nested or propose(case, given.max_parts, given.proposals)
         if not chosen:
             message = "No line splits this feeder into parts that each have a fair share of load and a site for units."
             refuse_option(message, "Allow units at more buses, or name the boundary lines.", "boundaries")
-        distinct = {frozenset(lines): lines for lines in chosen if lines}.values()
+        distinct = {frozenset(lines): lines for lines in chosen}.values()
         self.options = given.model_copy(update={"partitions": tuple(distinct)})
         self.partitions = {lines: cut(tree, lines) for lines in [(), *distinct]}
 

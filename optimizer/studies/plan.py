@@ -52,7 +52,8 @@ class Outcome:
 
     @property
     def has_ended(self) -> bool:
-        return self.state not in ("queued", "running")
+        """A cancelled task has not: nothing may follow from it, since it runs when the study is resumed."""
+        return self.state in ("done", "failed")
 
     @property
     def design(self) -> Design | None:
@@ -76,6 +77,11 @@ class Step(BaseModel):
     seconds: float | None
     run: int | None
 
+    @property
+    def is_lost(self) -> bool:
+        """Whether the study lacks something that it asked for."""
+        return bool(self.problem) and not self.is_trial
+
 
 class Summary(BaseModel):
     """What the summaries of all studies hold. Until `complete`, it has what is known so far."""
@@ -98,6 +104,12 @@ class Plan(ABC):
 
     def __init__(self, case: Case, options: Mapping[str, Any]) -> None:
         self.case = case
+
+    def check(self) -> None:
+        """Raise `InputError` for options that make a case which cannot be used. It is slow, so it is called once."""
+        for task in self.tasks(Outcomes()):
+            if isinstance(task, DesignTask):
+                task.make_case()
 
     @property
     def point_count(self) -> int:

@@ -12,11 +12,12 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import NoReturn
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
-from optimizer.case import Case, InputError
+from optimizer.case import Case, InputError, Problem
 from optimizer.case.sections import Goal
 from optimizer.planner import design
 from optimizer.result import AuditError, Design, Result
@@ -46,19 +47,21 @@ def run_study(
     stand for tasks, by key. `report` hears of each step that ends, with how many have and how many are known.
     """
     outcomes = Outcomes({key: Outcome("done", result) for key, result in (solved or {}).items()})
-    waiting: deque[tuple[Task, Call]] = deque()
+    waiting: deque[Task] = deque()
 
     def queue_due() -> None:
         for task in plan.tasks(outcomes):
             if task.key not in outcomes:
-                waiting.append((task, _call_of(task, outcomes, cache)))
+                waiting.append(task)
                 outcomes[task.key] = Outcome("queued")
 
-    queue_due()  # bad input shows here, before any work
+    plan.check()
+    queue_due()
     with _Workers(usable_cores() if workers is None else workers) as pool:
         while waiting or pool.running:
             while waiting and pool.has_room:
-                pool.start(*waiting.popleft())
+                task = waiting.popleft()
+                pool.start(task, _call_of(task, outcomes, cache))
             task, outcomes[task.key] = pool.next_to_end()
             if not waiting:
                 queue_due()
@@ -73,9 +76,16 @@ def _call_of(task: Task, outcomes: Outcomes, cache: Path | None) -> Call:
         assert result is not None
         return result
 
-    if isinstance(task, DesignTask):
-        return partial(_solve, task.make_case(), task.goal, task.start, task.keep_dispatch, cache)
-    return partial(task.function, **task.make_arguments(full_result))
+    try:
+        if isinstance(task, DesignTask):
+            return partial(_solve, task.make_case(), task.goal, task.start, task.keep_dispatch, cache)
+        return partial(task.function, **task.make_arguments(full_result))
+    except InputError as error:  # two values that are each allowed, but not together
+        return partial(_refuse, error.problems)
+
+
+def _refuse(problems: tuple[Problem, ...]) -> NoReturn:
+    raise InputError(problems)
 
 
 def _solve(case: Case, goal: Goal, start: Design | None, keep_dispatch: bool, cache: Path | None) -> Result:

@@ -1,10 +1,10 @@
 """How the design answers to its inputs: a sweep of one or two, a tornado, or cost against SAIDI."""
 
 import itertools
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import itemgetter
 from typing import Any, Literal
 
 from pydantic import BaseModel, PositiveFloat
@@ -15,11 +15,12 @@ from optimizer.case.sections import Goal
 from optimizer.case.validation import parse_part
 from optimizer.result import Design, Status
 from optimizer.studies.figures import Figures, figures_of
-from optimizer.studies.inputs import Input, find_input, presets, varied
+from optimizer.studies.inputs import FACTOR, Input, find_input, presets, varied
 from optimizer.studies.plan import DesignTask, Outcomes, Plan, State, Summary, Task, refuse_option
 from optimizer.studies.second_pass import confined_to, layout_of
 
 MAX_VALUES = 100
+MAX_FACTOR = 20  # above it, a percentage has lost its sign
 SAIDI_TARGET = "limits.max_saidi_hours"
 SAIDI_SHARES = (0.8, 0.6, 0.4, 0.2, 0.1)  # of the SAIDI that the design has with no target
 NOTHING_TO_GAIN = 1e-5  # a gap so small that no other sites can matter
@@ -67,6 +68,7 @@ class Point(BaseModel):
     figures: Figures | None = None
     design: Design | None = None
     sites_from: str | None = None  # the neighbour whose sites did better in the second pass
+    alternatives: list[Figures] = []  # of the other designs tried here that cost within the target gap of this one
     run: int | None = None
 
 
@@ -106,6 +108,12 @@ class SensitivityPlan(Plan):
     def point_count(self) -> int:
         targets = self.options.saidi_targets_hours or SAIDI_SHARES
         return 1 + len(targets) if self.options.mode == "saidi" else super().point_count
+
+    def check(self) -> None:
+        """Each value alone, which is quick. A pair that cannot go together fails as one point."""
+        for index, item in enumerate(self.inputs):
+            for value in item.values:
+                self._case_at(_Place("", ((item, value),), ()), path=("vary", index, "values"))
 
     def tasks(self, outcomes: Outcomes) -> list[Task]:
         places = self._places(outcomes)
@@ -147,12 +155,12 @@ class SensitivityPlan(Plan):
             targets = {float(f"{share * free.indices.saidi_hours:.2g}") for share in SAIDI_SHARES} - {0}
         return replace(find_input(self.case, SAIDI_TARGET), label="SAIDI target", values=tuple(sorted(targets)))
 
-    def _case_at(self, place: _Place, sites_of: Design | None = None) -> Case:
+    def _case_at(self, place: _Place, sites_of: Design | None = None, path: tuple[str | int, ...] = ()) -> Case:
         try:
             case = varied(self.case, place.settings)
         except InputError as error:
             raise InputError(
-                Problem(f"With {place.title}, {found.field}: {found.message}", found.remedy, path=("vary",))
+                Problem(f"With {place.title}, {found.field}: {found.message}", found.remedy, path=path)
                 for found in error.problems
             ) from None
         return confined_to(case, sites_of) if sites_of else case
@@ -184,19 +192,23 @@ class SensitivityPlan(Plan):
             lower_bound=own.result.lower_bound if own.result else None,  # a trial's covers its own sites only
             run=own.run,
         )
-        trials = [(key, outcomes[task.key]) for key, task in self._trials(place, places, outcomes)]
-        for source, outcome in [(None, own), *trials]:
-            result = outcome.result
-            best = math.inf if point.objective is None else point.objective
-            if result and result.objective is not None and result.objective < best:
-                point.objective, point.design, point.figures = result.objective, result.design, figures_of(result)
-                point.state, point.sites_from, point.run = "done", source, outcome.run
-        if point.objective is not None:
-            point.status = "feasible"
-            if own.result and point.lower_bound is not None:
-                point.lower_bound = min(point.lower_bound, point.objective)
-                point.gap = (point.objective - point.lower_bound) / (abs(point.objective) or 1)
-                point.status = "optimal" if point.gap <= own.result.target_gap else "feasible"
+        tried = [(None, own), *((key, outcomes[task.key]) for key, task in self._trials(place, places, outcomes))]
+        found = [
+            (result.objective, source, result, outcome.run)
+            for source, outcome in tried
+            if (result := outcome.result) and result.objective is not None
+        ]
+        if not found:
+            return point
+        (least, point.sites_from, best, point.run), *others = sorted(found, key=itemgetter(0))
+        point.state, point.status = "done", "feasible"
+        point.objective, point.design, point.figures = least, best.design, figures_of(best)
+        near = least + best.target_gap * abs(least)
+        point.alternatives = [figures_of(result) for cost, _, result, _ in others if cost <= near]
+        if point.lower_bound is not None:
+            point.lower_bound = min(point.lower_bound, least)
+            point.gap = (least - point.lower_bound) / (abs(least) or 1)
+            point.status = "optimal" if point.gap <= best.target_gap else "feasible"
         return point
 
 
@@ -239,6 +251,9 @@ def _inputs(case: Case, options: SensitivityOptions) -> list[Input]:
             refuse_option(
                 f"'{item.name}' has no usual values in this case.", "Give the values.", "vary", index, "values"
             )
+        if item.unit == FACTOR and values[-1] > MAX_FACTOR:
+            message = f"{values[-1]:g} would be {values[-1]:g} times what the case has."
+            refuse_option(message, "Write 50% or 0.5 for half.", "vary", index, "values")
         if any(item.name == earlier.name for earlier in inputs):
             refuse_option(f"'{item.name}' is varied twice.", "Choose another input.", "vary", index, "input")
         if options.mode == "tornado":

@@ -93,7 +93,8 @@ def _network_breaches(
         yield f"Bus {tree.buses[node]} is at {voltage_pu[node, hour]:.4f} pu {hour_name(case, hour)}."
     if loading.max() > network.max_loading + LOADING_TOLERANCE:
         node, hour = divmod(int(loading.argmax()), loading.shape[1])
-        yield f"Line {tree.lines[node - 1].line} carries {100 * loading.max():.1f} % of its rating {hour_name(case, hour)}."
+        line = tree.lines[node - 1].line
+        yield f"Line {line} carries {100 * loading.max():.1f} % of its rating {hour_name(case, hour)}."
     for verb, kw, limit in (
         ("imports", import_kw, network.max_import_kw),
         ("exports", -import_kw, network.max_export_kw),

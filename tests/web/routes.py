@@ -10,6 +10,7 @@ from mgweb.data_imports.uploads import hold
 from mgweb.feeders.services import save_rows
 from mgweb.runs.services import store_run
 from mgweb.scenarios.examples import store_example
+from mgweb.studies.services import start_study
 from tests.web.solved import solved
 
 PARAMETER = re.compile(r"<(?:\w+:)?(\w+)>|\{(\w+)\}")
@@ -23,6 +24,7 @@ RECORD_AFTER = {
     "scenarios": "scenario",
     "runs": "run",
     "jobs": "run",
+    "studies": "study",
     "tariff": "tariff upload",
     "feeder-imports": "feeder upload",
     "tariffs": "tariff",
@@ -88,6 +90,7 @@ def furnish(scenario):
         "tariff upload": upload("tariff", "rate.json", b'{"energyratestructure": [[{"rate": 0.1}]]}'),
         "feeder upload": upload("feeder", "lines.csv", b"from,to\na,b"),
         "run": store_run(*solved("nothing"), **made_by),
+        "study": start_study(solved("nothing")[0], "compare", **made_by),
         "other run": store_run(*solved("nothing"), **made_by),
     }
 

@@ -1,0 +1,1 @@
+"""The figures of each study. A click on a point opens its run."""

@@ -1,0 +1,91 @@
+"""A study as a file."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from django.http import HttpResponse
+
+from mgweb.reports.names import attachment, file_name
+from mgweb.reports.shell import render_report
+from mgweb.studies.models import Study
+from mgweb.studies.outcomes import summary_of
+from mgweb.studies.pages import findings
+from optimizer.case.tables import write_csv
+from optimizer.case.writing import case_json
+from optimizer.studies.compare import CompareSummary
+from optimizer.studies.partition import PartitionSummary
+from optimizer.studies.plan import Summary
+from optimizer.studies.sensitivity import SensitivitySummary
+from optimizer.studies.stress import StressSummary
+
+REPORT = "studies/report.html"
+JSON = "application/json"
+
+
+@dataclass(frozen=True)
+class Export:
+    title: str
+    meaning: str
+    ending: str
+    content_type: str
+    make: Callable[[Study, Mapping[str, Any]], bytes | str]  # from the study and the choices made on its page
+
+
+def _report(study: Study, query: Mapping[str, Any]) -> str:
+    return render_report(REPORT, findings(study, query, is_report=True, with_links=False), is_download=True)
+
+
+def _table(study: Study, _: Mapping[str, Any]) -> bytes:
+    rows = list(_rows(summary_of(study)))
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    return write_csv([columns, *([row.get(column) for column in columns] for row in rows)])
+
+
+def _rows(summary: Summary) -> Iterator[dict[str, Any]]:
+    proof = ("status", "objective", "lower_bound", "gap")
+    match summary:
+        case CompareSummary():
+            for goal, result in summary.goals.items():
+                yield (
+                    {"goal": goal} | {key: getattr(result, key) for key in proof} | dict(summary.figures.get(goal, ()))
+                )
+        case SensitivitySummary():
+            for point in summary.points:
+                values = {axis.input: point.values.get(axis.input, axis.base) for axis in summary.axes}
+                yield values | {key: getattr(point, key) for key in proof} | dict(point.figures or ())
+        case StressSummary():
+            for tested in summary.designs:
+                lasts = tested.endurance
+                for start in range(len(lasts.shed_kwh) if lasts else 0):
+                    assert lasts
+                    when = {"day": summary.days[start // 24], "start_hour": start % 24}
+                    figures = {"hours_survived": lasts.hours_survived[start], "shed_kwh": lasts.shed_kwh[start]}
+                    yield {"built_for_hours": tested.built_for_hours} | when | figures
+        case PartitionSummary():
+            for partition in summary.partitions:
+                for part in partition.parts:
+                    where = {"partition": partition.title, "rank": partition.rank, "part": part.name, "pcc": part.pcc}
+                    yield where | {"buses": len(part.buses), "gap": part.gap} | dict(part.figures or ())
+
+
+EXPORTS = {
+    "report": Export(
+        "Report (HTML)", "One file to send on; prints to PDF", "report.html", "text/html; charset=utf-8", _report
+    ),
+    "table": Export("Table (CSV)", "The figures behind the charts", "table.csv", "text/csv; charset=utf-8", _table),
+    "result": Export(
+        "Result (JSON)",
+        "As the study command writes it",
+        "result.json",
+        JSON,
+        lambda study, _: summary_of(study).model_dump_json(),
+    ),
+    "case": Export("Case (JSON)", "The frozen inputs", "case.json", JSON, lambda study, _: case_json(study.case)),
+}
+
+
+def export_response(study: Study, kind: str, query: Mapping[str, Any]) -> HttpResponse:
+    export = EXPORTS[kind]
+    name = file_name(study.title, f"study-{study.pk}-{export.ending}")
+    return attachment(export.make(study, query), name, export.content_type)
