@@ -65,6 +65,20 @@ class GridTied:
         row, share, floor_kwh = self._batteries[technology, bus]
         return share * self.run.stored[row, self.system.hour_before[hour]] + floor_kwh
 
+    def limit_to_head_lines(self, model: Model, investment: Investment) -> None:
+        """For a model with no network: what units away from the PCC trade must pass the lines that leave it."""
+        system = self.system
+        head_kva = float(system.rating_kva[(system.ends == system.pcc).any(axis=1) & system.may_be_on].sum())
+        if not np.isfinite(head_kva):
+            return
+        ratings = [investment.rating(technology, [system.pcc]) for technology in range(len(system.technologies))]
+        charging = total(x for x, each in zip(ratings, system.technologies, strict=True) if each.kind == "storage")
+        own_kw = system.demand_kw[system.pcc]
+        for hour, (most_kw, least_kw) in enumerate(zip(own_kw, own_kw - system.renewable_kw[system.pcc], strict=True)):
+            drawn = self.imports[hour] - self.exports[hour] - self.run.loss[hour]
+            model.require("head_lines", drawn <= float(most_kw) + head_kva + charging)
+            model.require("head_lines", drawn >= float(least_kw) - head_kva - total(ratings))
+
     def _add_demand_charges(self, model: Model) -> None:
         for billed in self.system.timeline.demand_peaks:
             peak_kw = model.variable("peak_kw")

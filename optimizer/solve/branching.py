@@ -45,6 +45,7 @@ class Branching:
         # What a branch has gained so far, down and up: for each decision, and for its kind to start from.
         self._gains = np.zeros((2, len(self.columns)))
         self._tries = np.zeros((2, len(self.columns)))
+        self._dived = -np.inf
         self._family = self.kind * max(technologies, 1) + self.technology
 
     def apply(self, limits: Limits) -> None:
@@ -82,6 +83,7 @@ class Branching:
 
     def dive(self, limits: Limits, cutoff: float) -> bool:
         """From the last solution, which obeys `limits`, to one whose sites and ties are whole. False on a dead end."""
+        self._dived = self.program.objective
         for total in np.flatnonzero(self.kind == TOTAL)[::-1].tolist():
             values, fractional = self.values()
             if (fractional & (self.kind == SITE) & (self.technology == total)).any():
@@ -105,7 +107,17 @@ class Branching:
         return self.program.objective
 
     def _first_open(self, limits: Limits, steps: list[Limits], cutoff: float) -> Limits | None:
-        return next((step for step in steps if self._bound(limits + step, cutoff) < cutoff), None)
+        """The first step that costs little, or else the cheapest. It is left solved."""
+        bounds = []
+        for step in steps:
+            bounds.append(self._bound(limits + step, cutoff))
+            if bounds[-1] < min(cutoff, self._dived + self.master.allowance):
+                break
+        best = int(np.argmin(bounds))
+        if bounds[best] >= cutoff:
+            return None
+        self._dived = bounds[best] if best == len(bounds) - 1 else self._bound(limits + steps[best], cutoff)
+        return steps[best] if self._dived < cutoff else None
 
     def _next_steps(self) -> list[Limits]:
         """What to fix next, and what to try instead if that fails."""
@@ -123,7 +135,11 @@ class Branching:
             least = math.ceil(values[region])
             return [(Limit(region, least, np.inf),), (Limit(region, 0, least - 1),)]
         count = max(1, np.count_nonzero(values[open_] > 0.85), np.count_nonzero(values[open_] > 0.5) // 2)
-        return self._rounding(likeliest[:count].tolist(), np.ones(len(values)))
+        # A small flag may stand for a large unit, at the one site that has room for it.
+        new_kva = self.program.solution[self.master.investment.new_kva.columns]
+        largest = int(open_[new_kva[fractional[self.kind == SITE]].argmax()])
+        steps = self._rounding(likeliest[:count].tolist(), np.ones(len(values)))
+        return list(dict.fromkeys([steps[0], (Limit(largest, 1, 1),), *steps[1:]]))
 
     @staticmethod
     def _rounding(indices: list[int], to: np.ndarray) -> list[Limits]:

@@ -96,4 +96,3 @@ class EventCuts:
 
         source = [terms(pooled).index(term) for term in terms(self)]
         self.add([EventCut(cut.start, cut.on_shortfall, cut.constant, cut.slopes[source]) for cut in cuts])
-        self.order = list(pooled.order)

@@ -83,13 +83,17 @@ class EventSolver:
         only_shortfall[self._stretch.columns] = 1
         everything = np.arange(len(costs))
         program.set_costs(everything, costs)
-        measuring = False
+        measuring = pinned = False
         # Rough losses will do for an event with room to spare, since settling makes them exact.
         tolerance = max(loss_tolerance, self._rough_tolerance()) if settle else loss_tolerance
         for attempt in range(MOST_ROUNDS):
             proven = not (settler and settler.touched)
             if not program.solve():
-                return Verdict(False, np.inf, None, proven)
+                if not pinned:
+                    return Verdict(False, np.inf, None, proven)
+                pinned = False
+                program.set_bounds(self._stretch.columns, 0.0, np.inf)
+                continue
             short = program.solution[self._stretch.columns].sum() > SHORTFALL_TOLERANCE
             if (short or attempt > MOST_ROUNDS / 4) and settler:
                 tolerance = min(tolerance, loss_tolerance) / (1 if attempt <= MOST_ROUNDS / 4 else 3)
@@ -103,18 +107,21 @@ class EventSolver:
                 continue
             if measuring and not short:
                 # It can be served after all, only at more than the price of stretching.
-                measuring = False
-                self._stretch_price *= 4
-                costs[self._stretch.columns] = self._stretch_price
+                measuring, pinned = False, True
+                program.set_bounds(self._stretch.columns, 0.0, np.maximum(program.solution[self._stretch.columns], 0))
                 program.set_costs(everything, costs)
                 continue
-            if settle and settler and not (measuring and attempt > MOST_ROUNDS / 2):
-                if settler.forbid_waste() if not measuring else False:
-                    continue
-                if settler.correct_losses() if not (measuring and settler.touched) else False:
-                    continue
+            if settle and settler and self._settles(settler, measuring, attempt):
+                continue
             return Verdict(not short, program.objective, self._slopes(), proven and not (settle and not short))
         return Verdict(False, np.inf, None, proven=False)
+
+    @staticmethod
+    def _settles(settler: Settler, measuring: bool, attempt: int) -> bool:
+        """Returns whether the program changed. A shortfall needs its losses corrected only once."""
+        if measuring:
+            return attempt <= MOST_ROUNDS / 2 and not settler.touched and settler.correct_losses()
+        return settler.forbid_waste() or settler.correct_losses()
 
     def _rough_tolerance(self) -> float:
         return 0.002 * self.system.peak_kva * float(self.run.worth.sum()) / 4
@@ -132,6 +139,7 @@ class EventSolver:
         program.set_bounds(outputs.output.columns[self._weather], 0.0, available[self._weather])
         given = np.concatenate([ratings, stored, (available[self._solar] * ratings[self._solar, None]).ravel()])
         program.set_bounds(self._given.columns, given, given)
+        program.set_bounds(self._stretch.columns, 0.0, np.inf)
         if self.settler:
             self.settler.reset()
 

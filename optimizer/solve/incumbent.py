@@ -1,10 +1,12 @@
 """The best verified plan so far, and what is known of each layout that has been sized."""
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 
 import numpy as np
 
 from optimizer.model.faults import Faults
+from optimizer.solve.highs import SolverError
 from optimizer.solve.monitor import Monitor
 from optimizer.solve.plan import Layout, Plan
 from optimizer.solve.sizing import Detail, Sized, Sizing
@@ -43,7 +45,9 @@ class Incumbent:
         tolerance = max(0.02 * self.gap, 1e-8) * scale
         # An exact sizing is for its bound, and any other is only worth finishing for a real gain.
         cutoff = self.objective - (0 if detail == Detail.EXACT else tolerance)
-        with self.monitor.phase("sizing"):
+        sized = Sized()
+        # A layout on which HiGHS gives up yields no plan and no bound, and the search goes on to others.
+        with self.monitor.phase("sizing"), suppress(SolverError):
             sizing = Sizing(self.faults, layout, detail, self.monitor, tolerance)
             seed(sizing)
             sized = sizing.solve(cutoff)

@@ -37,6 +37,7 @@ class Master:
         self.counts = SiteCounts(self.model, self.investment, self.topology)
         resources, ratings = self._pools()
         self.grid = GridTied(self.model, system, self.investment, resources, ratings)
+        self.grid.limit_to_head_lines(self.model, self.investment)
         self.supply = SelfSupply(self.model, system, self.investment)
         self._add_faults()
         self.program = ConvexProgram(self.model, monitor, system.case.solver.polygon_sides)

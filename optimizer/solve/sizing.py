@@ -1,12 +1,11 @@
 """Ratings and dispatch for a given choice of sites and lines, with every event verified on the user's own network."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
-from optimizer.dispatch import EventOperation
 from optimizer.model.algebra import Expr, Model
 from optimizer.model.faults import Faults
 from optimizer.model.grid_tied import GridTied
@@ -26,12 +25,13 @@ from optimizer.model.self_supply import INTERRUPTION_KW, SelfSupply
 from optimizer.model.system import HOURS_PER_YEAR
 from optimizer.solve.accounts import account
 from optimizer.solve.convex import ConvexProgram
-from optimizer.solve.event_cuts import EventCut, EventCuts
+from optimizer.solve.event_cuts import EventCuts
 from optimizer.solve.events import EventSolver
 from optimizer.solve.monitor import Monitor
 from optimizer.solve.plan import Layout, Plan
 from optimizer.solve.record import Recorder
 from optimizer.solve.settle import Settler
+from optimizer.solve.verification import Verifier
 
 MOST_ROUNDS = 150
 
@@ -74,8 +74,8 @@ class Sizing:
         if system.islands:
             self.cuts = EventCuts(self.program, EventCosts(model, system, self.grid))
             spare = shed_resources(system, grouping, by_shares=True) if shed else []
-            self.events = EventSolver(system, resources + given + spare, self.flow, monitor)
-        self._dispatched: dict[int, EventOperation] = {}
+            new_solver = partial(EventSolver, system, resources + given + spare, self.flow, monitor)
+            self.verifier = Verifier(self.cuts, new_solver, tolerance)
         self._margin_kva = tolerance / max([1.0, *(each.yearly_per_kva for each in system.technologies)]) / 2
 
     def _units(self) -> tuple[list[Resource], list[Expr]]:
@@ -119,7 +119,7 @@ class Sizing:
                 return sized
         if self._converge(sized, cutoff, settle=True):
             recorder, solution = self._recorder(), self.program.solution
-            events = [self._dispatched[start] for start in sorted(self._dispatched)]
+            events = [self.verifier.dispatched[start] for start in range(self.system.hours) if self.cuts]
             dispatch = recorder.dispatch(recorder.grid(self.grid, self.network, solution), events)
             sized.plan = account(self.faults, recorder.design(self.layout.on), dispatch)
         return sized
@@ -130,7 +130,7 @@ class Sizing:
     def _converge(self, sized: Sized, cutoff: float, *, settle: bool) -> bool:
         program = self.program
         self._set_margin(self._margin_kva if settle else 0.0)
-        rounded_saidi = not settle
+        rounded_saidi, rounds = not settle, 0
         for attempt in range(MOST_ROUNDS):
             solved = program.solve(cutoff)
             if not settle:
@@ -157,12 +157,21 @@ class Sizing:
             if not self.cuts:
                 return True
             with self.monitor.phase("verifying events"):
-                cuts = self._check_events(sized, settle)
-            if cuts is None:
+                found = self.verifier.check(program.solution, self._recorder() if settle else None)
+            if found.hopeless is not None:
+                sized.hard_events = [found.hopeless]
+                if found.proven and self.detail == Detail.EXACT:
+                    sized.bound = np.inf
                 return False
-            if not cuts:
+            if not found.cuts:
                 return True
-            self.cuts.add(cuts)
+            self.cuts.add(found.cuts)
+            if settle and self._margin_kva:
+                # As wide as the tolerance pays for, and wider the longer cuts keep coming.
+                rounds += 1
+                price = max(program.reduced_costs()[self.cuts.margin.columns[0]], 1e-9)
+                self._margin_kva = min(1.5 * self._margin_kva, min(1 + rounds / 5, 3) * self.tolerance / price)
+                self._set_margin(self._margin_kva)
         return False
 
     def _set_margin(self, margin_kva: float) -> None:
@@ -193,44 +202,8 @@ class Sizing:
             self.program.set_bounds(self.supply.net[bus].columns[served], 0.0, INTERRUPTION_KW / 2)
         return True
 
-    def _check_events(self, sized: Sized, settle: bool) -> Sequence[EventCut] | None:
-        """The cuts that the last solution breaks, or None if no ratings can serve some event."""
-        assert self.cuts
-        events, solution = self.events, self.program.solution
-        ratings, stored = self.cuts.design(solution)
-        recorder = self._recorder()
-        failed: list[EventCut] = []
-        served: list[EventCut] = []
-        understated, streak = [], 0
-        for start in self.cuts.order:
-            verdict = events.judge(start, ratings, stored[start], settle=settle, loss_tolerance=self.tolerance)
-            if verdict.slopes is None:
-                sized.hard_events = [start]
-                if verdict.proven and self.detail == Detail.EXACT:
-                    sized.bound = np.inf
-                return None
-            cut = self.cuts.tangent(start, verdict, ratings, stored[start])
-            streak = streak + 1 if verdict.served else 0
-            if not verdict.served:
-                failed.append(cut)
-                # New ratings will change every event, unless these failures are only about reserves.
-                if len(failed) == len(self.cuts.resources) + 2 and len(self.cuts.cuts) < self._early_cuts:
-                    break
-                continue
-            understated.append(self.cuts.understated(start, verdict, solution))
-            if understated[-1] > 0:
-                served.append(cut)
-            if failed and streak >= 12 and len(failed) < 8:
-                break
-            if settle and not failed:
-                assert events.network
-                self._dispatched[start] = recorder.event(start, events.network, events.program.solution)
-        return failed + (served if self.cuts.worth_adding(understated, 2 * self.tolerance) else [])
-
-    _early_cuts = 0
-
     def seed(self, pooled: EventCuts, solution: np.ndarray) -> None:
+        """Start from what the master has learnt of the events."""
         assert self.cuts
         self.program.sync()
         self.cuts.adopt(pooled, pooled.tightest(solution))
-        self._early_cuts = len(self.cuts.cuts) + 3 * (len(self.cuts.resources) + 2)
