@@ -33,8 +33,8 @@ def crash():
     ctypes.string_at(0)
 
 
-def fill_memory():
-    _held = b"x" * 400 * 2**20
+def fill_memory(megabytes: int):
+    _held = b"x" * megabytes * 2**20
     time.sleep(600)
 
 

@@ -1,4 +1,5 @@
 import shutil
+import sys
 
 import pytest
 
@@ -7,8 +8,8 @@ from tests.servers import PostgreSQL, Redis, postgresql_program
 
 @pytest.fixture(scope="session")
 def postgresql():
-    if not postgresql_program("initdb"):
-        pytest.skip("PostgreSQL's server programs are not installed")
+    if sys.platform == "win32" or not postgresql_program("initdb"):
+        pytest.skip("It needs PostgreSQL's server programs, on Linux or macOS")
     with PostgreSQL() as server:
         yield server
 

@@ -41,6 +41,7 @@ class Deployment:
             "MGWEB_SECRET_KEY": "a key for the tests alone, 0123456789 abcdefghijklmnopqrstuvwxyz",
             "MGWEB_HTTPS": "false",
             "MGWEB_WORKER_SLOTS": "2",
+            "MGWEB_RUN_NICENESS": "0",  # or other tests would starve the jobs of this one
             **settings,
         }
         spawn = multiprocessing.get_context("spawn")
@@ -87,7 +88,7 @@ class Deployment:
     def stop(self, name):
         if process := self.processes.pop(name, None):
             process.terminate()
-            assert process.wait(60) == 0, self.log(name)
+            assert process.wait(60) == 0 or sys.platform == "win32", self.log(name)  # there, to terminate is to kill
 
     def kill(self, name):
         process = self.processes.pop(name)

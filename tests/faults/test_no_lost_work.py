@@ -10,12 +10,14 @@ from tests.servers import wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="These faults are made with POSIX signals")
 on_servers_only = pytest.mark.parametrize("installed", ["servers"], indirect=True)
+MEMORY_CAP_MB = 500
 
 
 @pytest.fixture(scope="module", params=["servers", "embedded"])
 def installed(request, tmp_path_factory):
     servers = map(request.getfixturevalue, ("postgresql", "redis") if request.param == "servers" else ())
-    with Deployment(tmp_path_factory.mktemp(request.param), *servers, MGWEB_WORKER_TIMEOUT_SECONDS="2") as deployment:
+    caps = {"MGWEB_WORKER_TIMEOUT_SECONDS": "2", "MGWEB_RUN_MEMORY_MB": str(MEMORY_CAP_MB)}
+    with Deployment(tmp_path_factory.mktemp(request.param), *servers, **caps) as deployment:
         deployment.start("serve")
         yield deployment
 
@@ -78,16 +80,11 @@ def test_a_job_that_keeps_killing_its_worker_is_given_up(app, gate):
     gate.wait_until_no_process_is_left()
 
 
-def test_a_crash_or_a_passed_cap_fails_that_job_and_the_worker_lives_on(app):
-    app.stop(app.solver)
-    app.start(app.solver, MGWEB_RUN_MEMORY_MB="300", MGWEB_RUN_MAX_SECONDS="10")
-    hung, crashed, swollen = (app.ask("submit", function) for function in ("hang", "crash", "fill_memory"))
-    assert "crashed (signal 11" in app.wait_until(crashed, state="failed")["error"]
-    assert "memory cap of 300 MB" in app.wait_until(swollen, state="failed")["error"]
-    assert "time cap of 10 s" in app.wait_until(hung, state="failed")["error"]
+def test_a_crash_or_too_much_memory_fails_that_job_and_the_worker_lives_on(app):
+    crashed, swollen = app.ask("submit", "crash"), app.ask("submit", "fill_memory", megabytes=MEMORY_CAP_MB)
+    assert "crashed (signal 11" in app.wait_until(crashed, state="failed", attempts=1)["error"]
+    assert f"memory cap of {MEMORY_CAP_MB} MB" in app.wait_until(swollen, state="failed", attempts=1)["error"]
     assert app.wait_until(app.ask("submit", "double", value=21), state="done")["output"] == 42
-    assert app.ask("look", crashed)["attempts"] == 1
-    app.stop(app.solver)
 
 
 @on_servers_only
@@ -116,6 +113,7 @@ def test_a_result_that_is_ready_while_postgresql_is_down_is_still_stored(app, ga
     job = start_at_gate(app, gate)
     app.postgresql.stop()
     assert app.http("GET", "/health/").status_code == 503
+    assert app.http("GET", "/api/v1/runs/", "any token").json()["code"] == "unavailable"
     gate.open()
     gate.wait_until_no_process_is_left()
     wait_for(lambda: app.log("worker").count(f"run={job} Waiting for the database") >= 3, "the lease to pass")
@@ -172,3 +170,12 @@ def test_a_single_run_does_not_wait_behind_a_200_point_study(app, gate):
     app.wait_until(first + 1, phase="at the gate")
     assert app.wait_until(app.ask("submit", "double", "ben", value=4), state="done")["output"] == 8
     assert [app.ask("count", batch="study:1", state=state) for state in ("running", "queued")] == [2, 198]
+
+
+def test_a_job_past_its_time_cap_fails_and_the_worker_takes_the_next(app):
+    app.stop(app.solver)
+    app.start(app.solver, MGWEB_RUN_MAX_SECONDS="2", MGWEB_WORKER_SLOTS="1")
+    first = app.ask("submit", "hang", count=2)
+    assert "time cap of 2 s" in app.wait_until(first, state="failed")["error"]
+    assert "time cap of 2 s" in app.wait_until(first + 1, state="failed")["error"]
+    app.stop(app.solver)

@@ -9,10 +9,12 @@ from django.db import connection
 from django.utils import timezone
 
 from mgweb.runs import lifecycle, services
+from mgweb.runs.broker import wake_worker
 from mgweb.runs.models import Job
 from mgweb.runs.packing import pack_output
 from mgweb.runs.signals import job_ended
 from tests import jobs
+from tests.servers import wait_for
 
 
 @pytest.fixture
@@ -88,6 +90,15 @@ def test_cancel_and_finish_at_once_give_one_state_and_one_announcement(submit, t
         assert cancelled != finished
         assert (job.state, job.output) == (("done", 2) if finished else ("cancelled", None))
         assert [state for pk, state in announced if pk == job.pk] == [job.state]
+
+
+def test_repeated_messages_to_the_embedded_worker_give_one_result(submit, worker, announced):
+    job = submit()
+    for _ in range(20):
+        wake_worker()
+    wait_for(lambda: announced and not worker.running, "the job to end")
+    job.refresh_from_db()
+    assert (job.attempts, job.output, announced) == (1, 2, [(job.pk, "done")])
 
 
 def test_a_worker_that_was_taken_for_dead_cannot_write_over_its_successor(submit):
