@@ -1,64 +1,13 @@
-"""What a bus's own resources leave unserved while a fault cuts it off."""
+"""Self-supply during faults as terms of a model: exact hour by hour, or bounded by tangents."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from optimizer.model.algebra import Expr, Model, Variables, dot, total
 from optimizer.model.investment import Investment
+from optimizer.model.shortage import APPARENT, ENERGY, INTERRUPTION_KW, POWER, Shortage
 from optimizer.model.system import HOURS_PER_YEAR, System
-
-INTERRUPTION_KW = 0.001
-APPARENT, POWER, ENERGY = range(3)
-
-
-class Shortage:
-    """The three limits on self-supply, each of the form demand − Σ per_kva × rating, as [limit, ..., hour]."""
-
-    def __init__(self, system: System) -> None:
-        self.system = system
-        apparent_kva = np.hypot(system.demand_kw, system.demand_kvar)
-        self.power_factor = np.divide(system.demand_kw, apparent_kva, where=apparent_kva > 0, out=0 * apparent_kva)
-        repair_hours = max(1, math.ceil(system.repair_hours.max(initial=0)))
-        self.forming = np.array([technology.kind != "solar" for technology in system.technologies], dtype=bool)
-        self.kw_per_kwh = np.zeros(len(system.technologies))
-        self._per_kva = np.ones((3, len(system.technologies), system.hours))
-        for index, technology in enumerate(system.technologies):
-            spec = technology.spec
-            if technology.kind == "generator":
-                self._per_kva[POWER:, index] = min(spec.max_active_share, (spec.fuel_hours or np.inf) / repair_hours)
-            elif technology.kind == "solar":
-                self._per_kva[POWER:, index] = system.timeline.profiles[spec.profile]
-            else:
-                kappa = spec.discharge_efficiency / np.sum(spec.retention_per_hour ** -np.arange(float(repair_hours)))
-                self.kw_per_kwh[index] = kappa
-                self._per_kva[ENERGY, index] = kappa * spec.hours
-
-    def per_kva(self, bus: int) -> np.ndarray:
-        """[limit, technology, hour], with storage full."""
-        per_kva = self._per_kva.copy()
-        per_kva[APPARENT] *= self.power_factor[bus]
-        return per_kva
-
-    def renewables_kw(self, bus: int) -> np.ndarray:
-        renewable_kw = self.system.renewable_kw[bus]
-        return np.array([self.power_factor[bus] * self.system.renewable_kva[bus], renewable_kw, renewable_kw])
-
-    def held(self, ratings: np.ndarray) -> bool:
-        """Whether renewables count at a bus with these ratings."""
-        return self.system.case.faults.renewables_hold_bus or bool(ratings[self.forming].any())
-
-    def limits(self, bus: int, ratings: np.ndarray, held: bool, levels_kwh: np.ndarray | None = None) -> np.ndarray:
-        """What each limit leaves unserved. `levels_kwh` is [technology, hour]; without it, storage is full."""
-        supply = self.per_kva(bus) * (ratings * (self.forming | held))[:, None]
-        if levels_kwh is not None:
-            stores = self.kw_per_kwh > 0
-            supply[ENERGY, stores] = self.kw_per_kwh[stores, None] * levels_kwh[stores]
-        return self.system.demand_kw[bus] - held * self.renewables_kw(bus) - supply.sum(axis=1)
-
-    def net_kw(self, bus: int, ratings: np.ndarray, levels_kwh: np.ndarray | None = None) -> np.ndarray:
-        return np.maximum(self.limits(bus, ratings, self.held(ratings), levels_kwh).max(axis=0), 0)
 
 
 class SelfSupply:
@@ -79,6 +28,8 @@ class SelfSupply:
         self.net: dict[int, Variables] = {}
         self.interrupted: dict[int, Variables] = {}
         self._bounded: dict[int, Variables] = {}
+        self._empty = Shortage(system, np.zeros((len(system.technologies), system.hours)))
+        self._stored_kw: dict[int, Variables] = {}
         self._useful: dict[int, tuple[Variables, Variables]] = {}
 
     def exact_unserved(self, level_kwh: Callable[[int, int, int], Expr]) -> list[Expr]:
@@ -137,19 +88,49 @@ class SelfSupply:
             unserved[bus] = self._bounded[bus][0]
             new_kva = self._sufficient_kva(bus)
             for share in (0.0, 0.6, 1.0):
-                self._add_tangent(bus, *self._tangent(bus, share * new_kva / len(new_kva)))
+                self._add_tangent(
+                    bus, self.shortage, *self._tangent(bus, self.shortage, share * new_kva / len(new_kva))
+                )
         return unserved
+
+    def limit_levels(self, buses: list[int], stored_kwh: Mapping[int, Expr]) -> None:
+        """Keeping a battery full costs its self-discharge, so those at `buses` share what their technology holds.
+
+        `stored_kwh` is that, above the floor, as a mean over the year. Each kWh of mean level serves at most κ kW.
+        """
+        model, system, investment = self.model, self.system, self.investment
+        kw_per_kwh = self.shortage.kw_per_kwh
+        shares: dict[int, list[Expr]] = {technology: [] for technology in stored_kwh}
+        for bus in buses:
+            technologies = self._technologies(bus)
+            if not kw_per_kwh[technologies].any() or kw_per_kwh @ system.existing_kva[:, bus]:
+                continue
+            self._stored_kw[bus] = model.variables("stored_kw", len(technologies), upper=0.0)
+            for position, number in enumerate(technologies):
+                if kappa := float(kw_per_kwh[number]):
+                    technology, stored_kw = system.technologies[number], self._stored_kw[bus][position]
+                    stored_kw.setub(None)
+                    shares[number].append(model.variable("stored_share"))
+                    floor_kwh = technology.floor_hours * investment.new_kva[investment.number[number, bus]]
+                    model.require("self_supply_bound", stored_kw <= kappa * (floor_kwh + shares[number][-1]))
+                    full_kwh = technology.spec.hours * self._useful[bus][1][position]
+                    model.require("self_supply_bound", stored_kw <= kappa * full_kwh)
+            self._add_tangent(bus, self._empty, *self._tangent(bus, self._empty, np.zeros(len(technologies))))
+        for number, kwh in stored_kwh.items():
+            model.require("self_supply_bound", total(shares[number]) <= kwh)
 
     def tighten(self, solution: np.ndarray, worth_per_kw: np.ndarray, tolerance: float) -> int:
         """Add the tangents that would raise the cost by more than `tolerance`, and say how many."""
         added = 0
         for bus, unserved in self._bounded.items():
             hosted, useful_kva = (solution[part.columns] for part in self._useful[bus])
-            if hosted[0] > 1e-6:
-                intercept, slopes = self._tangent(bus, useful_kva / hosted[0])
+            for shortage in [self.shortage, self._empty][: 1 + (bus in self._stored_kw)] if hosted[0] > 1e-6 else ():
+                intercept, slopes = self._tangent(bus, shortage, useful_kva / hosted[0])
                 bound = self.bare_mean_kw[bus] * (1 - hosted[0]) + intercept * hosted[0] - slopes @ useful_kva
+                if shortage is self._empty:
+                    bound -= solution[self._stored_kw[bus].columns].sum()
                 if (bound - solution[unserved.columns[0]]) * worth_per_kw[bus] > tolerance:
-                    self._add_tangent(bus, intercept, slopes)
+                    self._add_tangent(bus, shortage, intercept, slopes)
                     added += 1
         return added
 
@@ -166,15 +147,16 @@ class SelfSupply:
         largest = [self.investment.sites[index].max_kva for index in self.sites_at[bus]]
         return np.minimum(needed.max(axis=(0, 2)), largest)
 
-    def _tangent(self, bus: int, new_kva: np.ndarray) -> tuple[float, np.ndarray]:
-        per_kva, gap_kw = self.shortage.per_kva(bus)[:, self._technologies(bus)], self._gap_kw(bus)
+    def _tangent(self, bus: int, shortage: Shortage, new_kva: np.ndarray) -> tuple[float, np.ndarray]:
+        per_kva, gap_kw = shortage.per_kva(bus)[:, self._technologies(bus)], self._gap_kw(bus)
         left_kw = gap_kw - np.einsum("lth,t->lh", per_kva, new_kva)
         hours = np.flatnonzero(left_kw.max(axis=0) > 1e-9)
         limit, shares = left_kw.argmax(axis=0)[hours], self.system.weight[hours] / HOURS_PER_YEAR
         return float(shares @ gap_kw[limit, hours]), shares @ per_kva[limit, :, hours]
 
-    def _add_tangent(self, bus: int, intercept: float, slopes: np.ndarray) -> None:
-        self._require_above(self._bounded[bus][0], bus, float(self.bare_mean_kw[bus]), intercept, slopes)
+    def _add_tangent(self, bus: int, shortage: Shortage, intercept: float, slopes: np.ndarray) -> None:
+        stored_kw = total(self._stored_kw[bus].items) if shortage is self._empty else 0.0
+        self._require_above(self._bounded[bus][0] + stored_kw, bus, float(self.bare_mean_kw[bus]), intercept, slopes)
 
     def _require_above(self, amount: Expr, bus: int, bare: float, intercept: float, slopes: np.ndarray) -> None:
         """A tangent scaled by the installed flags, so that a sliver of a site does only a sliver of the work."""

@@ -42,6 +42,9 @@ class Incumbent:
     ) -> Sized:
         """Size and verify a layout, and keep its plan if it is the best. `scale` is about the objective's size."""
         self.tried[layout.key] = detail
+        system = self.faults.system
+        if (system.must_be_on & ~layout.on).any() or (layout.on & ~system.may_be_on).any():
+            return Sized(bound=np.inf)
         tolerance = max(0.02 * self.gap, 1e-8) * scale
         # An exact sizing is for its bound, and any other is only worth finishing for a real gain.
         cutoff = self.objective - (0 if detail == Detail.EXACT else tolerance)

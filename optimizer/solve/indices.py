@@ -4,7 +4,7 @@ import numpy as np
 
 from optimizer.dispatch import Dispatch
 from optimizer.model.faults import Faults
-from optimizer.model.self_supply import INTERRUPTION_KW, Shortage
+from optimizer.model.shortage import INTERRUPTION_KW, Shortage
 from optimizer.model.system import HOURS_PER_YEAR, System
 from optimizer.result import BusIndices, Indices, Outages
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimizer.model.algebra import Expr, Model
+from optimizer.model.algebra import Expr, Model, dot
 from optimizer.model.faults import Faults
 from optimizer.model.graph import Graph, merged_graph
 from optimizer.model.grid_tied import GridTied
@@ -14,6 +14,7 @@ from optimizer.model.resources import Resource, all_together, given_resources, s
 from optimizer.model.self_supply import SelfSupply
 from optimizer.model.site_counts import SiteCounts
 from optimizer.model.sites import list_sites
+from optimizer.model.system import HOURS_PER_YEAR
 from optimizer.model.topology import Topology
 from optimizer.solve.blocks import split_hours
 from optimizer.solve.convex import ConvexProgram
@@ -24,6 +25,7 @@ from optimizer.solve.monitor import Monitor
 
 MOST_LATERAL_LINES = 150
 PASSIVE_LOSS_BLOCKS = 8
+NEGLIGIBLE_FAULT_SHARE = 1e-4
 
 
 class Master:
@@ -88,7 +90,26 @@ class Master:
                 self._unserved_kw = self.supply.bounded_unserved()
                 faults.add_cost(self.model, outage_hours, self._unserved_kw, self.supply.bare_mean_kw)
                 self._worth_per_kw = faults.lost_load_per_kwh * faults.outages(system.closed_today)[1]
+                costly = self._worth_per_kw * self.supply.bare_mean_kw > NEGLIGIBLE_FAULT_SHARE * system.typical_cost
+                self.supply.limit_levels([x for x in self.supply.sites_at if costly[x]], self._mean_stored_kwh())
             faults.add_saidi_target(self.model, outage_hours, self.supply)
+
+    def _mean_stored_kwh(self) -> dict[int, Expr]:
+        system, run = self.system, self.grid.run
+        return {
+            run.outputs.resources[index].technology: dot(system.weight / HOURS_PER_YEAR, stored[system.hour_before])
+            for index, stored in zip(run.outputs.storage, run.stored.items, strict=True)
+        }
+
+    def level_hours(self) -> np.ndarray:
+        """The kWh per kVA with which each technology begins each hour, in the last solution."""
+        system, run, total_kva = self.system, self.grid.run, self.rating_kva().sum(axis=1)
+        level_hours = np.zeros((len(system.technologies), system.hours))
+        for index, columns in zip(run.outputs.storage, run.stored.columns, strict=True):
+            number = run.outputs.resources[index].technology
+            stored_hours = self.program.solution[columns[system.hour_before]] / max(total_kva[number], 1e-6)
+            level_hours[number] = system.technologies[number].floor_hours + stored_hours
+        return level_hours
 
     def relax(self, cutoff: float = np.inf, *, thorough: bool = False) -> bool:
         """Solve under the present bounds, cutting until little is gained. False if nothing costs less than `cutoff`."""

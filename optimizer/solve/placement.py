@@ -7,6 +7,7 @@ by rating. Losses are then quadratic in the ratings, and fault cost is a functio
 import numpy as np
 
 from optimizer.model.power_flow import PowerFlow
+from optimizer.model.shortage import Shortage
 from optimizer.model.sites import outlet_kva
 from optimizer.solve.blocks import split_hours
 from optimizer.solve.exchange import BROKEN_LIMIT_SHARE, Exchange, Loadings
@@ -31,6 +32,7 @@ class Placement:
         self.most_kva = np.array([site.max_kva for site in self.sites])
         self.outlet_kva = outlet_kva(self.system, np.full(self.system.size, True))[self.bus]
         self.fixed_cost = np.array([x.spec.fixed_cost / x.annuity for x in self.system.technologies])[self.technology]
+        self.shortage = Shortage(self.system, master.level_hours())
         self._curves: dict[tuple, tuple[np.ndarray, np.ndarray]] = {}
         self._read_dispatch()
         self._use_tree(layout.on)
@@ -41,7 +43,7 @@ class Placement:
         outputs = master.grid.run.outputs
         runs = [(outputs.resources, *outputs.values(master.program.solution), np.arange(system.hours))]
         if master.cuts:
-            start = master.cuts.order[0]
+            start = system.events_by_net_demand[0]
             runs.append((*master.island_power(start), system.event_clock[start]))
         total_kva = np.maximum(master.rating_kva().sum(axis=1), 1e-6)
         bare, per_kva, worth, islanded = [], [], [], []
@@ -107,7 +109,7 @@ class Placement:
         unserved_kw = supply.bare_mean_kw * self.system.counts_faults
         for bus in set(self.bus[list(units)].tolist()):
             if unserved_kw[bus]:
-                unserved_kw[bus] = self.system.mean(supply.shortage.net_kw(bus, ratings[:, bus]))
+                unserved_kw[bus] = self.system.mean(self.shortage.net_kw(bus, ratings[:, bus]))
         return unserved_kw
 
     def _cost(self, units: Units) -> float:
@@ -123,10 +125,10 @@ class Placement:
         """The mean kW that a site's bus leaves unserved, against the site's rating."""
         key = site, beside_kva.round().tobytes()
         if key not in self._curves:
-            bus, shortage = int(self.bus[site]), self.master.supply.shortage
+            bus, shortage = int(self.bus[site]), self.shortage
             left_kw = shortage.limits(bus, self.system.existing_kva[:, bus] + beside_kva, held=True)
             per_kva = shortage.per_kva(bus)[:, self.technology[site]]
-            kva = CURVE_POINTS * max((left_kw / np.maximum(per_kva, 0.2)).max(), 1e-3)
+            kva = CURVE_POINTS * max((left_kw / np.maximum(per_kva, 0.1)).max(), 1e-3)
             net_kw = np.maximum((left_kw - kva[:, None, None] * per_kva).max(axis=1), 0)
             self._curves[key] = kva, self.system.mean(net_kw)
         return self._curves[key]

@@ -21,7 +21,8 @@ from optimizer.model.resources import (
     shed_resources,
     technology_resource,
 )
-from optimizer.model.self_supply import INTERRUPTION_KW, SelfSupply
+from optimizer.model.self_supply import SelfSupply
+from optimizer.model.shortage import INTERRUPTION_KW
 from optimizer.model.system import HOURS_PER_YEAR
 from optimizer.solve.accounts import account
 from optimizer.solve.convex import ConvexProgram
