@@ -19,8 +19,18 @@ from optimizer.importers.feeder.source import FeederFiles
 SAMPLE_ROWS = 3
 MOST_COLUMNS = 100  # of a sheet, for which a choice is offered
 
-_UNITS = [("", "As the file says"), ("km", "km"), ("m", "metres"), ("mi", "miles"), ("kft", "1000 feet"), ("ft", "feet")]
-_HOLDS = [*((holds, holds.replace("_", " ").capitalize()) for holds in (*DOCUMENT_KEYS, SETTINGS)), (IGNORE, "Not used")]
+_UNITS = [
+    ("", "As the file says"),
+    ("km", "km"),
+    ("m", "metres"),
+    ("mi", "miles"),
+    ("kft", "1000 feet"),
+    ("ft", "feet"),
+]
+_HOLDS = [
+    *((holds, holds.replace("_", " ").capitalize()) for holds in (*DOCUMENT_KEYS, SETTINGS)),
+    (IGNORE, "Not used"),
+]
 _LIMITS = [
     ("accept", "Accept the feeder as it is: widen these limits just enough"),
     ("keep", "Keep the limits: the design must pay to meet them"),
@@ -79,7 +89,9 @@ class ChoicesForm(forms.Form):
             self.fields["master"] = forms.ChoiceField(choices=scripts, required=False, label="Master script")
         if source.kind == "tables":
             self.fields["pcc"] = form_field(ImportOptions, "pcc", label="Bus that the grid feeds (PCC)", help_text="")
-            self.fields["nominal_kv"] = form_field(ImportOptions, "nominal_kv", label="Nominal voltage", help_text="Line to line.")
+            self.fields["nominal_kv"] = form_field(
+                ImportOptions, "nominal_kv", label="Nominal voltage", help_text="Line to line."
+            )
         if source.kind != "case":
             help_text = ImportOptions.model_fields["length_unit"].description or ""
             self.fields["length_unit"] = forms.ChoiceField(choices=_UNITS, required=False, help_text=help_text)
@@ -113,6 +125,8 @@ class ChoicesForm(forms.Form):
         for mapped, sheet in zip(self._sheets, self.sheets, strict=True):
             holds = options["tables"][sheet.name] = values[sheet.holds.name] or mapped.holds
             if holds == mapped.holds:  # a sheet that is now something else gets new suggestions
-                chosen = {header: values[field.name] for header, field in sheet.columns if header and values[field.name]}
+                chosen = {
+                    header: values[field.name] for header, field in sheet.columns if header and values[field.name]
+                }
                 options["columns"][sheet.name] = chosen
         return options

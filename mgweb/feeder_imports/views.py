@@ -99,7 +99,9 @@ def _confirm(request: HttpRequest, upload: PendingUpload, source: FeederFiles) -
         if not deleted:  # a second click, which the first has served
             return redirect("projects:detail", upload.project.pk)
         scenario = store_import(imported, upload.project, upload.name)
-    advice = "" if source.kind == "case" else " It starts with default prices and shapes: put in your own, or design now."
+    advice = (
+        "" if source.kind == "case" else " It starts with default prices and shapes: put in your own, or design now."
+    )
     messages.success(request, f"Imported {imported.case.name}.{advice}")
     return redirect("scenarios:detail", scenario.pk)
 

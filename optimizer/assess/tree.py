@@ -1,13 +1,16 @@
 """The closed lines of a feeder as a tree, numbered so that sums over it are a few array operations."""
 
 from collections import defaultdict
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from optimizer.case import Case
 from optimizer.case.feeder import Line
 from optimizer.result import Design
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 class NotRadialError(ValueError):
@@ -76,6 +79,8 @@ class Tree:
         return self.lines[node - 1].to_bus == self.buses[node]
 
 
-def incidence(rows: np.ndarray, size: int) -> sparse.csr_array:
+def incidence(rows: np.ndarray, size: int) -> "sparse.csr_array":
     """The matrix that adds item `i` of a table into row `rows[i]`."""
+    from scipy import sparse  # slow to load, and not needed by a server that only shows stored checks
+
     return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), shape=(size, len(rows)))

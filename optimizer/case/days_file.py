@@ -6,7 +6,7 @@ from typing import Any
 
 from optimizer.case.days import Day
 from optimizer.case.problems import InputError, Problem, did_you_mean, listed, refuse
-from optimizer.case.rows import REMARK_COLUMNS, Origins, check_width
+from optimizer.case.rows import Origins, check_width, holds_remarks
 from optimizer.case.tables import Row, Table, normalise_header
 from optimizer.case.tables.writing import Cell
 
@@ -25,8 +25,7 @@ def read_days(table: Table, origins: Origins) -> list[dict[str, Any]]:
     for column, header in enumerate(table.header):
         if header in profiles:
             refuse("This column is there twice.", "Remove one.", file=table.file, row=table.header_row, field=header)
-        is_remark = table.columns[column] in REMARK_COLUMNS and not all(row.cell(column) for row in table.rows)
-        if header and column not in columns.values() and not is_remark:
+        if header and column not in columns.values() and not holds_remarks(table, column):
             profiles[header] = column
 
     by_day: dict[str, list[Row]] = {}

@@ -10,6 +10,7 @@ from optimizer.case.field_problems import Path
 from optimizer.case.fields import Record, value_type
 from optimizer.case.problems import InputError, Problem, did_you_mean, listed
 from optimizer.case.tables import Row, Table, normalise_header
+from optimizer.case.tables.numbers import parse_number
 
 REMARK_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 
@@ -103,6 +104,12 @@ def read_rows(
             except InputError as error:
                 origins.report(error, (key, index, name))
     return rows
+
+
+def holds_remarks(table: Table, column: int) -> bool:
+    """In a table of profiles, where a column full of numbers is a profile whatever its name."""
+    is_named_so = table.columns[column] in REMARK_COLUMNS
+    return is_named_so and any(parse_number(row.cell(column)) is None for row in table.rows)
 
 
 def check_width(table: Table, row: Row, path: Path, origins: Origins) -> None:

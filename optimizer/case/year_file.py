@@ -8,6 +8,7 @@ import numpy as np
 from optimizer.case.days import Year
 from optimizer.case.prices import hour_stamps
 from optimizer.case.problems import InputError, Problem, refuse
+from optimizer.case.rows import holds_remarks
 from optimizer.case.series.columns import find_times
 from optimizer.case.series.grid import place_rows
 from optimizer.case.series.options import SeriesOptions
@@ -55,7 +56,7 @@ def _read(data: bytes, name: str) -> Year:
     profiles, peaks = {}, {}
     problems: list[Problem] = []
     for column, title in enumerate(table.header):
-        if column in timed.columns or not any(row.cell(column) for row in table.rows):
+        if column in timed.columns or holds_remarks(table, column) or not any(row.cell(column) for row in table.rows):
             continue
         if not 0 < len(title) <= 200 or table.header.index(title) < column:
             message = f"Column {column + 1} has no name of its own."

@@ -11,7 +11,8 @@ from optimizer.case.problems import refuse
 from optimizer.case.sections import Gev
 from optimizer.case.series.stamps import DAY_MINUTES, moment
 from optimizer.importers.gev import Goodness, fit_gev
-from optimizer.importers.outage_log import LogOptions, OutageLog, read_log
+from optimizer.importers.outage_columns import LogOptions
+from optimizer.importers.outage_log import OutageLog, read_log
 
 MOMENTARY_MINUTES = 5
 FEWEST_TO_FIT = 10

@@ -3,6 +3,7 @@
 import datetime
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ from optimizer.case.series.columns import Timed, column_named, find_times, mostl
 from optimizer.case.series.grid import place_rows
 from optimizer.case.series.options import SeriesOptions
 from optimizer.case.series.values import hourly, in_year, main_year, read_values
-from optimizer.case.tables import Table, normalise_header, read_table
+from optimizer.case.tables import Row, Table, normalise_header, read_table
 from optimizer.case.tables.numbers import parse_number
 
 Unit = Literal["kW", "kWh", "MW", "MWh", "W", "Wh"]
@@ -21,12 +22,14 @@ Unit = Literal["kW", "kWh", "MW", "MWh", "W", "Wh"]
 _UNITS: dict[str, Unit] = {"kw": "kW", "kwh": "kWh", "mw": "MW", "mwh": "MWh", "w": "W", "wh": "Wh"}
 _KILO = {"k": 1.0, "M": 1000.0, "W": 0.001}
 _PVWATTS_OUTPUT = "AC System Output (W)"
+_WIDEST_TABLE = 1000
 _NOT_A_READING = re.compile(
     r"(^|_)(id|no|nr|number|account|index|row|duration|length|temp\w*|cost|charge|quality|status|flag|pf|factor"
     r"|voltage|[km]?varh?|reactive|dst|tz|offset|weather|service|premise|channel|hours?)($|_)|^meter$"
 )
 _READING = re.compile("load|demand|usage|consum|power|energy|value|output|reading|verbrauch|leistung|wert|price|lmp")
 _ENERGY = re.compile("usage|consum|energy|verbrauch|delivered")
+_TITLE_WITH_UNIT = re.compile(r"[^,]*(?<!\d )\b[km]wh?\b[^,:\d]*", re.IGNORECASE)
 _IMPORT = re.compile("import|delivered|consumption")
 _EXPORT = re.compile("export|received")
 
@@ -58,7 +61,12 @@ class Profile:
 
 
 def profile_table(data: bytes, file: str) -> Table:
-    return read_table(data, file, [_PVWATTS_OUTPUT])
+    table = read_table(data, file, [_PVWATTS_OUTPUT])
+    if len(table.rows) == 1 and len(table.rows[0].cells) > _WIDEST_TABLE:  # a year in one row, or a JSON list
+        number, cells = table.rows[0]
+        rows = tuple(Row(number, (cell.strip("[]") or "missing",)) for cell in cells)
+        return replace(table, header=("column 1",), header_row=None, rows=rows)
+    return table
 
 
 def read_profile(
@@ -116,6 +124,7 @@ def _value_columns(timed: Timed) -> tuple[int, int | None]:
     likely = [column for column in numeric if not _NOT_A_READING.search(names[column]) or _unit_in(names[column])]
     likely = [column for column in likely if not _counts_rows(table, column)] or likely or numeric
     net = [column for column in likely if "net" in names[column].split("_")]
+    net = net or [column for column in likely if names[column].startswith("electricity_facility")]  # EnergyPlus
     imports = [column for column in likely if _IMPORT.search(names[column])]
     exports = [column for column in likely if _EXPORT.search(names[column])]
     if not net and len(imports) == len(exports) == 1 and imports != exports:
@@ -163,6 +172,18 @@ def _unit(table: Table, column: int, step_minutes: int, kind: str) -> tuple[Unit
         line = normalise_header(" ".join(row.cells))
         if re.match("uom|units?_|einheit", line) and (unit := _unit_in(line)):
             return unit, f", as row {row.number} says"
+    for above, row in pairwise(table.preamble):
+        for label, cell in zip(above.cells, row.cells, strict=False):
+            if re.fullmatch("uom|unit[eés]?|einheit", label.casefold()) and (unit := _UNITS.get(cell.casefold())):
+                return unit, f", as row {row.number} says"
+    # A title such as "Interval data (kWh)". Beside a number, a unit is that number's own.
+    titles = {
+        _unit_in(normalise_header(row.cell(0))): row
+        for row in table.preamble
+        if _TITLE_WITH_UNIT.fullmatch(",".join(row.cells))
+    }
+    if len(titles) == 1 and (unit := next(iter(titles))) and not re.search("demand|power", table.columns[column]):
+        return unit, f", as row {titles[unit].number} says"
     if step_minutes == 60 or kind == "price":
         return "kW", ", as the file names no unit"
     hint = f"{table.columns[column]} {normalise_header(table.file)}"

@@ -29,7 +29,9 @@ def test_upload_map_a_column_see_the_map_and_confirm(transactional_db, page, sig
     page.wait_for_selector("#import-map[data-ready]")
     expect(page.locator(".stats")).to_contain_text("420.5 kW")
     expect(page.locator(".notice.warn")).to_contain_text("Sub-=1+1")
-    expect(page.locator(".assumptions")).to_contain_text("power factor of 0.95 is assumed for the loads at =1+1, <a href=x>y</a>")
+    expect(page.locator(".assumptions")).to_contain_text(
+        "power factor of 0.95 is assumed for the loads at =1+1, <a href=x>y</a>"
+    )
     assert not Feeder.objects.exists()
 
     page.get_by_label("Name", exact=True).fill("High Street")

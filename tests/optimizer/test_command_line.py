@@ -88,7 +88,8 @@ def test_bad_input_is_refused_before_any_solving(run, monkeypatch, line, words):
 
 
 @pytest.mark.parametrize(
-    ("error", "code", "words"), [(AuditError(["A sum is off."]), 4, "fault is ours"), (KeyboardInterrupt(), 130, "Stopped")]
+    ("error", "code", "words"),
+    [(AuditError(["A sum is off."]), 4, "fault is ours"), (KeyboardInterrupt(), 130, "Stopped")],
 )
 def test_a_failed_audit_or_an_interrupt_leaves_an_earlier_result_alone(run, monkeypatch, error, code, words):
     solver_raises(monkeypatch, error)

@@ -10,7 +10,9 @@ from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case
 from optimizer.case.writing import case_json, case_zip
 
-SCRIPT = b"New Circuit.Tiny basekv=12 bus1=S\nNew Line.L S A length=1 units=km normamps=2\nNew Load.A bus1=A kv=12 kw=100\n"
+SCRIPT = (
+    b"New Circuit.Tiny basekv=12 bus1=S\nNew Line.L S A length=1 units=km normamps=2\nNew Load.A bus1=A kv=12 kw=100\n"
+)
 LINES = b"from,to,Span,r,x\nS,<a href=x>y</a>,2,1,1\n"
 LOADS = b"bus,kw\n<a href=x>y</a>,50\n"
 
@@ -101,5 +103,9 @@ def test_the_api_previews_refuses_and_stores_the_template(api_for, editor, proje
 
 def test_only_editors_import_by_the_api(api_for, viewer, stranger, project, village):
     document = case_json(village).encode()
-    assert [send(api_for(user), project, "a.json", document).status_code for user in (viewer, stranger, None)] == [403, 400, 401]
+    assert [send(api_for(user), project, "a.json", document).status_code for user in (viewer, stranger, None)] == [
+        403,
+        400,
+        401,
+    ]
     assert nothing_is_stored()

@@ -4,9 +4,6 @@ import time
 from collections.abc import Callable
 
 from optimizer.assess.checks.document import TITLES, Checks, Rerun, worst
-from optimizer.assess.checks.faults import check_reliability
-from optimizer.assess.checks.power_flow import check_power_flow
-from optimizer.assess.checks.year import check_year
 from optimizer.case import Case, InputError, Problem, parse_case
 from optimizer.case.clustering import with_days
 from optimizer.result import Progress, Result
@@ -16,6 +13,11 @@ __all__ = ["Checks", "rerun_case", "run_checks"]
 
 def run_checks(case: Case, result: Result, progress: Callable[[Progress], None] | None = None) -> Checks:
     """Check a result that holds a design and its dispatch."""
+    # Imported here, so that a server that only shows checks never loads SciPy or the power flow.
+    from optimizer.assess.checks.faults import check_reliability
+    from optimizer.assess.checks.power_flow import check_power_flow
+    from optimizer.assess.checks.year import check_year
+
     if result.design is None or result.dispatch is None:
         raise InputError([Problem("The result holds no design with a dispatch.", "Check a result of `design`.")])
     started = time.perf_counter()

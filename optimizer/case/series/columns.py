@@ -4,6 +4,7 @@ import dataclasses
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise, takewhile
 
 from optimizer.case.problems import did_you_mean, listed, refuse
 from optimizer.case.series.options import SeriesOptions
@@ -11,10 +12,12 @@ from optimizer.case.series.stamps import DAY_MINUTES, Date, Moments, Stamp, pars
 from optimizer.case.tables import Row, Table
 
 _ENDING = re.compile(r"(^|_)(end|ending|ends|he|to|until|bis|ende)($|_)|end(time|date)|(hour|interval|period)end")
-_TIME_NAME = re.compile(r"time|date|stamp|start|begin|datum|zeit")
+_TIME_NAME = re.compile(r"time|date|stamp|start|begin|datum|zeit|(^|_)end($|_)|restored")
+CLERICAL = re.compile(r"revis|creat|updat|modif|publish|download|estimat|expect|(^|_)(etr|ert|bill(ing|ed)?)($|_)")
 _HOUR_NAME = re.compile(r"(^|_)(hours?|hr|he|time|period|interval|stunde|hourending)($|_)")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|average|mean|max(imum)?|min(imum)?)\b", re.IGNORECASE)
 _HOUR_HEADER = re.compile(r"(?:he|h|hr|hour|int|interval|kwh?)?[ _]?(?:ending )?(\d{1,3})(?: ?kwh?)?", re.IGNORECASE)
+_COUNTED = re.compile(r"(?:he|h|hr|hour)? ?(\d{1,4}) ?[abx*]?", re.IGNORECASE)  # 02X is the hour that comes twice
 _PARTS = ("year", "month", "day", "hour", "minute")
 
 
@@ -113,7 +116,8 @@ def _earliest(table: Table, columns: Sequence[int], preferred: Sequence[int] = (
     def rank(column: int) -> tuple[bool, ...]:
         name = table.columns[column]
         constant = len(set(sample_cells(table, column))) == 1
-        return constant, bool(re.search("utc|gmt", name)), bool(_ENDING.search(name)), column not in preferred
+        elsewhere = bool(re.search("utc|gmt", name)), "local" not in name
+        return constant, bool(CLERICAL.search(name)), *elsewhere, bool(_ENDING.search(name)), column not in preferred
 
     return min(columns, key=rank, default=None)
 
@@ -131,15 +135,30 @@ def _stamps_from_columns(
         time_column = date_column
     else:
         counted = [column for column, name in enumerate(table.columns) if _HOUR_NAME.search(name)]
-        counted = [column for column in counted if mostly(sample_cells(table, column), str.isdecimal)]
+        counted = [column for column in counted if mostly(sample_cells(table, column), _COUNTED.fullmatch)]
         time_column = _earliest(table, [column for column in times if varies(column)] or counted)
     if time_column is None or time_column == date_column:
         return (date_column,), read_stamps(table, date_column)
+    table = _dates_filled_down(table, date_column)
     if time_column in times:
         return (date_column, time_column), read_stamps(table, date_column, time_column)
-    minutes = _counted_minutes(table.numbers(time_column))
+    minutes = _counted_minutes([_count(table, row, time_column) for row in table.rows])
     stamps = read_stamps(table, date_column)
     return (date_column, time_column), [Stamp(old.date, new, None) for old, new in zip(stamps, minutes, strict=True)]
+
+
+def _dates_filled_down(table: Table, column: int) -> Table:
+    """A report may give the date in each day's first row alone."""
+    rows, date = [], ""
+    for row in table.rows:
+        date = row.cell(column) or date
+        rows.append(Row(row.number, (*row.cells[:column], date, *row.cells[column + 1 :])))
+    return dataclasses.replace(table, rows=tuple(rows))
+
+
+def _count(table: Table, row: Row, column: int) -> float:
+    counted = _COUNTED.fullmatch(row.cell(column))
+    return float(counted[1]) if counted else table.number(row, column)
 
 
 def _counted_minutes(counts: list[float]) -> list[float]:
@@ -147,6 +166,8 @@ def _counted_minutes(counts: list[float]) -> list[float]:
     most = max(counts)
     if most >= 2300:
         return [count // 100 * 60 + count % 100 for count in counts]
+    if most == 25 and (2, 25) in pairwise(counts):
+        counts = [2 if count == 25 else count for count in counts]  # some markets call the repeated hour 2 hour 25
     step = next((step for step in (60, 30, 15, 10) if most <= (DAY_MINUTES + 60) / step), 5)
     return [count * step for count in counts]
 
@@ -167,16 +188,20 @@ def _stamps_from_parts(table: Table, parts: dict[str, int]) -> list[Stamp]:
 def without_remarks(table: Table, column: int | None) -> tuple[Table, tuple[str, ...]]:
     """Leave out totals, and lines of words between or below the data."""
 
-    def is_remark(row: Row) -> bool:
+    def is_remark(row: Row, at_the_end: bool = False) -> bool:
         words = next(filter(None, row.cells))
         if not words[0].isalpha() and words[0] not in "*#":
             return False
         if column is None:
-            return bool(_TOTAL.match(words)) or (row is table.rows[-1] and " " in words and len(row.cells) == 1)
+            return bool(_TOTAL.match(words)) or (at_the_end and " " in words and len(row.cells) == 1)
         cell = row.cell(column)
-        return not (cell.isdecimal() or parse_stamp(cell)) and (len(row.cells) == 1 or bool(_TOTAL.match(words)))
+        is_footer = at_the_end and cell == words and not re.search(r"\d", cell) and " " in cell
+        return not (cell.isdecimal() or parse_stamp(cell)) and bool(
+            len(row.cells) == 1 or _TOTAL.match(words) or is_footer
+        )
 
-    remarks = {row.number for row in table.rows if is_remark(row)}
+    footer = takewhile(lambda row: is_remark(row, at_the_end=True), reversed(table.rows))
+    remarks = {row.number for row in (*footer, *filter(is_remark, table.rows))}
     rows = tuple(row for row in table.rows if row.number not in remarks)
     if not rows:
         refuse("The file has no rows of data.", "Check that the right file was saved.", file=table.file)

@@ -74,6 +74,9 @@ def parse_stamp(cell: str) -> Stamp | None:
 @lru_cache(maxsize=4096)
 def _parse_whole(cell: str) -> Stamp | None:
     text = _RANGE.split(" ".join(cell.casefold().split()))[0]
+    text = text.removesuffix("dst").rstrip(
+        " *"
+    )  # marks of the hour that comes twice, which the order of rows shows too
     if compact := _COMPACT.fullmatch(text):
         text = f"{compact[1]} {compact[2]}:{compact[3] or '00'}:{compact[4] or '00'}{compact[5] or ''}"
     time = _TIME.search(text)

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from optimizer.case.problems import refuse
 
@@ -12,14 +13,16 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5", "mac_roman", "cp850"]
+_LATIN_PAGES = ["cp1252", "cp1250", "mac_roman", "cp850"]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
+_LONG_RUN = re.compile(rb"[\x80-\xff]{4}")  # no Latin script has so many accents in a row
 # What other code pages look like when read as Western: long runs of accents, or symbols inside words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][‚ƒ„†‡ˆ‰‹˜›¡¢£¤¥¦§¨©¬¯±³¶¸¹¼½¾¿ŠŽŸ][a-z]")
 _REMEDY = "Save it again as plain text (CSV for a table) in UTF-8."
 
 
 def decode_text(data: bytes, file: str = "") -> str:
-    """The text of a file, with `\\n` line ends and without a byte-order mark."""
+    """The text of a file, with `\\n` line ends, one spelling of each accent, and no byte-order mark."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_encoding(data)
     try:
         text = data.decode(encoding)
@@ -29,7 +32,7 @@ def decode_text(data: bytes, file: str = "") -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if text.count("\x00") > len(text) / 500:  # some converters leave a stray one
         refuse("This is not a text file.", _REMEDY, file=file)
-    return re.sub(r"\r+\n|\r", "\n", text.replace("\x00", ""))
+    return unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text.replace("\x00", "")))
 
 
 def _unmarked_encoding(data: bytes) -> str:
@@ -37,11 +40,11 @@ def _unmarked_encoding(data: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[0::2])):
         if high_bytes.count(0) > len(high_bytes) / 2:
             return encoding
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return _code_page(data)
-    return "utf-8"
+    text = data.decode("utf-8", errors="replace")
+    damaged = text.count("\ufffd") - data.count("\ufffd".encode())
+    sound = len(text) - len(text.encode("ascii", errors="ignore")) - damaged
+    # Text in a code page is seldom valid UTF-8 by chance, so a few bad bytes among good letters are damage.
+    return "utf-8" if sound >= 3 * damaged else _code_page(data)
 
 
 def _code_page(data: bytes) -> str:
@@ -52,5 +55,6 @@ def _code_page(data: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    pages = _OTHER_PAGES if _LONG_RUN.search(sample) else _LATIN_PAGES + _OTHER_PAGES
+    guess = from_bytes(sample, cp_isolation=pages).best()
     return guess.encoding if guess else "cp1252"

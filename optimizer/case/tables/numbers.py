@@ -2,10 +2,12 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_HUNDREDS = re.compile(r"[1-9]\d\d")
 _COMMA_DECIMAL = re.compile(r"[+-]?(\d*|[1-9]\d{0,2}(\.\d{3})+),\d+([eE][+-]?\d+)?|[+-]?[1-9]\d{0,2}(\.\d{3}){2,}")
 _COMMA_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?")
 _SPACED_GROUPS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
@@ -23,14 +25,17 @@ def is_ambiguous(cell: str) -> bool:
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that the cells prove to be in use."""
-    marks = set()
-    for cell in map(_tidy, {cell for cell in cells if "." in cell or "," in cell}):
+    marks, unsure, different = set(), Counter[str](), set(cells)
+    for cell in (_tidy(cell) for cell in different if "." in cell or "," in cell):
         if _AMBIGUOUS.fullmatch(cell):
-            continue
-        if _COMMA_DECIMAL.fullmatch(cell):
+            unsure[cell[-4]] += 1
+        elif _COMMA_DECIMAL.fullmatch(cell):
             marks.add(",")
         elif _PLAIN.fullmatch(cell) or _COMMA_GROUPS.fullmatch(cell):
             marks.add(".")
+    # Beside a bare 987, decimals would be of any length. Many cells with just three show that they are thousands.
+    if not marks and len(unsure) == 1 and unsure.total() >= 50 and any(map(_HUNDREDS.fullmatch, different)):
+        return {".", ","} - set(unsure)
     return marks
 
 

@@ -4,6 +4,7 @@ import csv
 import datetime
 import io
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterable
@@ -23,6 +24,7 @@ MAX_CELLS = 10_000_000
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)\b", re.IGNORECASE)
 _GUARDED_TEXT = re.compile(r"'+[=+\-@]")
 _TOO_LARGE = "Remove the rows, columns and sheets that are not needed."
 
@@ -86,6 +88,8 @@ def _rows(records: Iterable[Iterable[str]], file: str) -> tuple[Row, ...]:
 
 def _read_text(data: bytes, file: str) -> Sheet:
     text = decode_text(data, file)
+    if _MARKUP.match(text):
+        refuse("This is XML or a web page, not a table.", "Download it as CSV, or save it as .xlsx.", file=file)
     declared = _SEPARATOR_LINE.match(text)
     if declared:
         text = text[declared.end() - 1 :]
@@ -118,7 +122,18 @@ def _find_delimiter(text: str) -> str:
         commas = {lines[index].count(",") for index in (split[0] - 1, *split)}
         if split[0] == 0 or len(commas) > 1 or commas == {0}:
             return delimiter
-    return ";" if _is_one_column_of_numbers([line.strip() for line in lines]) else ","
+    lines = [line.strip() for line in lines]
+    return ";" if _is_one_column_of_numbers(lines) else " " if _is_spaced(lines) else ","
+
+
+def _is_spaced(lines: list[str]) -> bool:
+    """Whether nearly every line ends in a space and a number, and is not itself one number such as 1 234."""
+    spaced = [line for line in lines if " " in line and parse_number(line.rpartition(" ")[2]) is not None]
+    return (
+        len(spaced) > 0.9 * len(lines)
+        and not any("," in line for line in spaced)
+        and not all(map(parse_number, spaced))
+    )
 
 
 def _is_one_column_of_numbers(lines: list[str]) -> bool:
@@ -168,4 +183,4 @@ def _cell_text(value: object) -> str:
     if isinstance(value, datetime.datetime):
         # Workbooks keep times as fractions of a day, which fall a hair short of the second.
         return (value + datetime.timedelta(milliseconds=500)).isoformat(" ", "seconds")
-    return str(value)
+    return unicodedata.normalize("NFC", str(value))

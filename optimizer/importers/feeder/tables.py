@@ -6,7 +6,7 @@ from typing import Any
 
 from optimizer.case.problems import InputError, Problem, did_you_mean, listed
 from optimizer.case.rows import Origins, read_rows
-from optimizer.case.tables import Table, normalise_header
+from optimizer.case.tables import Table, find_table, normalise_header
 from optimizer.importers.feeder.columns import (
     DOCUMENT_KEYS,
     IGNORE,
@@ -87,17 +87,21 @@ class TableImport:
 
     def _read_settings(self, mapped: MappedSheet) -> None:
         sheet = mapped.sheet
-        table = Table(sheet.file, ("setting", "value"), None, sheet.rows, (), sheet.delimiter)
-        for row in sheet.rows:
-            key = normalise_header(row.cell(0))
-            if key in SETTING_KEYS and row.cell(1):
+        table = find_table(sheet, ("setting", "value"))
+        names, values = table.find("setting"), table.find("value")
+        if names is None or values is None:
+            names, values = 0, 1
+            table = Table(sheet.file, ("setting", "value"), None, sheet.rows, (), sheet.delimiter)
+        for row in table.rows:
+            key = normalise_header(row.cell(names))
+            if key in SETTING_KEYS and row.cell(values):
                 self.origins.places["network", key] = sheet.file, row.number
                 try:
-                    self._settings[key] = table.number(row, 1) if key == "nominal_kv" else row.cell(1)
+                    self._settings[key] = table.number(row, values) if key == "nominal_kv" else row.cell(values)
                 except InputError as error:
                     self.origins.problems += error.problems
-            elif key != "setting" and row.cell(1):
-                self._remark(f"Only {', '.join(SETTING_KEYS)} are read from the settings, not {{}}.", row.cell(0))
+            elif row.cell(values):
+                self._remark(f"Only {', '.join(SETTING_KEYS)} are read from the settings, not {{}}.", row.cell(names))
 
     def _check_options(self, options: ImportOptions) -> None:
         by_name = {mapped.sheet.name: mapped for mapped in self.sheets}

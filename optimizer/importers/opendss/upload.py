@@ -1,6 +1,7 @@
 """The only files that a script can reach: those of its upload."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
@@ -57,7 +58,7 @@ class Upload:
             if part == ".." and place.parts:
                 place = place.parent
                 continue
-            matches = [entry for entry in self.entries(place) if entry.casefold() == part.casefold()]
+            matches = [entry for entry in self.entries(place) if _folded(entry) == _folded(part)]
             if not matches:
                 return None
             place /= part if part in matches else matches[0]
@@ -75,6 +76,10 @@ class Upload:
                 places += [place / entry for entry in self.entries(place)]
             elif place == Place():
                 places += sorted(map(Place, self.files), key=lambda path: (len(path.parts), path))
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()  # macOS keeps accents apart from their letters
 
 
 def master_scripts(upload: Upload) -> list[str]:

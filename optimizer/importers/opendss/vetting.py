@@ -38,28 +38,9 @@ _UNUSED = re.compile(
 )
 # Classes and commands that only observe, so that skipping them needs no word.
 _PASSIVE_CLASSES = {"monitor", "energymeter", "sensor", "tcc_curve", "xycurve", "spectrum", "tshape", "priceshape"}
-_PASSIVE_VERBS = {
-    "solve",
-    "calcvoltagebases",
-    "buildy",
-    "makebuslist",
-    "reprocessbuses",
-    "setkvbase",
-    "reset",
-    "sample",
-}
-_OUTPUT_VERBS = {
-    "show",
-    "plot",
-    "export",
-    "summary",
-    "visualize",
-    "dump",
-    "save",
-    "addbusmarker",
-    "clearbusmarkers",
-    "?",
-}
+_PASSIVE_VERBS = re.compile("solve|calcvoltagebases|buildy|makebuslist|reprocessbuses|setkvbase|reset|sample|uuids")
+_OUTPUT_VERBS = re.compile(r"show|plot|export.*|summary|visualize|dump|save|(add|clear)busmarkers?|closedi|\?")
+_NEWER_CLASSES = ("windgen",)  # in EPRI's OpenDSS, but not in this engine
 # What an element takes over from the one that it names, and which of those settings we follow.
 _TEMPLATES = {
     **{name: name for name in ("linecode", "xfmrcode")},
@@ -79,6 +60,7 @@ class Gate:
     spellings: dict[str, str] = field(default_factory=dict)
     has_circuit: bool = False
     _active: str = ""
+    _allows_duplicates: bool = False
     _controls: dict[str, tuple[Command, str]] = field(default_factory=dict)
     _properties: dict[str, list[str]] = field(default_factory=dict)
 
@@ -115,6 +97,8 @@ class Gate:
             self._on_element(command, "edit" if element else "more", element or self._active, [first, *given[1:]])
         elif verb == "set":
             for option in given:
+                if len(option.name) > 5 and "allowduplicates".startswith(option.name):
+                    self._allows_duplicates = option.value.lower().startswith(("y", "t"))
                 name = expand(option.name, list(OPTIONS)) if len(option.name) > 4 else None
                 if name and (self.has_circuit or name == "defaultbasefrequency"):
                     self._send(command, f"set {name}={self._checked(command, option)}")
@@ -124,9 +108,9 @@ class Gate:
         elif verb not in self.script.verbs:
             remedy = did_you_mean(verb, self.script.verbs) or "Correct it, or make it a comment with !."
             raise InputError([command.problem(f"'{verb[:40]}' is not an OpenDSS command.", remedy)])
-        elif verb in _OUTPUT_VERBS:
+        elif _OUTPUT_VERBS.fullmatch(verb):
             self.script.remark("Commands that only show or write results were skipped: {}.", verb.title())
-        elif verb not in _PASSIVE_VERBS:
+        elif not _PASSIVE_VERBS.fullmatch(verb):
             self.script.remark("These commands were not run, so any change they make is left out: {}.", verb.title())
 
     def _on_element(self, command: Command, verb: str, element: str, given: list[Parameter]) -> None:
@@ -136,6 +120,8 @@ class Gate:
             kind, circuit, name = "vsource", name, "source"
         else:
             circuit = ""
+        if verb == "new" and self._allows_duplicates and f"{kind}.{name.lower()}" in self.settings and not circuit:
+            name = f"{name}_{len(self.settings)}"
         key = self._active = f"{kind}.{name.lower()}"
         if kind not in CLASSES:
             self._skip_class(command, verb, kind, element)
@@ -169,7 +155,7 @@ class Gate:
             self._define(command, "edit", key, [] if verb == "select" else given)
 
     def _skip_class(self, command: Command, verb: str, kind: str, element: str) -> None:
-        classes = [name.lower() for name in self.engine.Classes]
+        classes = [name.lower() for name in (*self.engine.Classes, *_NEWER_CLASSES)]
         if kind not in classes and verb != "more":
             remedy = did_you_mean(kind, classes) or "Name the class and the element, as in Line.L1."
             raise InputError([command.problem(f"'{element[:60]}' is of no class that OpenDSS has.", remedy)])
@@ -212,6 +198,10 @@ class Gate:
         named, position = [], -1
         for parameter in given:
             name = expand(parameter.name, names) if parameter.name else "".join(names[position + 1 : position + 2])
+            if not name and parameter.name and key.startswith(("fuse.", "recloser.", "relay.")):
+                # Newer versions of OpenDSS rename the trip settings, none of which is used here.
+                self.script.remark("Unknown settings of protective devices were skipped: {}.", parameter.name[:40])
+                continue
             if not name:
                 message = f"{key} has no property for '{(parameter.name or parameter.value)[:40]}'."
                 remedy = did_you_mean(parameter.name, names) or "Correct it, or remove it."

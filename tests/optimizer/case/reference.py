@@ -24,7 +24,12 @@ def values(field):
     kind = value_type(field.annotation)
     if get_origin(kind) is Literal:
         return ", ".join(f"`{choice}`" for choice in get_args(kind))
-    bounds = [f"{sign} {getattr(rule, key):,.10g}" for rule in field.metadata for key, sign in BOUNDS.items() if hasattr(rule, key)]
+    bounds = [
+        f"{sign} {getattr(rule, key):,.10g}"
+        for rule in field.metadata
+        for key, sign in BOUNDS.items()
+        if hasattr(rule, key)
+    ]
     shape = {tuple: "list", dict: "lists by name"}.get(get_origin(kind), "section" if is_record(kind) else "")
     return ", ".join(filter(None, [WORDS.get(kind, shape), *bounds]))
 
@@ -36,7 +41,11 @@ def default(field):
         return "all"
     if field.default is None or field.default in ((), {}):
         return ""
-    return f"{field.default:g}" if isinstance(field.default, float) else str(field.default).replace("True", "true").replace("False", "false")
+    return (
+        f"{field.default:g}"
+        if isinstance(field.default, float)
+        else str(field.default).replace("True", "true").replace("False", "false")
+    )
 
 
 def section(title, record, path):

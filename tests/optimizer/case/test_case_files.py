@@ -86,6 +86,12 @@ def test_a_folder_saved_by_a_european_spreadsheet_is_the_same_case(folder):
     assert load_case(folder) == load_example("village")
 
 
+def test_a_column_of_remarks_is_no_profile(folder):
+    header, *rows = (folder / "days.csv").read_text().splitlines()
+    (folder / "days.csv").write_text("\n".join([f"{header},Remarks", *(f"{row},checked" for row in rows)]))
+    assert load_case(folder) == load_example("village")
+
+
 def test_dates_that_a_spreadsheet_respelt_are_read_back(awkward, tmp_path):
     save_case(awkward, tmp_path)
     edit(tmp_path / "days.csv", ",2025-03-04,", ",04/03/2025,")

@@ -32,7 +32,9 @@ def changed(changes):
 
 
 def as_path(place):
-    return tuple(int(step) if step.isdecimal() else step for step in place.split(".")) if isinstance(place, str) else place
+    return (
+        tuple(int(step) if step.isdecimal() else step for step in place.split(".")) if isinstance(place, str) else place
+    )
 
 
 def problems_of(changes):

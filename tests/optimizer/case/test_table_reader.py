@@ -18,6 +18,7 @@ SAVED = {
     "UTF-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
     "Windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "accents apart": CLEAN.replace("ü", "u\u0308").encode(),
     "old Mac line ends": CLEAN.replace("\n", "\r").encode(),
     "decimal commas": EUROPEAN.encode(),
     "declared separator": f"sep=;\n{EUROPEAN}".encode(),
@@ -27,7 +28,10 @@ SAVED = {
     "thousands": CLEAN.replace("1234.5", '"1,234.5"').encode(),
     "text formula": CLEAN.replace("007", '="007"').encode(),
     "workbook": write_workbook(
-        {"Read me": [["Hello"]], "Data": [["Title"], [], ["Bus", "Peak kW"], ["007", 1234.5], ["1E5", 0.25], ["Müller", 3]]}
+        {
+            "Read me": [["Hello"]],
+            "Data": [["Title"], [], ["Bus", "Peak kW"], ["007", 1234.5], ["1E5", 0.25], ["Müller", 3]],
+        }
     ),
 }
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=100)
@@ -41,8 +45,8 @@ def test_however_it_was_saved_it_reads_the_same(form, expected):
     assert table.numbers(table.find("peak_kw")) == [1234.5, 0.25, 3]
 
 
-def test_cyrillic_names_survive_their_code_page():
-    names = ["Подстанция Северная", "Больница", "Школа номер один"]
+@pytest.mark.parametrize("names", [["Подстанция Северная", "Больница", "Школа номер один"], ["Посо Доропе"]])
+def test_cyrillic_names_survive_their_code_page(names):
     table = read_table("\n".join(["bus", *names]).encode("cp1251"), "buses.csv", ["bus"])
     assert [row.cell(0) for row in table.rows] == names
 
@@ -58,6 +62,8 @@ def test_cyrillic_names_survive_their_code_page():
         ("a,b\nx;y,1\nz;w,2", [1, 2]),
         ("kw\n12,5\n3,25", [12.5, 3.25]),
         ("1,5\n2,7\n3,4", [5, 7, 4]),
+        ("1 234\n2 345", [1234, 2345]),
+        ("a,b\n" + "\n".join(f'x,"{kw:,}"' for kw in range(990, 1060)), list(range(990, 1060))),
     ],
 )
 def test_the_rest_of_the_file_settles_what_a_mark_means(text, values):
@@ -84,6 +90,8 @@ def test_rows_keep_their_spreadsheet_numbers_and_a_bad_first_value_is_not_taken_
         (b"\n , \n", "empty"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x01", "not a text file"),
         (b"PK\x03\x04 cut short", "not a workbook"),
+        (b'<?xml version="1.0"?><feed/>', "XML"),
+        ("bus\nZoë Tîsô-Müller\n".encode() + b"\xe9", "row 3.*mixes text encodings"),
         (b'bus,kw\n"a,1\nb,2\n', "never closed"),
     ],
 )
@@ -122,7 +130,9 @@ def test_any_spelling_of_a_number_reads_back(value, decimals, marks):
 
 
 @SEEDED
-@given(st.lists(st.tuples(st.text("=+-@'\",;| a0ü.E", min_size=1).filter(lambda s: s == s.strip()), st.floats(-1e9, 1e9))))
+@given(
+    st.lists(st.tuples(st.text("=+-@'\",;| a0ü.E", min_size=1).filter(lambda s: s == s.strip()), st.floats(-1e9, 1e9)))
+)
 def test_what_is_written_reads_back(rows):
     table = read_table(write_csv([["name", "value"], *rows]), "a.csv", ["name", "value"])
     assert [(row.cell(0), table.number(row, 1)) for row in table.rows] == rows

@@ -29,7 +29,9 @@ New Load.First bus1=A kv=12 kw=100 kvar=30
 
 def reduced(more="", files=None, upload=None, length_unit=None):
     """In this process, which is quicker."""
-    upload = upload or Upload({name: text.encode() for name, text in {"Master.dss": BASE + more, **(files or {})}.items()})
+    upload = upload or Upload(
+        {name: text.encode() for name, text in {"Master.dss": BASE + more, **(files or {})}.items()}
+    )
     reduction = Reduction(compile_script(upload, "Master.dss", solve=False), length_unit, "Master.dss")
     feeder = reduction.feeder()
     return SimpleNamespace(
@@ -51,6 +53,17 @@ def test_a_code_per_km_on_a_line_in_metres_with_commas_and_abbreviations():
     assert feeder.line["L"]["length_km"] == 0.5
     assert [feeder.loads[1][key] for key in ("bus", "peak_kw", "peak_kvar")] == ["1E5", 50, pytest.approx(37.5)]
     assert feeder.network == feeder.network | {"pcc": "Src", "nominal_kv": 12, "pcc_voltage_pu": 1.02}
+
+
+def test_no_load_is_lost_to_a_repeated_name_or_to_what_a_newer_opendss_adds():
+    feeder = reduced("""
+        Set AllowDuplicates=yes
+        New Load.First bus1=A kv=12 kw=30
+        New WindGen.W bus1=A kw=10
+        New Fuse.F MonitoredObj=Line.Main CurveMultiplier=65
+    """)
+    assert (feeder.kw, feeder.line["Main"]["device"]) == (130, "fuse")
+    assert "skipped: WindGen.W" in feeder.notes and "skipped: curvemultiplier" in feeder.notes
 
 
 def test_laterals_of_one_and_two_phases():
@@ -114,7 +127,12 @@ def test_regulators_capacitors_devices_and_generation():
     """)
     assert [feeder.line["R1"][key] for key in ("kind", "tap_range", "rating_kva")] == ["regulator", 0.05, 2700]
     assert [feeder.line["S"][key] for key in ("kind", "disconnector", "length_km")] == ["switch", "from", 0]
-    assert [feeder.line["F"][key] for key in ("device", "device_end", "failures_per_year", "repair_hours")] == ["fuse", "to", 0.5, 6]
+    assert [feeder.line["F"][key] for key in ("device", "device_end", "failures_per_year", "repair_hours")] == [
+        "fuse",
+        "to",
+        0.5,
+        6,
+    ]
     assert feeder.line["Main"]["device"] == "recloser"
     assert [(bank["rating_kvar"], bank["switched"]) for bank in feeder.capacitors] == [(300, False), (600, True)]
     assert [unit["rating_kva"] for unit in (*feeder.renewables, *feeder.existing_units)] == [50, 80, 50]
@@ -150,7 +168,11 @@ def test_a_mesh_is_opened_and_a_dead_load_is_named():
         New Line.spur A Dead enabled=no
         New Load.Lost bus1=Dead kw=7
     """)
-    assert {name: line["status"] for name, line in feeder.line.items()} == {"Main": "existing", "long": "open", "short": "existing"}
+    assert {name: line["status"] for name, line in feeder.line.items()} == {
+        "Main": "existing",
+        "long": "open",
+        "short": "existing",
+    }
     assert "these were opened: long" in feeder.notes
     assert "Lost (7.0 kW)" in feeder.notes
 
@@ -202,7 +224,9 @@ def test_a_length_without_a_unit_takes_the_one_given_and_says_so():
 def test_mistakes_come_together_with_their_rows():
     with pytest.raises(InputError) as caught:
         reduced("Nwe Load.b\nNew Lode.c\nNew Line.L A B linecode=unknown\nNew Load.d kww=1\nRedirect gone.dss")
-    assert [(problem.file, problem.row) for problem in caught.value.problems] == [("Master.dss", row) for row in range(6, 11)]
+    assert [(problem.file, problem.row) for problem in caught.value.problems] == [
+        ("Master.dss", row) for row in range(6, 11)
+    ]
     with pytest.raises(InputError, match="taking in itself"):
         reduced("Redirect master.dss")
 
@@ -248,7 +272,9 @@ def test_a_script_reads_nothing_outside_its_folder(tmp_path, line):
         reduced(upload=Upload(folder=folder))
 
 
-@pytest.mark.parametrize(("limit", "value", "words"), [("MAX_SECONDS", 0.01, "seconds"), ("MAX_MEMORY_BYTES", 10**6, "MB")])
+@pytest.mark.parametrize(
+    ("limit", "value", "words"), [("MAX_SECONDS", 0.01, "seconds"), ("MAX_MEMORY_BYTES", 10**6, "MB")]
+)
 def test_the_engine_is_stopped_at_its_limits(monkeypatch, limit, value, words):
     monkeypatch.setattr(process, limit, value)
     with pytest.raises(InputError, match=words):

@@ -38,6 +38,10 @@ def test_the_template_imports_as_it_is():
     assert "not used" not in " ".join(case.notes)
 
 
+def test_settings_are_found_by_their_header_wherever_they_stand():
+    assert imported(settings="Settings\n,Value,Setting\n,11,Nominal kV").case.network.nominal_kv == 11
+
+
 def test_a_planners_own_headers_and_units_are_converted_and_every_assumption_is_stated():
     case = imported({"nominal_kv": 10}).case
     [branch], [load] = case.branches, case.loads

@@ -66,12 +66,17 @@ LAYOUTS = {
     "clock": ("Event ID,Time Off,Duration,Cust Minutes,Num Custs", "17,{s},{h:.0f}:{mm:02},99,{n}"),
     "words": ("Started,Outage length,Meters out", "{s:%d %b %Y %H:%M},{h:.0f} h {mm} min,{n}"),
     "split": (
-        "Outage report\n\nDate Event Began,Time Event Began,Date of Restoration,Time of Restoration,Cause,Number of Customers Affected",
+        "Outage report\n\nDate Event Began,Time Event Began,Date of Restoration,Time of Restoration,"
+        "Cause,Number of Customers Affected",
         "{s:%m/%d/%Y,%H:%M},{e:%m/%d/%Y,%H:%M},Wind,{n}",
     ),
     "past midnight": ("Date,Start Time,End Time,Customers", "{s:%Y-%m-%d,%H:%M},{e:%H:%M},{n}"),
     "end first": ("Restored,Interrupted,CI", "{e},{s},{n}"),
     "no header": ("", "{s},{e},{n}"),
+    "camel case": ("OutageEnd,OutageStart,NumCustomers", "{e},{s},{n}"),
+    "an estimate": ("Created On,Start,Estimated Restoration,Actual Restoration,CI", "{e},{s},{s},{e},{n}"),
+    "other counts": ("start,end,Total Customers,Customer Calls,% customers out,Customers Out", "{s},{e},9999,3,1,{n}"),
+    "customer minutes": ("Date,Customers Interrupted,CMI", '{s:%Y-%m-%d},{n},"{cmi:,.0f}"'),
 }
 
 
@@ -87,6 +92,7 @@ def test_each_layout_gives_the_same_outages(layout):
             mm=round(h % 1 * 60),
             comma=str(h).replace(".", ","),
             n=n,
+            cmi=60 * h * n,
         )
         for s, h, n in ROWS
     ]
@@ -96,6 +102,11 @@ def test_each_layout_gives_the_same_outages(layout):
         [150, 45],
         [1200, 7],
     )
+
+
+def test_a_duration_shows_the_days_that_an_end_without_a_date_hides():
+    data = text("Date,Start Time,End Time,Duration (min),Customers", ["2021-03-04,10:00,11:00,1500,5"])
+    assert read_log(data, "log.csv", LogOptions()).minutes.tolist() == [1500]
 
 
 def test_a_clock_change_within_an_outage_is_allowed_for():
@@ -111,6 +122,7 @@ def test_a_clock_change_within_an_outage_is_allowed_for():
         ("start,end,customers", "2021-03-04 10:00,2021-03-04 09:00,5", "row 2.*ends before it begins"),
         ("start,end,customers", "2021-03-04 10:00,2021-03-04 12:00,20000", "row 2.*only 10,000 are served"),
         ("start,end,customers", "2021-03-04 10:00,2021-03-04 12:00,many", "row 2, customers.*not a number"),
+        ("start,end,customers a,customers b", "2021-03-04 10:00,2021-03-04 12:00,5,6", "Several columns.*customers b"),
         ("start,end,cause", "2021-03-04 10:00,2021-03-04 12:00,wind", "No column for the customers"),
     ],
 )

@@ -30,6 +30,11 @@ def on_the_wall(time, zone="America/New_York", standard_hours=-5):
     return time.replace(tzinfo=fixed).astimezone(zoneinfo.ZoneInfo(zone))
 
 
+def market_hour(time, spelling, repeat_mark):
+    wall = on_the_wall(time)
+    return spelling.format(wall, wall.hour + 1) + repeat_mark * wall.fold
+
+
 ACCOUNT = 'Name,A CUSTOMER\nAddress,"1 Main St, Town"\nAccount Number,0012345\n\n'
 LAYOUTS = {
     "bare numbers": ("", lambda t, kw: f"{kw}"),
@@ -68,6 +73,19 @@ LAYOUTS = {
     "local in Europe": ("timestamp,kw", lambda t, kw: f"{on_the_wall(t, 'Europe/Berlin', 1):%Y-%m-%d %H:%M},{kw}"),
     "offsets": ("timestamp,kw", lambda t, kw: f"{on_the_wall(t).isoformat()},{kw}"),
     "zone names": ("timestamp,kw", lambda t, kw: f"{on_the_wall(t):%m/%d/%Y %H:%M %Z},{kw}"),
+    "local beside UTC": ("time,local_time,kw", lambda t, kw: f"{t + 5 * HOUR},{on_the_wall(t):%Y-%m-%d %H:%M},{kw}"),
+    "a starred hour": ("Hour Ending,kW", lambda t, kw: market_hour(t, "{0:%m/%d/%Y} {1:02}:00", " DST") + f",{kw}"),
+    "hour 02X": ("Date,Hour,kW", lambda t, kw: market_hour(t, "{0:%Y-%m-%d},HE{1:02}", "X") + f",{kw}"),
+    "hour 25": ("Date,Hr,kW", lambda t, kw: market_hour(t, "{0:%Y-%m-%d},{1}", "5") + f",{kw}"),
+    "a revision date": (
+        "Usage date,Revision date,Start,kWh",
+        lambda t, kw: f"{t.date()},{t + 40 * HOUR},{t:%H:%M},{kw}",
+    ),
+    "each date once": ("Date,Time,kW", lambda t, kw: f"{'' if t.hour else t.date()},{t:%H:%M},{kw}"),
+    "spaces": ("date time kw", lambda t, kw: f"{t:%Y-%m-%d %H:%M}   {kw}"),
+    "a unit in the title": ("Interval data (MWh)\nContract 500 kW\nTime,Value", lambda t, kw: f"{t},{kw / 1000}"),
+    "a unit among the account's facts": ("Id;Unite\nA;W\nHorodate;Valeur", lambda t, kw: f"{t};{kw * 1000:.0f}"),
+    "EnergyPlus": ("Date/Time,Fans:Electricity [kW],Electricity:Facility [kW]", lambda t, kw: f"{t},1,{kw}"),
 }
 
 
@@ -77,6 +95,13 @@ def test_each_layout_gives_the_same_hours(layout):
     profile = read(text(header, [row(time, load_kw(time)) for time in stamps()]))
     assert profile.first_day == datetime.date(2023, 1, 1)
     np.testing.assert_allclose(profile.hourly_mean, EXPECTED)
+
+
+def test_a_year_in_one_row_and_a_table_with_a_footer():
+    assert read(str(EXPECTED).encode()).values.tolist() == EXPECTED
+    with_footer = read(meter() + b"\nReport generated,2024-01-05\nPage 1 of 1\n")
+    assert with_footer.values.tolist() == EXPECTED
+    assert "Left out as totals or remarks: row 8763, 8764." in with_footer.notes
 
 
 def test_a_year_that_begins_in_daylight_time_south_of_the_equator():

@@ -92,7 +92,10 @@ def test_a_random_schedule_bills_as_an_hour_by_hour_lookup(seed):
     assert (bill.energy, bill.demand) == pytest.approx((energy, sum(peaks.values())))
 
 
-URDB_KEYS = "energyratestructure energyweekdayschedule flatdemandstructure flatdemandmonths demandratestructure demandwindow mincharge fixedchargefirstmeter fixedchargeunits energyattrs name dgrules"
+URDB_KEYS = (
+    "energyratestructure energyweekdayschedule flatdemandstructure flatdemandmonths demandratestructure demandwindow "
+    "mincharge fixedchargefirstmeter fixedchargeunits energyattrs name dgrules"
+)
 JSON = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers() | st.sampled_from(["", "kWh", "1"]),
     lambda inner: (

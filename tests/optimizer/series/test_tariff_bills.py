@@ -1,5 +1,6 @@
 """Bills against hand calculations, and against NREL's System Advisor Model."""
 
+import calendar
 import datetime
 import json
 
@@ -186,6 +187,14 @@ def test_the_bill_that_reopt_states(shared_data):
     kw = 24_000 * np.loadtxt(shared_data / "profiles" / "crb8760_norm_SanFrancisco_MidriseApartment.dat")
     record = (shared_data / "tariffs" / "FPL_RS-1_tiered.json").read_bytes()
     assert bill(record, kw, 2017).energy == pytest.approx(2342.88, abs=0.005)
+
+
+def test_the_bill_that_sams_forecast_states_leaves_out_demand_up_to_the_mean_load(shared_data):
+    kw = np.loadtxt(shared_data / "tariffs" / "pysam_sample_load.csv", skiprows=1)
+    found = bill((shared_data / "tariffs" / "pysam_urdbv7.json").read_bytes(), kw, 2018)
+    mean_kw = [month.import_kwh / (24 * calendar.monthrange(2018, month.month)[1]) for month in found.months]
+    left_out = (19.539 + 8.091) * sum(mean_kw) + 6.46 * mean_kw[0]
+    assert found.energy + found.demand - left_out == pytest.approx(1603.08, abs=0.01)
 
 
 # From the bill calculator of PySAM 7.1.1 (Utilityrate5), for its sample load times `scale`.
