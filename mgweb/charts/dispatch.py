@@ -41,16 +41,20 @@ def clock(hour: int) -> str:
     return f"{hour:02}:00" + (f" +{days}d" if days else "")
 
 
-def day_dispatch(supply: Supply, reserve: Reserve, day: int) -> Figure:
-    """Power above; below, the stored energy and the part of it that a blackout would use."""
+def day_dispatch(supply: Supply, reserve: Reserve, least_reserve_kwh: np.ndarray | None, day: int) -> Figure:
+    """Power above; below, the stored energy and, if the design islands, the part of it that a blackout needs."""
     hours = slice(24 * day, 24 * day + 24)
     times = [clock(hour) for hour in range(24)]
     panels = [("Power, kW", _power(supply, hours, times))]
     if reserve.capacity_kwh:
         stored = _storage_limits(reserve, times)
-        if reserve.drawn_kwh.any():
-            reserved = _line("Reserve for a blackout", times, reserve.floor_kwh + reserve.drawn_kwh[hours], "kWh")
-            stored.append(reserved | {"fill": "tonexty", "fillcolor": "rgba(0,114,178,0.22)", "line": {"width": 0}})
+        if least_reserve_kwh is not None:
+            for name, kwh, opacity in (
+                ("Least reserve", least_reserve_kwh, 0.5),
+                ("Used in a blackout", np.maximum(reserve.drawn_kwh, least_reserve_kwh), 0.15),
+            ):
+                band = _line(name, times, reserve.floor_kwh + kwh[hours], "kWh", width=0)
+                stored.append(band | {"fill": "tonexty", "fillcolor": f"rgba(0,114,178,{opacity})"})
         level = _line("Stored as the hour begins", times, reserve.start_level_kwh[hours], "kWh", color=KIND["storage"])
         panels.append(("Stored, kWh", [*stored, level]))
     return _stacked_panels(panels, "Hour beginning", len(times))

@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.core.exceptions import ValidationError
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 from django.utils.text import capfirst
@@ -12,6 +14,7 @@ from django.utils.text import capfirst
 from mgweb.records.fields import CaseField, CountField, FlagField, NumberField, ValuesField
 from mgweb.records.values import SEPARATOR, ValuesFormField, values_as_text
 from mgweb.ui.formats import SYMBOLS
+from optimizer.case.tables.numbers import is_ambiguous, parse_number
 
 NOTHING = "none"
 NOT_SET = "not set"
@@ -48,6 +51,42 @@ class TypedInput(forms.TextInput):
         return format_html('{}<datalist id="{}-suggestions">{}</datalist>', field, name, options)
 
 
+class NumberInput(forms.FloatField):
+    """A number as people write it: 1,500,000 or 1,5, and 5 % for a share."""
+
+    unit = ""
+
+    def to_python(self, value: Any) -> Any:
+        text = str("" if value is None else value).strip()
+        if not text:
+            return None
+        if "," in text and is_ambiguous(text):
+            raise ValidationError(
+                f"This could be read two ways. Enter {text.replace(',', '')} or {text.replace(',', '.')}."
+            )
+        is_percent = self.unit == "share" and text.endswith("%")
+        number = parse_number(text[:-1].strip() if is_percent else text)
+        if number is None:
+            raise ValidationError("Enter a number, without its unit." if self.unit else "Enter a number.")
+        return float(Decimal(repr(number)) / 100) if is_percent else number
+
+    def run_validators(self, value: Any) -> None:
+        try:
+            super().run_validators(value)
+        except ValidationError as error:
+            if self.unit == "share" and 1 < value <= 100:
+                raise ValidationError(f"{error.messages[0]} For a percentage, enter {as_text(value)} %.") from None
+            raise
+
+
+class CountInput(NumberInput):
+    def to_python(self, value: Any) -> Any:
+        number = super().to_python(value)
+        if number is not None and not number.is_integer():
+            raise ValidationError("Enter a whole number.")
+        return number if number is None else int(number)
+
+
 class YesNoField(forms.TypedChoiceField):
     def __init__(self, **options: Any) -> None:
         choices = [("yes", "Yes"), ("no", "No")]
@@ -80,8 +119,6 @@ def input_for(column: CaseField, currency: str = "USD", suggestions: Iterable[st
         "initial": column.get_default() if column.has_default() else None,
     }
     attrs = {"placeholder": as_text(options["initial"])}
-    if isinstance(column, NumberField | CountField):
-        attrs["data-number"] = ""
     field: Any
     if isinstance(column, FlagField):
         field = YesNoField(**options)
@@ -89,6 +126,9 @@ def input_for(column: CaseField, currency: str = "USD", suggestions: Iterable[st
         field = forms.ChoiceField(choices=column.get_choices(include_blank=column.null), **options)
     elif isinstance(column, ValuesField):
         field = ListField(column=column, widget=TypedInput(attrs, suggestions), **options)
+    elif isinstance(column, NumberField | CountField):
+        reader = CountInput if isinstance(column, CountField) else NumberInput
+        field = reader(widget=TypedInput(attrs | {"data-number": ""}), validators=column.validators, **options)
     else:
         field = column.formfield(widget=TypedInput(attrs, suggestions), show_hidden_initial=False, **options)
     field.unit = column.unit.replace("$", SYMBOLS.get(currency, currency))

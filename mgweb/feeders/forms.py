@@ -31,7 +31,7 @@ class NewFeederForm(MergingForm):
         self.project = project
         fields = {
             "name": name_input(),
-            "nominal_kv": input_for(model_field(Network, "nominal_kv", label="Nominal voltage")),
+            "nominal_kv": input_for(model_field(Network, "nominal_kv")),
             "pcc": input_for(model_field(Network, "pcc", label="Name of the PCC bus")),
             **{key: input_for(model_field(declarations.Bus, key)) for key in ("latitude", "longitude")},
         }

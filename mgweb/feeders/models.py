@@ -38,7 +38,7 @@ class Feeder(Versioned, CaseModel):
         verbose_name="PCC bus",
         help_text=Network.model_fields["pcc"].description or "",
     )
-    nominal_kv = declared("network.nominal_kv", label="Nominal voltage")
+    nominal_kv = declared("network.nominal_kv")
     min_voltage_pu = declared("network.min_voltage_pu")
     max_voltage_pu = declared("network.max_voltage_pu")
     pcc_voltage_pu = declared("network.pcc_voltage_pu")
@@ -169,5 +169,5 @@ class Site(Row):
     feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="sites")
     bus = _bus(rows.Site, related_name="sites")
     technology = declared()
-    min_kva = declared(label="Smallest unit")
-    max_kva = declared(label="Largest unit")
+    min_kva = declared()
+    max_kva = declared()

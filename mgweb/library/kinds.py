@@ -8,7 +8,7 @@ from django.http import Http404
 from django.urls import reverse
 
 from mgweb.library.models import IslandingStatistics, LibraryRecord, ProfileSet, ReliabilityData, Tariff, Technology
-from mgweb.ui.formats import count, hours, listed, number, quantity
+from mgweb.ui.formats import count, hours, listed, money_exact, number, price, quantity
 
 
 @dataclass(frozen=True)
@@ -17,40 +17,41 @@ class Kind:
     model: type[LibraryRecord]
     title: str
     noun: str
-    summary: Callable[[Any], str]
+    summary: Callable[[Any, str], str]  # of a record, in a currency
     choice: str  # the scenario's field for it
     importer: str = ""
     import_label: str = ""
 
 
-def _tariff(tariff: Tariff) -> str:
-    price = tariff.import_per_kwh
+def _tariff(tariff: Tariff, currency: str) -> str:
+    imports = tariff.import_per_kwh
     if rates := tariff.energy_rates.count():
         energy = count(rates, "energy rate")
-    elif isinstance(price, str):
-        energy = f"Hourly prices from profile {price}"
+    elif isinstance(imports, str):
+        energy = f"Hourly prices from profile {imports}"
     else:
-        prices = price if isinstance(price, list) else [price]
-        energy = " to ".join(number(each, 3) for each in sorted({min(prices), max(prices)})) + " per kWh"
+        prices = imports if isinstance(imports, list) else [imports]
+        energy = " to ".join(price(each, currency) for each in sorted({min(prices), max(prices)}))
     return energy + (", with demand charges" if tariff.demand_per_kw_month or tariff.demand_rates.exists() else "")
 
 
-def _reliability(data: ReliabilityData) -> str:
+def _reliability(data: ReliabilityData, currency: str) -> str:
     classes = count(data.customer_classes.count(), "customer class", "customer classes")
     rate = number(data.line_failures_per_km_year)
     return f"{rate} faults per km a year, {hours(data.line_repair_hours)} to repair, {classes}"
 
 
-def _islanding(statistics: IslandingStatistics) -> str:
+def _islanding(statistics: IslandingStatistics, currency: str) -> str:
     return f"{number(statistics.events_per_year)} blackouts a year, of up to {hours(statistics.max_hours)}"
 
 
-def _technology(technology: Technology) -> str:
-    costs = f"{number(technology.fixed_cost)} a site and {number(technology.cost_per_kw)} per kVA"
+def _technology(technology: Technology, currency: str) -> str:
+    site, rating = (money_exact(cost, currency) for cost in (technology.fixed_cost, technology.cost_per_kw))
+    costs = f"{site} a site and {rating} per kVA"
     return f"{technology.get_kind_display()}: {costs}, over {quantity(technology.lifetime_years, 'years')}"
 
 
-def _profiles(profiles: ProfileSet) -> str:
+def _profiles(profiles: ProfileSet, currency: str) -> str:
     span = f"The year {profiles.year}" if profiles.year else count(profiles.days.count(), "representative day")
     return f"{span}: {listed(profiles.profile_names())}"
 

@@ -36,13 +36,14 @@ def _shelves(project: Project | None) -> list[tuple[Kind, list[tuple[Any, str]]]
         found = usable_in(project, kind.model) if project else kind.model._default_manager.filter(project=None)
         return sorted(found, key=lambda record: record.project_id is None)
 
-    return [(kind, [(record, kind.summary(record)) for record in records(kind)]) for kind in KINDS]
+    currency = currency_of(project.scenarios.first() if project else None)
+    return [(kind, [(record, kind.summary(record, currency)) for record in records(kind)]) for kind in KINDS]
 
 
 def _form(request: HttpRequest, record: LibraryRecord, scenario: Scenario | None) -> RecordForm:
     """The scenario, if there is one, gives the currency and the profiles to offer."""
     profiles = scenario.profiles.profile_names() if scenario and scenario.profiles else []
-    return RecordForm(posted(request), record, currency_of(scenario) if scenario else "USD", profiles)
+    return RecordForm(posted(request), record, currency_of(scenario), profiles)
 
 
 @login_required

@@ -137,11 +137,11 @@ def model_field(record: type[pydantic.BaseModel], key: str, **options: Any) -> C
     kind: Any = record
     optional = False
     for step in place:
-        info = kind.model_fields[step]
+        owner, info = kind, kind.model_fields[step]
         kind = value_type(info.annotation)
         optional |= info.default is None
     unit = info.json_schema_extra["unit"] if info.json_schema_extra else ""
-    label = options.pop("label", None) or label_for(place[-1])
+    label = options.pop("label", None) or label_for(place[-1], owner)
     rules = [RULES[name](getattr(rule, name)) for rule in info.metadata for name in RULES if hasattr(rule, name)]
     derived: dict[str, Any] = {
         "verbose_name": label,

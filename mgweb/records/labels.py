@@ -23,7 +23,13 @@ LABELS = {
     "import_per_kwh": "Import price",
     "export_per_kwh": "Export price",
     "reactive_per_kvarh": "Reactive energy price",
-    "fixed_per_month": "Fixed charge",
+    "fixed_per_month": "Monthly charge",
+    "fixed_per_day": "Daily charge",
+    "minimum_per_month": "Minimum monthly bill",
+    "minimum_per_year": "Minimum yearly bill",
+    "demand_minutes": "Demand interval",
+    "per_kw_month": "Demand charge",
+    "up_to_unit": "Unit of the tier",
     "demand_per_kw_month": "Demand charge",
     "running_per_kwh": "Running cost",
     "lost_load_per_kwh": "Price of lost load",
@@ -37,6 +43,28 @@ LABELS = {
     "events_per_year": "Blackouts",
     "max_hours": "Longest blackout",
     "weight_days": "Weight",
+    "nominal_kv": "Nominal voltage",
+    "min_kva": "Smallest unit",
+    "max_kva": "Largest unit",
+    "fuel_hours": "Fuel on site",
+    "controls_per_mwh": "Cost of controls",
+    "curtailment_per_kwh": "Price of curtailment",
+    "der_reactive_per_kvarh": "Reactive cost of resources",
+    "analysis_years": "Analysis period",
+    "renewables_hold_bus": "Renewables alone hold their bus",
+    "max_sites": "Most sites",
+    "max_saidi_hours": "SAIDI target",
+    "max_co2_tonnes": "CO2 cap",
+    "ccg_start_events": "First events of ccg",
+    "other_units": "May add further units",
+    "other_lines": "May build or close further lines",
+    "ac_limits": "Limits for the AC check",
+    # Keys that mean something else in another section.
+    "Storage.hours": "Duration",
+    "Islanding.cost": "Cost of events",
+    "Faults.model": "Fault model",
+    "Solver.gap": "Target gap",
+    "Clustering.days": "Representative days",
 }
 CHOICE_LABELS = {
     "kwh_per_month": "kWh a month",
@@ -56,8 +84,8 @@ def with_unit(field: Any) -> str:
     return f"{label} ({field.unit})" if getattr(field, "unit", "") else str(label)
 
 
-def label_for(key: str) -> str:
-    if key in LABELS:
-        return LABELS[key]
+def label_for(key: str, record: type | None = None) -> str:
+    if label := LABELS.get(f"{record.__name__}.{key}" if record else key) or LABELS.get(key):
+        return label
     text = " ".join(WORDS.get(word, word) for word in UNIT_SUFFIX.sub("", key).split("_"))
     return text[0].upper() + text[1:]

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from mgweb.charts.dispatch import day_dispatch
 from mgweb.checks.report import report_context as checks_context
 from mgweb.reports.names import repeat_command
 from mgweb.results import sections
@@ -28,7 +27,7 @@ def report_context(run: Run) -> dict[str, Any]:
         "outage_map": drawing.svg(layer=sections.OUTAGE_LAYER),
         "buses": sections.worst_buses(answer)[:WORST_BUSES],
         "day": operation["days"][answer.peak_day],
-        "day_chart": day_dispatch(answer.grid_supply, answer.reserve, answer.peak_day),
+        "day_chart": answer.day_chart(answer.peak_day),
         "command": repeat_command(run),
     }
     if answer.dispatch.events:

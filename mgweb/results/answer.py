@@ -7,9 +7,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from mgweb.charts.colours import KIND, technology_colours
-from mgweb.charts.dispatch import Source, Supply
+from mgweb.charts.dispatch import Source, Supply, day_dispatch
+from mgweb.charts.figures import Figure
+from mgweb.results.reserve import least_reserve_kwh
 from mgweb.runs.models import Run
 from optimizer.assess.flows import Flows, power_flow
+from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.money import Appraisal, appraise
 from optimizer.assess.reserve import Reserve, storage_reserve
 from optimizer.case.sections import Fixed
@@ -73,6 +76,13 @@ class Answer:
     @cached_property
     def reserve(self) -> Reserve:
         return storage_reserve(self.case, self.result)
+
+    @cached_property
+    def least_reserve_kwh(self) -> np.ndarray:
+        return least_reserve_kwh(Microgrid.of(self.case, self.result))
+
+    def day_chart(self, day: int) -> Figure:
+        return day_dispatch(self.grid_supply, self.reserve, self.least_reserve_kwh if self.islands else None, day)
 
     @cached_property
     def grid_tied(self) -> Extremes:

@@ -104,8 +104,10 @@ def _column(run: Run, answer: Answer | None, first: Answer | None) -> Column:
     if not answer or not first or answer.currency != first.currency:
         return Column(run, answer, None, False)
     extra_cost = answer.total_cost - first.total_cost
+    if abs(extra_cost) < 1:
+        return Column(run, answer, 0, False)
     unproven = max((each.summary.gap or 0) * abs(each.summary.objective or 0) for each in (answer, first))
-    return Column(run, answer, extra_cost, 0 < abs(extra_cost) <= unproven)
+    return Column(run, answer, extra_cost, abs(extra_cost) <= unproven)
 
 
 def _describe_start(run: Run) -> str:

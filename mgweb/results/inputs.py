@@ -133,7 +133,7 @@ def _by_name(rows: Sequence[BaseModel], noun: str, naming: str) -> dict[str, Bas
 
 def _fields(section: str, record: BaseModel, currency: str, prefix: str = "") -> Iterator[Input]:
     for name, value in record:
-        declared, label = type(record).model_fields[name], prefix + label_for(name)
+        declared, label = type(record).model_fields[name], prefix + label_for(name, type(record))
         extra = declared.json_schema_extra
         unit = str(extra["unit"]).replace("$", currency) if isinstance(extra, dict) else ""
         meaning = declared.description or ""
@@ -142,11 +142,18 @@ def _fields(section: str, record: BaseModel, currency: str, prefix: str = "") ->
         elif isinstance(value, dict):
             yield from (Input(section, f"{label}: {key}", item, unit, meaning) for key, item in value.items())
         elif isinstance(value, tuple) and value and isinstance(value[0], BaseModel):
-            yield from (Input(section, f"{label}, {at}", row, "", meaning) for at, row in enumerate(value, 1))
+            yield from (
+                Input(section, f"{label}, {at}", _row_text(row, currency), "", meaning)
+                for at, row in enumerate(value, 1)
+            )
         elif name == "technologies" and not value:
             yield Input(section, label, "all" if value is None else "none", unit, meaning)
         else:
             yield Input(section, label, value, unit, meaning)
+
+
+def _row_text(row: BaseModel, currency: str) -> str:
+    return "; ".join(f"{each.label} {each.text}" for each in _fields("", row, currency) if each.text != UNSET)
 
 
 def _by_hour(values: tuple[float, ...], unit: str) -> str:
@@ -163,8 +170,6 @@ def _text(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:,.10g}"
-    if isinstance(value, BaseModel):
-        return "; ".join(f"{label_for(name)} {_text(item)}" for name, item in value if item is not None)
     if not isinstance(value, tuple):
         return str(value)
     if len(value) > LONGEST_LIST and isinstance(value[0], float):

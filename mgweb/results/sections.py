@@ -56,9 +56,11 @@ def summary(answer: Answer) -> Context:
 
 def checked(run: Run) -> Context:
     """A failed check belongs beside the answer. Checks end after the run, so they are never cached with it."""
-    checks = stored_checks(checks_job(run))
+    job = checks_job(run)
+    checks = stored_checks(job)
     parts = {title: getattr(checks, name) for name, title in TITLES.items()} if checks else {}
     return {
+        "checks_job": job,
         "checks_by_title": parts,
         "check_failures": [each.text for check in parts.values() for each in check.findings if each.verdict == "fail"],
     }

@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_safe
 
-from mgweb.charts.dispatch import clock, day_dispatch, event_grid
+from mgweb.charts.dispatch import clock, event_grid
 from mgweb.projects.access import visible
 from mgweb.reports.names import repeat_command
 from mgweb.results import sections
@@ -59,8 +59,7 @@ def outages(request: HttpRequest, answer: Answer) -> dict[str, Any]:
 def dispatch(request: HttpRequest, answer: Answer) -> dict[str, Any]:
     day = _position(request, "day", len(answer.case.days), answer.peak_day)
     context = sections.operation(answer)
-    chart = day_dispatch(answer.grid_supply, answer.reserve, day)
-    return context | {"day_index": day, "day": context["days"][day], "day_chart": chart}
+    return context | {"day_index": day, "day": context["days"][day], "day_chart": answer.day_chart(day)}
 
 
 @tab

@@ -25,7 +25,7 @@ CHOICE_WORDS = {
     "islanding": ("Islanding statistics", "How often the wider grid fails, and for how long."),
 }
 LINE_ACTIONS = {"lines_built": "Build or close", "lines_opened": "Open"}
-FIXED_FLAGS = {"other_units": "May add further units", "other_lines": "May build or close further lines"}
+FIXED_FLAGS = ("other_units", "other_lines")
 
 
 def library_label(record: LibraryRecord) -> str:
@@ -107,7 +107,7 @@ class FixedForm(MergingForm):
         fields = {
             "units": RowsField(unit_columns, "unit", label="Units", help_text="Leave a rating empty to have it sized."),
             "lines": RowsField(line_columns, "line", label="Lines"),
-            **{key: input_for(model_field(Fixed, key, label=label)) for key, label in FIXED_FLAGS.items()},
+            **{key: input_for(model_field(Fixed, key)) for key in FIXED_FLAGS},
         }
 
         def stored(key: str, kind: type) -> list[Any]:

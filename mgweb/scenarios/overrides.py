@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any
+from types import NoneType
+from typing import Any, get_args
 
 from django import forms
 from django.http import QueryDict
@@ -30,7 +31,7 @@ class OverrideField(forms.Field):
     def __init__(self, column: CaseField, inherited: Any, currency: str) -> None:
         self.inner: Any = input_for(column, currency)
         self.inherited = column.get_default() if inherited is None and column.has_default() else inherited
-        self.may_be_unset = column.null and column.place[:2] != GEV
+        self.may_be_unset = NoneType in get_args(column.annotation)
         self.unit = self.inner.unit
         self.placeholder = in_words(self.inner, self.inherited) or NOT_SET
         help_text = self.inner.help_text
@@ -148,5 +149,5 @@ def nested(values: Mapping[Key, Any]) -> Document:
     return document
 
 
-def currency_of(scenario: Scenario) -> str:
-    return str(value_at(scenario.overrides, ("economics", "currency")) or "USD")
+def currency_of(scenario: Scenario | None) -> str:
+    return str(value_at(scenario.overrides if scenario else {}, ("economics", "currency")) or "USD")

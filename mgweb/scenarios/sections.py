@@ -16,20 +16,6 @@ from optimizer import Case
 
 Key = tuple[str, ...]
 
-LABELS = {
-    "economics.curtailment_per_kwh": "Price of curtailment",
-    "economics.der_reactive_per_kvarh": "Reactive cost of resources",
-    "economics.analysis_years": "Analysis period",
-    "faults.model": "Fault model",
-    "faults.renewables_hold_bus": "Renewables alone hold their bus",
-    "limits.max_sites": "Most sites",
-    "limits.max_saidi_hours": "SAIDI target",
-    "limits.max_co2_tonnes": "CO2 cap",
-    "solver.gap": "Target gap",
-    "solver.ccg_start_events": "First events of ccg",
-    "clustering.days": "Representative days",
-}
-
 
 @dataclass(frozen=True)
 class Group:
@@ -70,7 +56,7 @@ def _columns(*names: str) -> dict[Key, CaseField]:
         section = Case.model_fields.get(name)
         for dotted in [f"{name}.{key}" for key in section.annotation.model_fields] if section else [name]:  # type: ignore[union-attr]
             place = tuple(dotted.split("."))
-            columns[place] = stored.get(place) or model_field(Case, dotted, label=LABELS.get(dotted))
+            columns[place] = stored.get(place) or model_field(Case, dotted)
             columns[place].name = columns[place].name or place[-1]
     return columns
 

@@ -26,6 +26,7 @@ def test_from_first_start_to_the_drawn_design(page, worker):
     assert sorted(drawn(page, "New generator (microturbine)")) == sorted(unit.bus for unit in result.design.generators)
     assert sorted(drawn(page, "New line")) == sorted(result.design.lines_built)
     expect(page.locator("main")).to_contain_text("SAIDI")
+    expect(page.locator("#check-verdicts")).to_contain_text("AC power flow", timeout=SOLVE_TIMEOUT_MS)
 
 
 def test_a_feeder_is_entered_from_nothing_and_designed(page, sign_in, worker):

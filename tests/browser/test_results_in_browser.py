@@ -50,7 +50,7 @@ def test_from_the_answer_through_every_tab(page, run):
     expect(page.locator("#saidi-chart .barlayer .trace")).to_have_count(2)
 
     open_tab(page, "Dispatch")
-    expect(page.locator("#dispatch-chart .legend")).to_contain_text("Reserve for a blackout")
+    expect(page.locator("#dispatch-chart .legend")).to_contain_text("Least reserve")
     expect(page.locator("#dispatch-chart .legend")).to_contain_text(SCRIPT)
     page.locator("#dispatch-chart .nsewdrag").first.hover(force=True)
     expect(page.locator("#dispatch-chart .hoverlayer")).to_contain_text(SCRIPT)
@@ -58,6 +58,7 @@ def test_from_the_answer_through_every_tab(page, run):
     open_tab(page, "Islanding")
     expect(page.locator("#events-chart .ytick")).to_have_text(MARKUP)
     expect(page.locator(".chart .main-svg a")).to_have_count(0)
+    expect(page.locator("#event-map .map-legend")).to_contain_text("%")
     with next_page(page):
         page.locator("#events-chart .nsewdrag").click(position={"x": 2, "y": 5}, force=True)
     expect(page.get_by_role("heading", name="A blackout from")).to_contain_text("00:00")

@@ -67,6 +67,14 @@ def test_the_options_reach_the_case_and_leave_the_library_alone(client, scenario
     assert Technology.objects.get(name="microturbine").fuel_hours is None
 
 
+def test_numbers_are_read_as_people_write_them(client, scenario):
+    typed = {"limits.capital_budget": "$1,500,000", "limits.max_saidi_hours": "0,75", "network.max_loading": "70.1 %"}
+    assert section(client, scenario, "limits").send(typed | {"network.max_import_kw": "1.500"}).status_code == 302
+    case = case_of(scenario)
+    assert (case.limits.capital_budget, case.limits.max_saidi_hours) == (1_500_000, 0.75)
+    assert (case.network.max_loading, case.network.max_import_kw) == (0.701, 1.5)
+
+
 def test_an_override_can_unset_a_value_and_be_reset(client, scenario, feeder):
     feeder.max_import_kw = 500
     feeder.save()
@@ -96,6 +104,10 @@ def test_chances_of_ones_own_replace_the_distribution_until_they_are_cleared(cli
         ("prices", "tariff.import_per_kwh", "no such profile"),
         ("outages", "islanding.duration_probabilities", "0.5, 0.2"),
         ("limits", "limits.max_sites", "2.5"),
+        ("limits", "limits.capital_budget", "1,500"),
+        ("limits", "network.max_import_kw", "5 %"),
+        ("limits", "network.max_import_kw", "1e999"),
+        ("technologies", "storage.li_ion.hours", "none"),
     ],
 )
 def test_a_bad_override_is_marked_and_kept_but_not_saved(client, scenario, village, slug, name, text):

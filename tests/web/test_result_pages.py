@@ -7,8 +7,12 @@ import plotly.graph_objects as go
 import pytest
 from django.urls import reverse
 
+from mgweb.results.reserve import least_reserve_kwh
 from mgweb.runs.services import store_run, submit_run
-from tests.web.solved import FORMULA, MARKUP, SCRIPT, solved, stored
+from optimizer import parse_case
+from optimizer.assess.microgrid import Microgrid
+from optimizer.result import Design, Unit
+from tests.web.solved import FORMULA, MARKUP, SCRIPT, solved, stored, village_document
 
 TABS = ("summary", "costs", "outages", "dispatch", "islanding", "assumptions")
 
@@ -91,8 +95,32 @@ def test_the_drawn_supply_meets_the_drawn_demand(run, client, tab, chart):
 def test_the_reserve_lies_between_the_floor_and_the_level(run, client):
     traces = {t["name"]: np.array(t["y"]) for t in charts(client.get(url("dispatch", run)))["dispatch-chart"]["data"]}
     assert traces["Lowest level allowed"] == pytest.approx(0.15 * 300)
-    assert (traces["Lowest level allowed"] <= traces["Reserve for a blackout"]).all()
-    assert (traces["Reserve for a blackout"] <= traces["Stored as the hour begins"] + 0.1).all()
+    bands = [traces[name] for name in ("Lowest level allowed", "Least reserve", "Used in a blackout")]
+    assert (np.diff([*bands, traces["Stored as the hour begins"] + 0.1], axis=0) >= 0).all()
+
+
+@pytest.mark.parametrize(
+    ("fuel_hours", "expected_kwh"),
+    [
+        # The peak is 50 kW over the generator, or 62.5 kWh of storage. An hour before, 20 spare kW store 18 kWh.
+        (None, {15: 0, 16: 62.5 - 18, 17: 62.5, 18: 0}),
+        # Two hours take 160 kWh, or 230 kWh with the peak, and there is fuel for 150 kWh.
+        (1.5, {15: 10 / 0.8, 16: 80 / 0.8, 17: 80 / 0.8, 18: 10 / 0.8}),
+    ],
+)
+def test_the_least_reserve_by_hand(fuel_hours, expected_kwh):
+    document = village_document() | {"renewables": []}
+    document["loads"] = [document["loads"][0] | {"peak_kw": 300, "critical_share": 0.5, "profile": "residential"}]
+    document["days"][0]["profiles"]["residential"] = [1 if hour == 17 else 8 / 15 for hour in range(24)]
+    document["islanding"]["max_hours"] = 2
+    document["generators"]["microturbine"]["fuel_hours"] = fuel_hours
+    document["storage"]["li_ion"] |= {"charge_efficiency": 0.9, "discharge_efficiency": 0.8}
+    design = Design(
+        generators=[Unit(bus="clinic", technology="microturbine", rating_kva=100)],
+        storage=[Unit(bus="clinic", technology="li_ion", rating_kva=100)],
+    )
+    reserve_kwh = least_reserve_kwh(Microgrid(parse_case(document), design))
+    assert {hour: reserve_kwh[hour] for hour in expected_kwh} == pytest.approx(expected_kwh)
 
 
 def test_any_event_can_be_explored_past_midnight(run, client):

@@ -51,8 +51,8 @@ class IslandingStatistics(LibraryRecord):
     gev_location = declared("islanding.duration_gev.location", label="GEV location")
     gev_scale = declared("islanding.duration_gev.scale", label="GEV scale")
     duration_probabilities = declared("islanding.duration_probabilities")
-    controls_per_mwh = declared("islanding.controls_per_mwh", label="Cost of controls")
-    cost = declared("islanding.cost", label="Cost of events")
+    controls_per_mwh = declared("islanding.controls_per_mwh")
+    cost = declared("islanding.cost")
 
     class Meta(LibraryRecord.Meta):
         verbose_name = "set of islanding statistics"

@@ -12,11 +12,11 @@ class Tariff(LibraryRecord):
     export_per_kwh = declared("tariff.export_per_kwh")
     reactive_per_kvarh = declared("tariff.reactive_per_kvarh")
     demand_per_kw_month = declared("tariff.demand_per_kw_month")
-    demand_minutes = declared("tariff.demand_minutes", label="Demand interval")
-    fixed_per_month = declared("tariff.fixed_per_month", label="Monthly charge")
-    fixed_per_day = declared("tariff.fixed_per_day", label="Daily charge")
-    minimum_per_month = declared("tariff.minimum_per_month", label="Minimum monthly bill")
-    minimum_per_year = declared("tariff.minimum_per_year", label="Minimum yearly bill")
+    demand_minutes = declared("tariff.demand_minutes")
+    fixed_per_month = declared("tariff.fixed_per_month")
+    fixed_per_day = declared("tariff.fixed_per_day")
+    minimum_per_month = declared("tariff.minimum_per_month")
+    minimum_per_year = declared("tariff.minimum_per_year")
     co2_kg_per_kwh = declared("tariff.co2_kg_per_kwh")
     tier_basis = declared("tariff.tier_basis")
     time_zone = declared("tariff.time_zone")
@@ -46,7 +46,7 @@ class EnergyRate(LibraryRow):
     import_per_kwh = declared()
     export_per_kwh = declared()
     up_to = declared()
-    up_to_unit = declared(label="Unit of the tier")
+    up_to_unit = declared()
 
     def __str__(self) -> str:
         return self.period or "Other hours"
@@ -58,7 +58,7 @@ class DemandRate(LibraryRow):
 
     record = models.ForeignKey(Tariff, models.CASCADE, related_name="demand_rates")
     period = declared()
-    per_kw_month = declared(label="Demand charge")
+    per_kw_month = declared()
     up_to_kw = declared()
 
     def __str__(self) -> str:

@@ -12,6 +12,12 @@ from mgweb.ui import formats
 
 register = template.Library()
 
+# By the first step of a page's path.
+SITE_SECTIONS = {
+    **dict.fromkeys(("", "projects", "feeders", "feeder-imports", "scenarios", "imports"), "projects"),
+    **{name: name for name in ("runs", "studies", "library")},
+}
+
 for format_function in (
     formats.duration,
     formats.energy,
@@ -35,6 +41,11 @@ def capture(context: template.Context, content: str, name: str) -> str:
     """Keep what is rendered inside as a variable, since a block can stand in a template only once."""
     context[name] = content
     return ""
+
+
+@register.simple_tag(takes_context=True)
+def site_section(context: template.Context) -> str:
+    return SITE_SECTIONS.get(context["request"].path_info.split("/")[1], "")
 
 
 @register.inclusion_tag("ui/field.html")

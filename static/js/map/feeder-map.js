@@ -232,7 +232,7 @@ export class FeederMap {
     // Plotly covers the page while a button is down, so the release is heard on the document.
     this.plot.addEventListener("pointerdown", (down) => {
       if (down.button !== 0) return;
-      this.#part("stage").focus({ preventScroll: true });
+      this.#part("stage").focus({ preventScroll: true, focusVisible: false });
       const release = (up) => {
         if (Math.hypot(up.clientX - down.clientX, up.clientY - down.clientY) < CLICK_SLACK_PX) setTimeout(() => this.#click(pixelOf(down)));
       };

@@ -4,7 +4,8 @@ import { toPixel, unbrokenRuns } from "./geometry.js";
 
 const MOST_MARKERS = 700;
 const MOST_LABELS = 150;
-const ROOM_FOR_A_LABEL_PX2 = 4000;
+const ROOM_FOR_A_LABEL_PX2 = 2100;
+const LABEL_MARGIN_PX = 60;
 const OVERSCAN_PX = 150;
 const LABEL_CELL_PX = { width: 7, height: 13 };
 
@@ -56,6 +57,13 @@ function thinned(items, view) {
   return kept;
 }
 
+// Judged by the part of the view that the buses cover, since a feeder seldom has the shape of its frame.
+function hasRoomForLabels(buses, view) {
+  if (buses.length > MOST_LABELS) return false;
+  const span = (axis) => (Math.max(...buses.map((bus) => bus[axis])) - Math.min(...buses.map((bus) => bus[axis]))) * view.scale + LABEL_MARGIN_PX;
+  return buses.length * ROOM_FOR_A_LABEL_PX2 < span("x") * span("y");
+}
+
 function labelTrace(buses, view) {
   const taken = new Set();
   const shown = buses.filter((bus) => {
@@ -71,7 +79,12 @@ function labelTrace(buses, view) {
     y: shown.map((bus) => bus.y + 3 / view.scale),
     text: shown.map((bus) => plain(bus.name.length > 24 ? `${bus.name.slice(0, 23)}…` : bus.name)),
     textposition: "top right",
-    textfont: { size: 10, color: "#4b5563", shadow: "0 0 2px #fff, 0 0 2px #fff" },
+    textfont: {
+      size: shown.map((bus) => (bus.isSite ? 12 : 10)),
+      weight: shown.map((bus) => (bus.isSite ? 700 : 400)),
+      color: shown.map((bus) => (bus.isSite ? "#1c2733" : "#4b5563")),
+      shadow: "0 0 2px #fff, 0 0 2px #fff, 0 0 2px #fff",
+    },
   };
 }
 
@@ -108,9 +121,8 @@ export function pointTraces(data, layer, view) {
     traces.push(markerTrace(kept, data.styles[key], kept.map((mark) => mark.size * (kept.length > MOST_LABELS ? shrink : 1))));
   }
   // The sites of new units are named first, each beside its last mark. Other buses follow where there is room.
-  const sites = new Map(marks.filter((mark) => inView(mark) && /^(unit |pcc)/.test(mark.style)).map((mark) => [mark.name, { ...mark, x: data.buses[mark.bus].x }]));
-  const area = (view.width + OVERSCAN_PX) * (view.height + OVERSCAN_PX);
-  const others = visible.length * ROOM_FOR_A_LABEL_PX2 < area ? visible.filter((bus) => !sites.has(bus.name)) : [];
+  const sites = new Map(marks.filter((mark) => inView(mark) && /^(unit |pcc)/.test(mark.style)).map((mark) => [mark.name, { ...mark, x: data.buses[mark.bus].x, isSite: true }]));
+  const others = hasRoomForLabels(visible, view) ? visible.filter((bus) => !sites.has(bus.name)) : [];
   return [...traces, labelTrace([...sites.values(), ...others].slice(0, MOST_LABELS), view)];
 }
 
