@@ -1,6 +1,6 @@
-"""Self-supply during faults as terms of a model: exact hour by hour, or bounded by tangents."""
+"""Self-supply during faults as terms of a model, exact hour by hour."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 
@@ -27,9 +27,6 @@ class SelfSupply:
         self.bare_mean_kw = system.mean(self.bare_kw)
         self.net: dict[int, Variables] = {}
         self.interrupted: dict[int, Variables] = {}
-        self._bounded: dict[int, Variables] = {}
-        self._empty = Shortage(system, np.zeros((len(system.technologies), system.hours)))
-        self._stored_kw: dict[int, Variables] = {}
         self._useful: dict[int, tuple[Variables, Variables]] = {}
 
     def exact_unserved(self, level_kwh: Callable[[int, int, int], Expr]) -> list[Expr]:
@@ -80,103 +77,42 @@ class SelfSupply:
                 ratings[index] = counted
         return held, ratings
 
-    def bounded_unserved(self) -> list[Expr]:
-        """A lower bound that takes storage as full. `tighten` adds its tangents."""
-        unserved: list[Expr] = self.bare_mean_kw.tolist()
-        for bus in self.sites_at:
-            self._bounded[bus] = self.model.variables("unserved_kw", 1, upper=unserved[bus])
-            unserved[bus] = self._bounded[bus][0]
-            new_kva = self._sufficient_kva(bus)
-            for share in (0.0, 0.6, 1.0):
-                self._add_tangent(
-                    bus, self.shortage, *self._tangent(bus, self.shortage, share * new_kva / len(new_kva))
-                )
-        return unserved
-
-    def limit_levels(self, buses: list[int], stored_kwh: Mapping[int, Expr]) -> None:
-        """Keeping a battery full costs its self-discharge, so those at `buses` share what their technology holds.
-
-        `stored_kwh` is that, above the floor, as a mean over the year. Each kWh of mean level serves at most κ kW.
-        """
-        model, system, investment = self.model, self.system, self.investment
-        kw_per_kwh = self.shortage.kw_per_kwh
-        shares: dict[int, list[Expr]] = {technology: [] for technology in stored_kwh}
-        for bus in buses:
-            technologies = self._technologies(bus)
-            if not kw_per_kwh[technologies].any() or kw_per_kwh @ system.existing_kva[:, bus]:
-                continue
-            self._stored_kw[bus] = model.variables("stored_kw", len(technologies), upper=0.0)
-            for position, number in enumerate(technologies):
-                if kappa := float(kw_per_kwh[number]):
-                    technology, stored_kw = system.technologies[number], self._stored_kw[bus][position]
-                    stored_kw.setub(None)
-                    shares[number].append(model.variable("stored_share"))
-                    floor_kwh = technology.floor_hours * investment.new_kva[investment.number[number, bus]]
-                    model.require("self_supply_bound", stored_kw <= kappa * (floor_kwh + shares[number][-1]))
-                    full_kwh = technology.spec.hours * self._useful[bus][1][position]
-                    model.require("self_supply_bound", stored_kw <= kappa * full_kwh)
-            self._add_tangent(bus, self._empty, *self._tangent(bus, self._empty, np.zeros(len(technologies))))
-        for number, kwh in stored_kwh.items():
-            model.require("self_supply_bound", total(shares[number]) <= kwh)
-
-    def tighten(self, solution: np.ndarray, worth_per_kw: np.ndarray, tolerance: float) -> int:
-        """Add the tangents that would raise the cost by more than `tolerance`, and say how many."""
-        added = 0
-        for bus, unserved in self._bounded.items():
-            hosted, useful_kva = (solution[part.columns] for part in self._useful[bus])
-            for shortage in [self.shortage, self._empty][: 1 + (bus in self._stored_kw)] if hosted[0] > 1e-6 else ():
-                intercept, slopes = self._tangent(bus, shortage, useful_kva / hosted[0])
-                bound = self.bare_mean_kw[bus] * (1 - hosted[0]) + intercept * hosted[0] - slopes @ useful_kva
-                if shortage is self._empty:
-                    bound -= solution[self._stored_kw[bus].columns].sum()
-                if (bound - solution[unserved.columns[0]]) * worth_per_kw[bus] > tolerance:
-                    self._add_tangent(bus, shortage, intercept, slopes)
-                    added += 1
-        return added
-
-    def _technologies(self, bus: int) -> list[int]:
+    def technologies(self, bus: int) -> list[int]:
         return [self.investment.sites[index].technology for index in self.sites_at[bus]]
 
-    def _gap_kw(self, bus: int) -> np.ndarray:
+    def gap_kw(self, bus: int) -> np.ndarray:
         return self.shortage.limits(bus, self.system.existing_kva[:, bus], held=True)
 
-    def _sufficient_kva(self, bus: int) -> np.ndarray:
+    def sufficient_kva(self, bus: int) -> np.ndarray:
         """For each site, the rating past which more serves nothing more."""
-        per_kva = self.shortage.per_kva(bus)[:, self._technologies(bus)]
-        needed = np.maximum(self._gap_kw(bus), 0)[:, None] / np.maximum(per_kva, 1e-9)
+        per_kva = self.shortage.per_kva(bus)[:, self.technologies(bus)]
+        needed = np.maximum(self.gap_kw(bus), 0)[:, None] / np.maximum(per_kva, 1e-9)
         largest = [self.investment.sites[index].max_kva for index in self.sites_at[bus]]
         return np.minimum(needed.max(axis=(0, 2)), largest)
 
-    def _tangent(self, bus: int, shortage: Shortage, new_kva: np.ndarray) -> tuple[float, np.ndarray]:
-        per_kva, gap_kw = shortage.per_kva(bus)[:, self._technologies(bus)], self._gap_kw(bus)
-        left_kw = gap_kw - np.einsum("lth,t->lh", per_kva, new_kva)
-        hours = np.flatnonzero(left_kw.max(axis=0) > 1e-9)
-        limit, shares = left_kw.argmax(axis=0)[hours], self.system.weight[hours] / HOURS_PER_YEAR
-        return float(shares @ gap_kw[limit, hours]), shares @ per_kva[limit, :, hours]
-
-    def _add_tangent(self, bus: int, shortage: Shortage, intercept: float, slopes: np.ndarray) -> None:
-        stored_kw = total(self._stored_kw[bus].items) if shortage is self._empty else 0.0
-        self._require_above(self._bounded[bus][0] + stored_kw, bus, float(self.bare_mean_kw[bus]), intercept, slopes)
-
-    def _require_above(self, amount: Expr, bus: int, bare: float, intercept: float, slopes: np.ndarray) -> None:
+    def require_above(self, amount: Expr, bus: int, bare: float, intercept: float, slopes: np.ndarray) -> None:
         """A tangent scaled by the installed flags, so that a sliver of a site does only a sliver of the work."""
+        hosted, useful = self.useful(bus)
+        self.model.require(
+            "self_supply_bound", amount + (bare - intercept) * hosted[0] + dot(slopes, useful.items) >= bare
+        )
+
+    def useful(self, bus: int) -> tuple[Variables, Variables]:
+        """Whether the bus has a new unit, and the part of each site's rating that can serve it."""
         if bus not in self._useful:
             model, investment, sites = self.model, self.investment, self.sites_at[bus]
             self._useful[bus] = model.variables("hosted", 1, upper=1), model.variables("useful_kva", len(sites))
             hosted, useful = self._useful[bus]
             model.require("self_supply_bound", hosted[0] <= total(investment.installed[sites]))
-            for index, kva, most in zip(sites, useful.items, self._sufficient_kva(bus).tolist(), strict=True):
+            for index, kva, most in zip(sites, useful.items, self.sufficient_kva(bus).tolist(), strict=True):
                 model.require("self_supply_bound", kva <= investment.new_kva[index])
                 model.require("self_supply_bound", kva <= most * investment.installed[index])
-        hosted, useful = self._useful[bus]
-        self.model.require(
-            "self_supply_bound", amount + (bare - intercept) * hosted[0] + dot(slopes, useful.items) >= bare
-        )
+        return self._useful[bus]
 
     def needed_kva(self, bus: int) -> np.ndarray:
         """For each hour, the least new rating that could spare this bus an interruption."""
-        best_per_kva = self.shortage.per_kva(bus)[:, self._technologies(bus)].max(axis=1)
-        return (np.maximum(self._gap_kw(bus) - INTERRUPTION_KW, 0) / np.maximum(best_per_kva, 1e-9)).max(axis=0)
+        best_per_kva = self.shortage.per_kva(bus)[:, self.technologies(bus)].max(axis=1)
+        return (np.maximum(self.gap_kw(bus) - INTERRUPTION_KW, 0) / np.maximum(best_per_kva, 1e-9)).max(axis=0)
 
     def bare_interrupted(self) -> np.ndarray:
         return self.system.mean(self.bare_kw > INTERRUPTION_KW)
@@ -191,10 +127,10 @@ class SelfSupply:
             steps_kva = np.unique(np.append(needed, 0))
             left = self.system.mean(needed > steps_kva[:, None])
             corner, count = 0, len(self.sites_at[bus])
-            self._require_above(shares[bus], bus, bare, 0.0, np.zeros(count))
+            self.require_above(shares[bus], bus, bare, 0.0, np.zeros(count))
             while corner < len(steps_kva) - 1:
                 falls = (left[corner] - left[corner + 1 :]) / (steps_kva[corner + 1 :] - steps_kva[corner])
                 intercept = float(left[corner] + falls.max() * steps_kva[corner])
-                self._require_above(shares[bus], bus, bare, intercept, np.full(count, falls.max()))
+                self.require_above(shares[bus], bus, bare, intercept, np.full(count, falls.max()))
                 corner += len(falls) - int(falls[::-1].argmax())
         return shares

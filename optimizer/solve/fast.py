@@ -1,5 +1,7 @@
 """The fast method: a quick search that is enough for most feeders, then a thorough one for the rest."""
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from optimizer.solve.branching import TOTAL, Limit
@@ -12,7 +14,8 @@ from optimizer.solve.sizing import Detail, Sized, Sizing
 from optimizer.solve.tree_search import Node, TreeSearch
 from optimizer.solve.views import Views
 
-MOST_QUICK_NODES = 120
+# A view of the network is too coarse once it understates a layout's cost by this share of the gap.
+COARSE_SHARE = 0.8
 # Once a layout's own bound puts the target gap out of reach, the search ends after this many more.
 MOST_EXACT_LAYOUTS_IN_VAIN = 3
 
@@ -65,6 +68,9 @@ class _Search:
         self.master.relax(self.incumbent.objective, thorough=thorough)
         return self.master.program.objective
 
+    def _is_far_below(self, value: float) -> bool:
+        return self.incumbent.objective - value > COARSE_SHARE * self.master.allowance
+
     def _size(self, layout: Layout, detail: Detail) -> Sized:
         def seed(sizing: Sizing) -> None:
             if self.master.cuts:
@@ -93,19 +99,25 @@ class QuickSearch(_Search):
                 next_dive = 2 * self.tree.solved + 5 if self.views else 0
                 self._split(node)
                 self._place(node.limits)
-            elif not incumbent.layout or self.tree.solved > MOST_QUICK_NODES:
+            elif not incumbent.layout:
                 return False
             elif not self.views:
                 self.views = Views(master, reactive=False)
                 next_dive = self.tree.solved + 3
-                # If even the best layout's own bound is far below its cost, limits or kvar matter.
-                if incumbent.objective - self._value(incumbent.layout, thorough=False) > 0.9 * master.allowance:
+                if not self._sees_enough():
                     return False
-            elif whole:
+            elif whole or self.tree.has_stalled():
                 return False
             else:
                 self._split(node)
         return True
+
+    def _sees_enough(self) -> bool:
+        """If even with more blocks the best layout's own bound is far below its cost, limits or kvar matter."""
+        assert self.views and self.incumbent.layout
+        if not self._is_far_below(self._value(self.incumbent.layout, thorough=False)):
+            return True
+        return self.views.sharpen([]) and not self._is_far_below(self._value(self.incumbent.layout, thorough=False))
 
     def _place(self, limits: tuple[Limit, ...]) -> None:
         incumbent, system = self.incumbent, self.system
@@ -126,12 +138,16 @@ class ThoroughSearch(_Search):
 
     views: Views
 
+    def __init__(self, incumbent: Incumbent) -> None:
+        super().__init__(incumbent)
+        self._seen: set[Hashable] = set()
+        self._exact_layouts = 0
+
     def run(self) -> None:
         incumbent = self.incumbent
         if not self._next_node():
             return
         self.views = Views(self.master, reactive=True)
-        self._seen: set = set()
         if incumbent.layout:
             self._try(incumbent.layout)
         next_dive = dives = in_vain = 0
@@ -139,12 +155,12 @@ class ThoroughSearch(_Search):
             if not self._split(node):
                 self._settle(self.master.decisions.layout(self.master.program.solution))
                 in_vain = self._exact_layouts if incumbent.plan and self.tree.closed_bound < incumbent.cutoff else 0
+            elif self.tree.has_stalled() and incumbent.layout:
+                self._look_closer(incumbent.layout)
             elif self.tree.solved >= next_dive:
                 dives += 1
                 self._dive(node.limits)
                 next_dive = self.tree.solved + (5 * dives if incumbent.plan else dives)
-
-    _exact_layouts = 0
 
     def _dive(self, limits: tuple[Limit, ...]) -> None:
         master = self.master
@@ -191,13 +207,21 @@ class ThoroughSearch(_Search):
         if value > incumbent.objective - 0.1 * master.allowance:
             return
         sized = self._size(master.decisions.layout(master.program.solution, layout.on), Detail.TECHNOLOGIES)
-        for step in ("detail", "sharpen", "sharpen"):
-            if incumbent.proven or incumbent.objective - value < 0.5 * master.allowance:
-                return
-            if step == "detail":
-                sized = self._size(layout, Detail.UNITS)
-            elif self.views.sharpen(sized.hard_events):
+        if not incumbent.proven and self._is_far_below(value) and incumbent.next_detail(layout) == Detail.UNITS:
+            sized = self._size(layout, Detail.UNITS)
+        for _ in range(2):
+            if not incumbent.proven and self._is_far_below(value) and self.views.sharpen(sized.hard_events):
                 value = self._checked_value(layout)
+
+    def _look_closer(self, layout: Layout) -> None:
+        """Branching has stopped paying, so narrow the distance between the best layout's cost and its own bound."""
+        incumbent = self.incumbent
+        if incumbent.objective - self._value(layout) < 0.15 * self.master.allowance:
+            return
+        if incumbent.next_detail(layout) == Detail.UNITS:
+            self._size(layout, Detail.UNITS)
+        else:
+            self.views.sharpen([])
 
     def _settle(self, layout: Layout) -> None:
         """The master's own optimum is this layout, so the search cannot move on until more is known about it."""

@@ -35,7 +35,15 @@ class Incumbent:
 
     def next_detail(self, layout: Layout) -> Detail | None:
         tried = self.tried.get(layout.key, -1)
+        if tried == Detail.TECHNOLOGIES and self._has_no_groups(layout):
+            return Detail.EXACT
         return None if tried == Detail.EXACT else Detail(tried + 1)
+
+    def _has_no_groups(self, layout: Layout) -> bool:
+        hosts = self.faults.system.existing_kva > 0
+        for site in layout.sites:
+            hosts[site.technology, site.bus] = True
+        return bool((hosts.sum(axis=1) <= 1).all())
 
     def size(
         self, layout: Layout, detail: Detail, scale: float, seed: Callable[[Sizing], None] = lambda sizing: None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimizer.model.algebra import Expr, Model, dot
+from optimizer.model.algebra import Expr, Model, Variables
 from optimizer.model.faults import Faults
 from optimizer.model.graph import Graph, merged_graph
 from optimizer.model.grid_tied import GridTied
@@ -14,7 +14,7 @@ from optimizer.model.resources import Resource, all_together, given_resources, s
 from optimizer.model.self_supply import SelfSupply
 from optimizer.model.site_counts import SiteCounts
 from optimizer.model.sites import list_sites
-from optimizer.model.system import HOURS_PER_YEAR
+from optimizer.model.supply_bound import SupplyBound
 from optimizer.model.topology import Topology
 from optimizer.solve.blocks import split_hours
 from optimizer.solve.convex import ConvexProgram
@@ -25,7 +25,6 @@ from optimizer.solve.monitor import Monitor
 
 MOST_LATERAL_LINES = 150
 PASSIVE_LOSS_BLOCKS = 8
-NEGLIGIBLE_FAULT_SHARE = 1e-4
 
 
 class Master:
@@ -83,31 +82,28 @@ class Master:
 
     def _add_faults(self) -> None:
         system, faults = self.system, self.faults
-        self._unserved_kw: list[Expr] = []
+        self._supply_bound: SupplyBound | None = None
         if system.counts_faults or faults.fault_saidi_target_hours is not None:
             outage_hours = faults.on_chosen_lines(self.model, self.topology, exact=False)
             if system.counts_faults:
-                self._unserved_kw = self.supply.bounded_unserved()
-                faults.add_cost(self.model, outage_hours, self._unserved_kw, self.supply.bare_mean_kw)
-                self._worth_per_kw = faults.lost_load_per_kwh * faults.outages(system.closed_today)[1]
-                costly = self._worth_per_kw * self.supply.bare_mean_kw > NEGLIGIBLE_FAULT_SHARE * system.typical_cost
-                self.supply.limit_levels([x for x in self.supply.sites_at if costly[x]], self._mean_stored_kwh())
+                worth_per_kw = faults.lost_load_per_kwh * faults.outages(system.closed_today)[1]
+                self._supply_bound = SupplyBound(self.supply, worth_per_kw, self._stored_before())
+                faults.add_cost(self.model, outage_hours, self._supply_bound.unserved_kw, self.supply.bare_mean_kw)
             faults.add_saidi_target(self.model, outage_hours, self.supply)
 
-    def _mean_stored_kwh(self) -> dict[int, Expr]:
-        system, run = self.system, self.grid.run
+    def _stored_before(self) -> dict[int, Variables]:
+        outputs, stored = self.grid.run.outputs, self.grid.run.stored
         return {
-            run.outputs.resources[index].technology: dot(system.weight / HOURS_PER_YEAR, stored[system.hour_before])
-            for index, stored in zip(run.outputs.storage, run.stored.items, strict=True)
+            outputs.resources[index].technology: stored.part((row, self.system.hour_before))
+            for row, index in enumerate(outputs.storage)
         }
 
     def level_hours(self) -> np.ndarray:
         """The kWh per kVA with which each technology begins each hour, in the last solution."""
-        system, run, total_kva = self.system, self.grid.run, self.rating_kva().sum(axis=1)
+        system, total_kva = self.system, self.rating_kva().sum(axis=1)
         level_hours = np.zeros((len(system.technologies), system.hours))
-        for index, columns in zip(run.outputs.storage, run.stored.columns, strict=True):
-            number = run.outputs.resources[index].technology
-            stored_hours = self.program.solution[columns[system.hour_before]] / max(total_kva[number], 1e-6)
+        for number, stored in self._stored_before().items():
+            stored_hours = self.program.solution[stored.columns] / max(total_kva[number], 1e-6)
             level_hours[number] = system.technologies[number].floor_hours + stored_hours
         return level_hours
 
@@ -126,8 +122,8 @@ class Master:
             cuts = self._separate_events(every_event, tolerance)
             if stalls < (3 if thorough else 1):
                 cuts += program.refine(tolerance, 1e-4 * self.system.peak_kva * min(1, 200 * self.gap) + 1e-5)
-                if self._unserved_kw:
-                    cuts += self.supply.tighten(program.solution, self._worth_per_kw, tolerance / 20)
+                if self._supply_bound:
+                    cuts += self._supply_bound.tighten(program.solution, tolerance / 20)
             if not cuts and thorough and not every_event:
                 every_event = True
                 cuts = self._separate_events(every_event, tolerance)
@@ -193,9 +189,9 @@ class Master:
 
     def unserved_kw(self) -> np.ndarray:
         """For each bus, the mean kW that a fault would leave unserved in the last solution, if faults count."""
-        if not self._unserved_kw:
+        if not self._supply_bound:
             return np.zeros(self.system.size)
-        return self.program.compile(self._unserved_kw).at(self.program.solution)
+        return self.program.compile(self._supply_bound.unserved_kw).at(self.program.solution)
 
     def interrupted_share(self) -> np.ndarray:
         shares = self.supply.bare_interrupted()

@@ -11,6 +11,9 @@ from optimizer.solve.branching import TOTAL, Branching, Limit
 from optimizer.solve.incumbent import Incumbent
 from optimizer.solve.master import Master
 
+# The search has stalled when a stretch of nodes closes less than this share of what the bound still lacked.
+STRETCH_NODES, LEAST_PROGRESS = 60, 0.15
+
 
 @dataclass(order=True)
 class Node:
@@ -27,6 +30,15 @@ class TreeSearch:
         self._open = [Node(-np.inf, next(self._numbers))]
         self.closed_bound = np.inf  # the least bound of all that has left the search
         self.solved = 0
+        self._next_review, self._lacked = STRETCH_NODES // 3, np.inf
+
+    def has_stalled(self) -> bool:
+        """Stretches are counted in nodes rather than seconds, so that a slower machine finds the same design."""
+        if self.solved < self._next_review:
+            return False
+        lacked, self._lacked = self._lacked, self.incumbent.cutoff - self._open[0].bound
+        self._next_review = max(self.solved + STRETCH_NODES, 3 * self.solved // 2)
+        return self._lacked >= (1 - LEAST_PROGRESS) * lacked
 
     def best_node(self) -> Node | None:
         """The open node with the least bound, solved in the master. It stays open until it is `split`.
