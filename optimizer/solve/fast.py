@@ -87,8 +87,11 @@ class QuickSearch(_Search):
         incumbent, master = self.incumbent, self.master
         if not self._next_node():
             return True
-        if start:
-            self._size(start, Detail.TECHNOLOGIES)
+        if start and self._value(start, thorough=False) < np.inf:
+            self._size(
+                Placement(master, master.decisions.layout(master.program.solution, start.on)).resize(),
+                Detail.TECHNOLOGIES,
+            )
         placed: set[bytes] = set()
         next_dive = 0
         while node := self._next_node():

@@ -53,7 +53,7 @@ class Incumbent:
         system = self.faults.system
         if (system.must_be_on & ~layout.on).any() or (layout.on & ~system.may_be_on).any():
             return Sized(bound=np.inf)
-        tolerance = max(0.02 * self.gap, 1e-8) * scale
+        tolerance = max(0.02 * min(self.gap, 0.01), 1e-8) * scale
         # An exact sizing is for its bound, and any other is only worth finishing for a real gain.
         cutoff = self.objective - (0 if detail == Detail.EXACT else tolerance)
         sized = Sized()

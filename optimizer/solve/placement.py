@@ -229,5 +229,14 @@ class Placement:
                 self.master, Loadings(kw, kvar, self.worth, self.islanded), self._unserved_kw(self.units)
             )
             self._use_tree(exchange.improve(self.on))
+        return self._layout()
+
+    def resize(self) -> Layout:
+        """The same sites and lines, with each technology's rating shared out well."""
+        if self.master.faults.fault_saidi_target_hours is None:
+            self.units = self._rebalance(self.units)
+        return self._layout()
+
+    def _layout(self) -> Layout:
         sites = sorted(self.units)
         return Layout(tuple(self.sites[x] for x in sites), self.on, np.array([self.units[x] for x in sites]))
