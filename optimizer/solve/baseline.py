@@ -14,14 +14,13 @@ from optimizer.solve.sizing import Detail, Sizing
 
 
 def todays_baseline(case: Case) -> Baseline:
-    """Today's feeder runs whether or not it keeps its limits, so none is enforced."""
+    """Today's feeder runs whether or not it keeps its limits. Only the export limit holds, as curtailing can meet it."""
     unlimited = {
         "min_voltage_pu": 0.0,
         "max_voltage_pu": 1e3,
         "pcc_voltage_pu": None,
         "max_loading": np.inf,
         "max_import_kw": None,
-        "max_export_kw": None,
     }
     today = case.model_copy(
         update={"network": case.network.model_copy(update=unlimited), "limits": Limits(), "fixed": Fixed()}

@@ -1,7 +1,10 @@
 """Why a case has no design, in a planner's words, from solves in which load may go unserved."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from optimizer.case.sections import Limits
 from optimizer.model.algebra import Expr, Model, total
 from optimizer.model.graph import whole_graph
 from optimizer.model.hours import Hours
@@ -17,6 +20,7 @@ from optimizer.solve.convex import ConvexProgram
 from optimizer.solve.monitor import Monitor
 
 SHORT_KW = 1e-3
+MOST_TREES = 5
 # The relaxed solves are for an explanation, so on a large feeder they cover only the hardest hours.
 MOST_BUS_HOURS = 12_000
 
@@ -24,7 +28,7 @@ MOST_BUS_HOURS = 12_000
 class _Attempt:
     """A day on the grid or one event, with every allowed unit built, and with the shortfall made as small as can be."""
 
-    def __init__(self, system: System, clock: np.ndarray, islanded: bool, monitor: Monitor, *, with_ties: bool) -> None:
+    def __init__(self, system: System, clock: np.ndarray, islanded: bool, monitor: Monitor) -> None:
         self.system, self.clock, self.islanded = system, clock, islanded
         model, hours = Model(), Hours(clock)
         self.topology = Topology(model, system, whole_graph(system))
@@ -42,17 +46,56 @@ class _Attempt:
         self.network.add_voltages()
         self._add_energy(model)
         self._add_pcc(model)
-        model.minimise(total(outputs.output[-len(self.dark) :].ravel()) + 1e-3 * total(self.network.loss))
+        self.program = ConvexProgram(model, monitor, system.case.solver.polygon_sides)
+        self._unserved_kw = outputs.output.columns[len(units) + len(given) :]
+        model.minimise(total(outputs.output[len(units) + len(given) :].ravel()) + 1e-3 * total(self.network.loss))
 
-        self.program = program = ConvexProgram(model, monitor, system.case.solver.polygon_sides)
-        if not with_ties:
-            program.set_bounds(
-                self.topology.tie_on.columns, system.must_be_on[system.ties], system.must_be_on[system.ties]
-            )
+    def _converge(self) -> bool:
         for _ in range(25):
-            self.solved = program.solve()
-            if not self.solved or not program.refine(1e-4 * system.peak_kva * hours.count, 1e-3):
+            if not self.program.solve():
+                return False
+            if not self.program.refine(1e-4 * self.system.peak_kva * len(self.clock), 1e-3):
                 break
+        return True
+
+    def _is_short(self, solution: np.ndarray) -> bool:
+        return solution[self._unserved_kw].sum(axis=0).max() >= SHORT_KW
+
+    def reasons(self) -> list[str]:
+        """Empty unless it is certain that no choice of lines serves all load."""
+        program, system = self.program, self.system
+        if not self._converge():
+            return [self._hopeless()]
+        if not system.reconfigures or not len(system.ties):
+            return self._shortfall() if self._is_short(program.solution) else []
+        flags = self.topology.flags(system.closed_today)[0]
+        lower, upper = program.lower[flags], program.upper[flags]
+        for _ in range(MOST_TREES):
+            program.set_bounds(flags, lower, upper)
+            bound, solution = program.solve_mixed_integer(flags, 0.02, lambda bound: None)
+            program.monitor.remaining_seconds()
+            if solution is None:
+                return [self._hopeless()] if bound == np.inf else []
+            # Each tree that is tried teaches the program more of the ratings and losses.
+            program.set_bounds(flags, solution[flags].round(), solution[flags].round())
+            if not self._converge():
+                continue
+            if not self._is_short(program.solution):
+                return []
+            if self._is_short(solution):
+                return [*self._shortfall(), "No choice among the present candidate lines and ties cures it."]
+        return []
+
+    @property
+    def _when(self) -> str:
+        start = self.system.describe_hour(self.clock[0])
+        return f"the event starting {start}" if self.islanded else "running on the grid"
+
+    def _hopeless(self) -> str:
+        return (
+            f"Even with all load dropped, {self._when} cannot keep the network within its limits. Look at the voltage "
+            "limits, fixed capacitors, loads that draw only kvar, and batteries that cannot hold their lowest level."
+        )
 
     def _unserved(self, bus: int) -> Resource:
         kw, kvar = self.system.demand_kw[bus], self.system.demand_kvar[bus]
@@ -87,17 +130,9 @@ class _Attempt:
             if self.islanded:
                 model.require("reactive_balance", outputs.total_kvar(hour) == float(system.drawn_kvar[:, clock].sum()))
 
-    def reasons(self) -> list[str]:
-        system = self.system
-        when = f"the event starting {system.describe_hour(self.clock[0])}" if self.islanded else "running on the grid"
-        if not self.solved:
-            return [
-                f"Even with all load dropped, {when} cannot keep the network within its limits. Look at the voltage "
-                "limits, fixed capacitors, and the fixed units and lines against the capital budget and site cap."
-            ]
-        short_kw = self.program.solution[self.outputs.output.columns[-len(self.dark) :]]
-        if short_kw.sum(axis=0).max() < SHORT_KW:
-            return []
+    def _shortfall(self) -> list[str]:
+        system, when = self.system, self._when
+        short_kw = self.program.solution[self._unserved_kw]
         hour = int(short_kw.sum(axis=0).argmax())
         order = np.argsort(-short_kw[:, hour], kind="stable")
         buses = [
@@ -153,40 +188,55 @@ class _Attempt:
         return causes or [self._lack_of_resources()]
 
     def _lack_of_resources(self) -> tuple[str, str]:
-        system = self.system
+        system, case = self.system, self.system.case
+        if not case.fixed.other_units:
+            remedy = "Fix more or larger units, or set fixed.other_units so that the optimiser may add its own."
+            return "the fixed and existing units are not enough", remedy
         if not any(system.technologies[site.technology].kind != "solar" for site in self.investment.sites):
-            return "no generator or battery may be built anywhere", (
+            remedy = (
                 "Add a generator or storage technology and allow it at one bus at least, or choose a goal that does "
                 "not island (base or reliability)."
             )
-        limits = system.case.limits
-        named = [
-            name
-            for name, limit in (("capital budget", limits.capital_budget), ("site cap", limits.max_sites))
-            if limit is not None
-        ]
-        remedy = f"Raise the {' or '.join([*named, 'largest sizes'])}, allow more sites or fuel, or design for shorter events."
+            return "no generator or battery may be built anywhere", remedy
+        fuel = " or fuel" if any(spec.fuel_hours for spec in case.generators.values()) else ""
+        remedy = (
+            f"Raise the largest sizes, allow more sites or technologies{fuel}, lower the loads' critical share, or "
+            "design for shorter events."
+        )
         return "all that may be built is not enough", remedy
 
 
 def physical_reasons(system: System, monitor: Monitor) -> list[str]:
-    """Empty if the hardest days and events can each be served, taken one at a time."""
-    most_hours = max(1, MOST_BUS_HOURS // system.size)
-    net_kw = system.net_demand_kw
-    attempts = []
-    peaks = [int(net_kw.argmax()), *np.argmax(system.today.below(system.demand_kw), axis=1).tolist()]
-    for hour in list({hour // 24: hour for hour in reversed(peaks)}.values())[::-1][:4]:
-        attempts.append((np.arange(24) + hour // 24 * 24 if most_hours >= 24 else np.array([hour]), False))
-    if system.islands:
-        from_peak = int(net_kw.argmax())
-        for start in dict.fromkeys([from_peak, *system.events_by_net_demand[:2]]):
-            attempts.append((system.event_clock[start][:most_hours], True))
-    # What fails even with every tie closed is the surer reason.
-    for with_ties in (True, False) if len(system.ties) else (True,):
-        for clock, islanded in attempts:
-            if reasons := _Attempt(system, clock, islanded, monitor, with_ties=with_ties).reasons():
-                hedge = [
-                    "That is with today's lines. No choice of the candidate lines and ties cures it within all limits."
-                ]
-                return reasons + ([] if with_ties else hedge)
+    """Empty if the hardest days and events can each be served, one at a time and with the case's `limits` lifted."""
+    case = system.case
+    blackout_hours = case.islanding.events_per_year * float(system.lasting.sum())
+    target_hours = case.limits.max_saidi_hours
+    if not system.islands and target_hours is not None and target_hours < blackout_hours:
+        return [
+            f"Blackouts alone give a SAIDI of {blackout_hours:.2f} h a year, above the target of {target_hours:g} h, "
+            "and this goal does not ride through them.",
+            "Choose the resilience or full goal, or raise max_saidi_hours.",
+        ]
+    unlimited = System(case.model_copy(update={"limits": Limits()}), "resilience" if system.islands else "base")
+    for clock, islanded in _hardest_runs(unlimited):
+        if reasons := _Attempt(unlimited, clock, islanded, monitor).reasons():
+            return reasons
     return []
+
+
+def _hardest_runs(system: System) -> Iterator[tuple[np.ndarray, bool]]:
+    """The days on which the feeder or one of its branches peaks, and the events that start with or hold most demand."""
+    most_hours = max(1, MOST_BUS_HOURS // system.size)
+    branch_kw = system.today.below(system.demand_kw)
+    heaviest_first = np.argsort(-branch_kw.max(axis=1), kind="stable")
+    peaks = list(
+        dict.fromkeys([int(system.net_demand_kw.argmax()), *branch_kw[heaviest_first].argmax(axis=1).tolist()])
+    )
+    if most_hours >= 24:
+        for day in list(dict.fromkeys(hour // 24 for hour in peaks))[:4]:
+            yield np.arange(24) + 24 * day, False
+    else:
+        yield from ((np.array([hour]), False) for hour in peaks[:4])
+    if system.islands:
+        for start in dict.fromkeys([peaks[0], *system.events_by_net_demand[:2], *peaks[1:4]]):
+            yield system.event_clock[start][:most_hours], True

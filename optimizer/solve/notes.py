@@ -24,9 +24,11 @@ def notes(system: System, plan: Plan, gap_missed: bool, timed_out: bool) -> list
             causes.append("these prices reward importing and exporting at once, or wasting energy")
         if system.case.limits.max_saidi_hours is not None:
             causes.append("the SAIDI target counts whole hours")
+            if system.islands and system.sheddable:
+                causes.append("the bound leaves shed load out of the SAIDI")
         because = f", because {' and '.join(causes)}" if causes else ""
         found.append(
             f"The bound could not be brought within the target gap{because}. The design is verified and physically "
-            "possible. The bound is true but loose, so the design is likely closer to the optimum than the gap says."
+            "possible. The bound is true but may be loose: the optimum lies between it and this design's cost."
         )
     return found
