@@ -11,7 +11,12 @@ from django.conf import settings
 from django.test import Client
 
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
+THIS_HOST = ("localhost", "127.0.0.1")
 CHROMIUM_FLAGS = [
+    # No request leaves this computer. Playwright's own way to stop them would turn the cache off.
+    "--host-resolver-rules=MAP * ~NOTFOUND" + "".join(f", EXCLUDE {host}" for host in THIS_HOST),
+    "--no-proxy-server",
+    "--disable-gpu",  # an emulated one costs more than drawing without
     "--disable-quic",
     "--disable-background-networking",
     "--disable-component-update",
@@ -32,14 +37,24 @@ def browser():
     executable = next(filter(None, map(shutil.which, CHROMIUM_NAMES)), None)
     if executable is None:
         pytest.skip("Chromium is not on the PATH")
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
 
     # Playwright keeps an event loop in this thread, which Django would take for asynchronous code.
     os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=executable, args=CHROMIUM_FLAGS)
+        expect.set_options(timeout=60_000)  # 5 s is too short on a busy machine
         yield chromium
         chromium.close()
+
+
+@pytest.fixture(scope="session")
+def window(browser, live_server):
+    """One window for every test, since opening one and filling its cache costs more than most tests do."""
+    context = browser.new_context(base_url=live_server.url, viewport={"width": 1366, "height": 768})
+    context.set_default_timeout(120_000)
+    context.new_page()  # keeps it open
+    return context
 
 
 @pytest.fixture
@@ -49,27 +64,34 @@ def page_problems():
 
 
 @pytest.fixture
-def page(browser, live_server, page_problems):
+def page(window, live_server, page_problems):
     """A laptop-sized tab on the live server. A console error, or a request to another host, fails the test."""
 
-    def note_error(message):
+    def note_message(message):
         if message.type == "error":
             page_problems.append(f"console: {message.text} ({message.location.get('url')})")
 
-    def is_foreign(url):
-        return urlsplit(url).scheme in ("http", "https") and urlsplit(url).hostname not in ("localhost", "127.0.0.1")
+    def note_error(error):
+        page_problems.append(f"script: {error.error}")
 
-    def refuse(route):
-        page_problems.append(f"request to another host: {route.request.url}")
-        route.abort()
+    def note_request(request):
+        address = urlsplit(request.url)
+        if address.scheme in ("http", "https") and address.hostname not in THIS_HOST:
+            page_problems.append(f"request to another host: {request.url}")
 
-    context = browser.new_context(base_url=live_server.url, viewport={"width": 1366, "height": 768})
-    context.set_default_timeout(60_000)
-    context.on("console", note_error)
-    context.on("weberror", lambda error: page_problems.append(f"script: {error.error}"))
-    context.route(is_foreign, refuse)
-    yield context.new_page()
-    context.close()
+    listeners = {"console": note_message, "weberror": note_error, "request": note_request}
+    for event, listener in listeners.items():
+        window.on(event, listener)
+    yield window.new_page()
+    first, *tabs = window.pages
+    for tab in tabs:
+        tab.close()
+    for event, listener in listeners.items():
+        window.remove_listener(event, listener)
+    window.clear_cookies()
+    window.clear_permissions()
+    stored = {"origin": live_server.url, "storageTypes": "local_storage"}
+    window.new_cdp_session(first).send("Storage.clearDataForOrigin", stored)
     assert page_problems == []
 
 
