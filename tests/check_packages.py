@@ -7,9 +7,9 @@ import json
 import os
 import shutil
 import subprocess
-import sys
 import tempfile
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -32,6 +32,7 @@ def new_environment(folder):
     return inherited | {
         "PATH": f"{folder / 'venv/bin'}{os.pathsep}{os.environ['PATH']}",
         "XDG_DATA_HOME": str(folder / "user-data"),
+        "MGWEB_RUN_NICENESS": "0",  # or the other installation would starve this one's run
         "PIP_QUIET": "1",
         "PIP_NO_COMPILE": "0",  # pip reads this as compile = 0
     }
@@ -104,9 +105,13 @@ def design_through_the_api(browser, address):
     browser.get(f"{address}/runs/{run}/downloads/report/").raise_for_status()
 
 
+def check(install):
+    with tempfile.TemporaryDirectory(prefix="mgweb-package-") as name:
+        variables = new_environment(Path(name))
+        use(Path(name), variables, install(Path(name), variables))
+    return f"{install.__name__.replace('_', ' ')}: it serves and designs"
+
+
 if __name__ == "__main__":
-    for install in (install_as_the_dockerfile_does, install_from_git):
-        print(install.__name__.replace("_", " "), file=sys.stderr)
-        with tempfile.TemporaryDirectory(prefix="mgweb-package-") as name:
-            variables = new_environment(Path(name))
-            use(Path(name), variables, install(Path(name), variables))
+    with ThreadPoolExecutor() as both:
+        print(*both.map(check, (install_as_the_dockerfile_does, install_from_git)), sep="\n")

@@ -67,8 +67,7 @@ def cancel(pk):
 
 
 def cancel_all():
-    for job in Job.objects.active().order_by("state"):  # the queued first, or they would start
-        services.cancel(job)
+    Job.objects.active().update(state=Job.State.CANCELLED)
 
 
 def repeat_message(times):

@@ -11,11 +11,9 @@ def enter(environment):
 
 
 def call(name, *arguments, **keywords):
-    from django.db import connection
+    from django.db import close_old_connections
 
     from tests.faults import actions
 
-    try:
-        return getattr(actions, name)(*arguments, **keywords)
-    finally:
-        connection.close()
+    close_old_connections()  # as before a request, for the test may have restarted the database
+    return getattr(actions, name)(*arguments, **keywords)

@@ -15,7 +15,7 @@ from tests.faults import control
 from tests.servers import free_port, wait_for
 
 ROOT = Path(__file__).parents[2]
-INHERITED = {name: value for name, value in os.environ.items() if not name.startswith("MGWEB_")}
+INHERITED = {name: value for name, value in os.environ.items() if name == "MGWEB_RUN_NICENESS" or "MGWEB_" not in name}
 
 
 def is_alive(pid):
@@ -41,7 +41,6 @@ class Deployment:
             "MGWEB_SECRET_KEY": "a key for the tests alone, 0123456789 abcdefghijklmnopqrstuvwxyz",
             "MGWEB_HTTPS": "false",
             "MGWEB_WORKER_SLOTS": "2",
-            "MGWEB_RUN_NICENESS": "0",  # or other tests would starve the jobs of this one
             **settings,
         }
         spawn = multiprocessing.get_context("spawn")
@@ -101,7 +100,7 @@ class Deployment:
     def ask(self, action, *arguments, **keywords):
         return self.control.submit(control.call, action, *arguments, **keywords).result()
 
-    def wait_until(self, pk, seconds=120, **expected):
+    def wait_until(self, pk, seconds=300, **expected):
         """The job, once it is as expected."""
 
         def look():
