@@ -109,14 +109,18 @@ class GridTied:
             return
 
         most_kva = investment.most_kva()
-        passive_kw, per_kva = _loss_ceiling(system, float(most_kva.sum()))
-        built = total(r for r, each in zip(outputs.ratings, outputs.resources, strict=True) if each.technology >= 0)
+        passive_kw, per_kva = _loss_ceiling(system, most_kva)
+        new_kw = dot(per_kva[[site.bus for site in investment.sites]], investment.new_kva.items)
+        added_kw = model.variable(
+            "added_loss", upper=float(system.r[system.r > 0] @ system.rating_kva[system.r > 0] ** 2)
+        )
+        model.require("loss_ceiling", added_kw <= new_kw + float(per_kva @ system.existing_kva.sum(axis=0)))
         for hour in wasteful.tolist():
-            model.require("loss_ceiling", self.run.loss[hour] <= float(passive_kw[hour]) + per_kva * built)
+            model.require("loss_ceiling", self.run.loss[hour] <= float(passive_kw[hour]) + added_kw)
 
         at_pcc = (system.ends == system.pcc).any(axis=1) & system.may_be_on
         passing_kw = min(most_kva.sum(), most_kva[system.pcc] + system.rating_kva[at_pcc].sum())
-        most_loss_kw = passive_kw + per_kva * most_kva.sum()
+        most_loss_kw = passive_kw + per_kva @ most_kva
         dispatched = [index for index, each in enumerate(outputs.resources) if each.technology >= 0]
         for hour, importing in zip(self.two_way_hours.tolist(), self.importing.items, strict=True):
             demand_kw, surplus_kw = float(system.demand_kw[:, hour].sum()), float(-system.net_demand_kw[hour])
@@ -132,13 +136,19 @@ class GridTied:
             model.require("one_direction", exports <= output + surplus_kw * (1 - importing))
 
 
-def _loss_ceiling(system: System, most_kva: float) -> tuple[np.ndarray, float]:
-    """No hour's loss exceeds the first value plus the second times the installed kVA, on any tree."""
+def _loss_ceiling(system: System, most_kva: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """On any tree, no hour's loss exceeds the first value plus the second times the kVA installed at each bus."""
     tree = system.today
     swing_kva = np.hypot(system.demand_kw, system.drawn_kvar) + (system.renewable_kva + system.switched_kvar)[:, None]
-    flow_kva = np.tile(swing_kva.sum(axis=0), (len(system.r), 1))
+    # A line on no loop serves the buses below it. Any other may serve every bus on or below a loop.
     fixed = (tree.line >= 0) & ~system.on_a_loop
+    looped = tree.along(system.on_a_loop.astype(float)) > 0.5
+    flow_kva = np.tile(swing_kva[looped].sum(axis=0), (len(system.r), 1))
     flow_kva[tree.line[fixed]] = tree.below(swing_kva)[fixed]
+    beyond_kva = np.full(len(system.r), most_kva[looped].sum())
+    beyond_kva[tree.line[fixed]] = tree.below(most_kva)[fixed]
     flow_kva = np.minimum(flow_kva, system.rating_kva[:, None])
     r, peak_kva = system.r * system.may_be_on, flow_kva.max(axis=1, initial=0)
-    return r @ flow_kva**2, float(r @ (peak_kva + np.minimum(system.rating_kva, peak_kva + most_kva)))
+    slopes = r * (peak_kva + np.minimum(system.rating_kva, peak_kva + beyond_kva))
+    on_fixed_lines = tree.of_lines(slopes) * fixed
+    return r @ flow_kva**2, tree.along(on_fixed_lines) + looped * (slopes.sum() - on_fixed_lines.sum())

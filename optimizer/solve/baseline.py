@@ -14,7 +14,7 @@ from optimizer.solve.sizing import Detail, Sizing
 
 
 def todays_baseline(case: Case) -> Baseline:
-    """Today's feeder runs whether or not it keeps its limits. Only the export limit holds, as curtailing can meet it."""
+    """Today's feeder runs whether or not it keeps its limits. Only the export limit, met by curtailing, holds."""
     unlimited = {
         "min_voltage_pu": 0.0,
         "max_voltage_pu": 1e3,
