@@ -20,7 +20,8 @@ from optimizer.commands.study import show_step  # noqa: E402
 from optimizer.examples import load_example  # noqa: E402
 from optimizer.studies import plan_study  # noqa: E402
 from optimizer.studies.figures import Figures, figures_of  # noqa: E402
-from optimizer.studies.plan import DesignTask, Outcomes, Plan, Task  # noqa: E402
+from optimizer.studies.inputs import find_input  # noqa: E402
+from optimizer.studies.plan import DesignTask, Outcomes, Plan, Step, Task  # noqa: E402
 from optimizer.studies.runner import run_study  # noqa: E402
 
 Finding = tuple[str, str, bool]  # the paper's, ours, and whether they agree
@@ -50,6 +51,10 @@ class Designs(Plan):
 
 def percent(share: float) -> str:
     return f"{100 * share:.0f} %"
+
+
+def thousands(values: list[float]) -> str:
+    return " / ".join(f"{value / 1000:,.0f}" for value in values)
 
 
 def is_near(share: float, papers: float) -> bool:
@@ -147,33 +152,42 @@ def partition_findings(study: Any) -> Iterator[Finding]:
     fall = falls(today.indices, totals[0].indices)[-1]
     yield "123 buses: EENS falls 96 %", percent(fall), is_near(fall, 0.96)
 
-    def thousands(values: list[float]) -> str:
-        return ", ".join(f"{value / 1000:,.0f}" for value in values)
-
     spending, lost = [each.spending for each in totals], [each.total_cost - each.spending for each in totals]
     ours = f"spending {thousands(spending)}; lost load {thousands(lost)} thousand a year"
     shifts = spending[-1] > spending[0] and lost[-1] < lost[0]
     yield "From 1 to 4 parts, cost shifts from interruptions to investment", ours, shifts
 
-    storage = [sum(unit.rating_kva for unit in partition.design.storage) for partition in study.partitions]
-    ours = f"storage {', '.join(f'{kva:,.0f}' for kva in storage)} kVA"
-    yield "From 1 to 4 parts, generators replace storage", ours, storage[-1] < 0.9 * storage[0]
-    costs = [each.total_cost for each in totals]
-    yield "Four parts cost least", f"{thousands(costs)} thousand a year", costs[-1] == min(costs)
+    storage = storage_kva(study)
+    yield "From 1 to 4 parts, generators replace storage", storage_by_parts(study), storage[-1] < 0.9 * storage[0]
+    yield "Four parts cost least", cost_by_parts(study), study.partitions[-1].rank == 1
 
 
-def changed(case: Case, change: Change) -> Case:
+def storage_kva(study: Any) -> list[float]:
+    return [sum(unit.rating_kva for unit in partition.design.storage) for partition in study.partitions]
+
+
+def storage_by_parts(study: Any) -> str:
+    return f"storage {' / '.join(f'{kva:,.0f}' for kva in storage_kva(study))} kVA"
+
+
+def cost_by_parts(study: Any) -> str:
+    costs, gaps = [each.totals.total_cost for each in study.partitions], [each.cost_within for each in study.partitions]
+    return f"{thousands(costs)} thousand a year, with gaps of {thousands(gaps)}"
+
+
+def changed(case: Case, *changes: Change) -> Case:
     document = case.model_dump(mode="json")
-    change(document)
+    for change in changes:
+        change(document)
     return parse_case(document)
 
 
-def flatter_load(document: dict[str, Any]) -> None:
-    """Every hour's load is moved halfway to its profile's peak."""
-    for name in {load["profile"] for load in document["loads"]}:
-        peak = max(max(day["profiles"][name]) for day in document["days"])
-        for day in document["days"]:
-            day["profiles"][name] = [(value + peak) / 2 for value in day["profiles"][name]]
+def no_peak_day(document: dict[str, Any]) -> None:
+    """The peak day stands for itself alone. Its weight goes to the most common day."""
+    days = sorted(document["days"], key=lambda day: day["weight_days"])
+    assert days[0]["weight_days"] == 1
+    document["days"].remove(days[0])
+    days[-1]["weight_days"] += 1
 
 
 def setting(section: str, **values: Any) -> Change:
@@ -191,15 +205,20 @@ def generators_of(design: Design, total_kva: float) -> Change:
 
 def cause_tests(execute: Callable[[Plan], Any], compared: Any) -> Iterator[tuple[str, str, str]]:
     """What differs, the one change made, and what comes of it."""
-    small, large, full = load_example("ieee37"), load_example("ieee123"), compared.goals["full"]
+    small, full = load_example("ieee37"), compared.goals["full"]
     papers_generators = generators_of(full.design, 0.83 * full.energy.peak_demand_kw)
+
+    def renewables(document: dict[str, Any], value: float) -> None:
+        find_input(small, "renewables").apply(document, value)
+
     wanted: dict[str, tuple[Case, Goal]] = {
-        "flatter load": (changed(small, flatter_load), "full"),
+        "no peak day": (changed(small, no_peak_day), "full"),
+        "half the sun": (changed(small, no_peak_day, partial(renewables, value=0.5)), "full"),
+        "twice the sun": (changed(small, no_peak_day, partial(renewables, value=2)), "full"),
         "generators at 83 %": (changed(small, papers_generators), "full"),
         "no units": (changed(small, setting("fixed", other_units=False)), "reliability"),
         "interest 8 %": (changed(small, setting("economics", interest_rate=0.08)), "reliability"),
         "three sites": (changed(small, setting("limits", max_sites=3)), "full"),
-        "123 buses, flatter load": (changed(large, flatter_load), "full"),
     }
     results = execute(Designs(wanted))
     figures = {name: figures_of(result) for name, result in results.items()}
@@ -208,17 +227,20 @@ def cause_tests(execute: Callable[[Plan], Any], compared: Any) -> Iterator[tuple
         result = results[name]
         return f"costs {100 * (result.objective / compared.goals[result.goal].objective - 1):.1f} % more"
 
-    yield "Mix", "Load moved halfway to its peak in every hour", mix(figures["flatter load"])
+    yield "Mix", "No peak day", mix(figures["no peak day"])
     name = "generators at 83 %"
     yield "Mix", "Generators fixed at 83 % of peak, on our sites", f"{mix(figures[name])}; {dearer(name)}"
+    ours = f"{mix(figures['half the sun'])} at 50 %; {mix(figures['twice the sun'])} at 200 %"
+    yield "Renewables", "No peak day", ours
     yield "`reliability`", "Interest 8 % in place of 5 %", built(results["interest 8 %"])
     yield "`reliability`", "No units allowed", f"{built(results['no units'])}; {dearer('no units')}"
     fallen = " / ".join(map(percent, falls(compared.figures["base"], figures["three sites"])))
     ours = f"fall {fallen}; {built(results['three sites'])}; {dearer('three sites')}"
     yield "Indices and lines", "At most three sites", ours
-    flat = results["123 buses, flatter load"]
-    rise = figures_of(flat).spending / figures_of(flat.baseline).spending - 1
-    yield "123 buses, spending", "Load moved halfway to its peak", f"rises {percent(rise)}"
+
+    split = execute(plan_study(changed(load_example("ieee123"), no_peak_day), "partition", {"boundaries": BOUNDARIES}))
+    yield "Storage in 1 to 4 parts", "No peak day", storage_by_parts(split)
+    yield "Cost of 1 to 4 parts", "No peak day", cost_by_parts(split)
 
 
 def main() -> None:
@@ -228,7 +250,13 @@ def main() -> None:
     args = parser.parse_args()
     if args.cache:
         args.cache.mkdir(parents=True, exist_ok=True)
-    execute = partial(run_study, workers=args.workers, cache=args.cache, report=show_step)
+    unproven: list[str] = []
+
+    def report(step: Step, ended: int, known: int) -> None:
+        show_step(step, ended, known)
+        unproven.extend([step.title] if step.status == "feasible" and not step.is_trial else [])
+
+    execute = partial(run_study, workers=args.workers, cache=args.cache, report=report)
 
     def study(case: Case, kind: str, **options: Any) -> Any:
         summary = execute(plan_study(case, kind, options))
@@ -253,6 +281,7 @@ def main() -> None:
     print("\n| What differs | The one change | Result |\n|---|---|---|")
     for row in cause_tests(execute, compared):
         print(f"| {' | '.join(row)} |", flush=True)
+    print(f"\nDesigns that stopped short of their gap: {'; '.join(unproven) or 'none'}.")
 
 
 if __name__ == "__main__":

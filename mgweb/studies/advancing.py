@@ -13,7 +13,7 @@ from mgweb.runs.services import QueueFull, submit_job, submit_run
 from mgweb.studies.models import BATCH_PREFIX, Step, Study
 from mgweb.studies.outcomes import outcomes_of
 from optimizer import InputError, Result
-from optimizer.studies.plan import DesignTask, Outcomes, Task
+from optimizer.studies.plan import DesignTask, Task
 
 logger = logging.getLogger(__name__)
 QUEUED_AT_ONCE = 100  # so that neither a request nor the user's share of the queue is taken up by one study
@@ -57,18 +57,20 @@ def _queue_due(study: Study, user: Any) -> bool:
         return False
     due = [task for task in tasks if task.key not in outcomes]
     for task in due[:QUEUED_AT_ONCE]:
-        _queue(study, task, outcomes, user)
+        _queue(study, task, user)
     if not due and not any(outcome.state in Job.ACTIVE for outcome in outcomes.values()):
         summary = pack(study.plan.summary(outcomes))
         _running(study).update(state=Study.State.DONE, packed_summary=summary, finished_at=timezone.now())
     return bool(due) and not study.jobs.filter(state=Job.State.QUEUED).exists()
 
 
-def _queue(study: Study, task: Task, outcomes: Outcomes, user: Any) -> None:
+def _queue(study: Study, task: Task, user: Any) -> None:
     """In a short transaction of its own, since on SQLite everyone else's writes wait for it."""
 
     def full_result(key: str) -> Result:
-        return Run.objects.get(pk=outcomes[key].run).result
+        result = Run.objects.get(step__study=study, step__key=key).result
+        assert result is not None
+        return result
 
     error = ""
     try:
@@ -78,10 +80,11 @@ def _queue(study: Study, task: Task, outcomes: Outcomes, user: Any) -> None:
     with transaction.atomic():
         if not _running(study).select_for_update().first() or Step.objects.filter(study=study, key=task.key).exists():
             return
-        job: Job | None = None
         shared: dict[str, Any] = {"title": task.title, "project": study.project, "user": user, "batch": study.batch}
-        if not error and isinstance(task, DesignTask):
+        if error:
+            job: Job | None = None
+        elif isinstance(task, DesignTask):
             job = submit_run(inputs, task.goal, start=task.start, reuse=True, **shared)
-        elif not error and not isinstance(task, DesignTask):
+        else:
             job = submit_job(task.function, inputs, **shared)
         Step.objects.create(study=study, key=task.key, job=job, error=error)

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from typing import Annotated
+from typing import Annotated, cast
 
 from pydantic import Field, TypeAdapter
 
@@ -10,7 +10,7 @@ from mgweb.runs.models import Document
 from mgweb.studies.models import Step, Study
 from optimizer.result import Result
 from optimizer.studies import AnySummary
-from optimizer.studies.plan import Outcome, Outcomes, Summary
+from optimizer.studies.plan import Outcome, Outcomes, State, Summary
 
 _SUMMARIES: TypeAdapter[AnySummary] = TypeAdapter(Annotated[AnySummary, Field(discriminator="kind")])
 
@@ -21,7 +21,7 @@ def outcomes_of(study: Study) -> Outcomes:
     outputs = dict(Document.objects.filter(job__batch=study.batch, name="output").values_list("job", "data"))
     outcomes = Outcomes()
     for step in steps:
-        state, run = step["job__state"] or "failed", step["job__run"]
+        state, run = cast(State, step["job__state"] or "failed"), step["job__run"]
         text = zlib.decompress(outputs[step["job"]]) if state == "done" else None
         outcomes[step["key"]] = Outcome(
             state,

@@ -53,9 +53,8 @@ class _Feeder:
         )
         machines = {*case.generators, *case.storage}
         hosts = {bus.bus for bus in case.buses if bus.technologies is None or machines & set(bus.technologies)}
-        hosts = (hosts if case.fixed.other_units else set()) | {
-            x.bus for x in (*case.existing_units, *case.fixed.units)
-        }
+        hosts = hosts if case.fixed.other_units else set()
+        hosts |= {unit.bus for unit in case.existing_units} | {unit.bus for unit in case.fixed.units}
         self.hosts = tree.sum_below(np.array([bus in hosts for bus in tree.buses], dtype=float)).tolist()
         faults = [line_component(case, line) for line in tree.lines]
         self.hours_out_above = tree.sum_above(np.array([0.0, *(rate * hours for _, rate, hours in faults)])).tolist()

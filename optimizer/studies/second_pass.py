@@ -5,6 +5,10 @@ from collections.abc import Hashable
 from optimizer.case import Case
 from optimizer.result import Design
 
+# A trial need prove nothing, since its point keeps the first pass's bound. So it stops soon after sizing its start.
+TRIAL_GAP_FACTOR = 10
+WIDEST_TRIAL_GAP = 0.5
+
 
 def layout_of(design: Design) -> Hashable:
     """A design less its sizes."""
@@ -29,4 +33,7 @@ def confined_to(case: Case, design: Design) -> Case:
         "lines_opened": tuple(design.lines_opened),
         "other_lines": False,
     }
-    return case.model_copy(update={"buses": tuple(buses), "fixed": case.fixed.model_copy(update=lines)})
+    solver = case.solver.model_copy(update={"gap": min(TRIAL_GAP_FACTOR * case.solver.gap, WIDEST_TRIAL_GAP)})
+    return case.model_copy(
+        update={"buses": tuple(buses), "fixed": case.fixed.model_copy(update=lines), "solver": solver}
+    )

@@ -201,14 +201,14 @@ class SensitivityPlan(Plan):
         if not found:
             return point
         (least, point.sites_from, best, point.run), *others = sorted(found, key=itemgetter(0))
-        point.state, point.status = "done", "feasible"
+        own_status, point.state, point.status = point.status, "done", "feasible"
         point.objective, point.design, point.figures = least, best.design, figures_of(best)
-        near = least + best.target_gap * abs(least)
+        near = least + self.case.solver.gap * abs(least)
         point.alternatives = [figures_of(result) for cost, _, result, _ in others if cost <= near]
         if point.lower_bound is not None:
             point.lower_bound = min(point.lower_bound, least)
             point.gap = (least - point.lower_bound) / (abs(least) or 1)
-            point.status = "optimal" if point.gap <= best.target_gap else "feasible"
+            point.status = "optimal" if own_status == "optimal" or point.gap <= self.case.solver.gap else "feasible"
         return point
 
 

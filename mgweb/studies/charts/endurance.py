@@ -48,7 +48,7 @@ def by_start(summary: StressSummary, lasts: Endurance) -> Figure:
         "zmax": summary.hours,
         "colorscale": SCALE,
         "reversescale": True,
-        "colorbar": {"title": {"text": "Hours"}, "thickness": 10, "outlinewidth": 0},
+        "showscale": False,
         "texttemplate": "%{z}",
         "xgap": 2,
         "ygap": 2,

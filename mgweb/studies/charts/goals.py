@@ -1,6 +1,7 @@
 """The four goals side by side."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from mgweb.charts.colours import COST, KIND
 from mgweb.charts.figures import Figure, Trace, escape, figure, series
@@ -43,7 +44,7 @@ def cost_per_kwh(labels: Sequence[str], results: Sequence[Result], currency: str
         y_title=escape(f"{currency} per kWh of demand"),
         barmode="relative",
         annotations=[total | {"yanchor": "bottom", "showarrow": False} for total in totals],
-        xaxis={"tickvals": list(range(len(labels))), "ticktext": list(labels), "showgrid": False, "zeroline": False},
+        xaxis=_goal_axis(labels),
     )
 
 
@@ -71,4 +72,8 @@ def what_is_built(labels: Sequence[str], figures: Sequence[Figures]) -> Figure:
     ticks = [
         f"{label}<br>{formats.count(each.lines_built, 'new line')}" for label, each in zip(labels, figures, strict=True)
     ]
-    return figure(traces, y_title="kVA; import in kW", xaxis={"tickvals": list(range(len(ticks))), "ticktext": ticks})
+    return figure(traces, y_title="kVA; import in kW", xaxis=_goal_axis(ticks))
+
+
+def _goal_axis(labels: Sequence[str]) -> dict[str, Any]:
+    return {"tickvals": list(range(len(labels))), "ticktext": list(labels), "showgrid": False, "zeroline": False}

@@ -24,7 +24,7 @@ class Metric:
     unit: str
 
     def of(self, point: Point) -> float | None:
-        return point.objective if self.key == "objective" else point.figures and getattr(point.figures, self.key)
+        return point.objective if self.key == "objective" else getattr(point.figures, self.key, None)
 
     def spread(self, point: Point) -> tuple[float, float]:
         """How far below and above it lie the other designs that cost about the same."""
