@@ -65,10 +65,6 @@ def explain(error: Exception) -> str:
 def main(function_name: str, folder: str) -> None:
     if not sys.stdin.readline():
         return  # the worker died before it could set a guard on this process
-    if function_name.startswith("mgweb."):
-        import django
-
-        django.setup()
     perform(function_name, Path(folder))
     sys.stdout.flush()
     sys.stderr.flush()

@@ -13,7 +13,6 @@ from django.urls import reverse
 from django.utils import timezone
 from pydantic import TypeAdapter
 
-from mgweb.projects.access import visible
 from optimizer.case import Case
 from optimizer.case.sections import Goal, Method
 from optimizer.dispatch import Dispatch
@@ -27,9 +26,6 @@ def choices_of(literal: Any) -> list[tuple[str, str]]:
 
 
 class JobQuerySet(models.QuerySet):
-    def visible_to(self, user: Any) -> Self:
-        return visible(user, self)  # type: ignore[return-value]
-
     def active(self) -> Self:
         return self.filter(state__in=Job.ACTIVE)
 

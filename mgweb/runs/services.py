@@ -110,7 +110,7 @@ def submit_job(
     """Queue a call of a module-level function, whose return value becomes the job's `output`.
 
     Arguments travel as JSON and are rebuilt from the function's annotations. Its `case` and `result` parameters are
-    filled from the run that it is `about`, and `progress` with a callback. It must not use the database.
+    filled from the run that it is `about`, and `progress` with a callback. It must not use Django.
     """
     ensure_room(user)
     job = Job.objects.create(

@@ -42,18 +42,19 @@ def queue(request: HttpRequest) -> HttpResponse:
     if project:
         runs, jobs = runs.filter(project=project), jobs.filter(project=project)
     show = request.GET.get("show", "")
-    shown = {"active": Q(state__in=Job.ACTIVE), "studies": ~Q(batch="")}.get(show, Q(batch=""))
-    rows = runs.filter(shown).select_related("project", "created_by")
     active = Q(state__in=Job.ACTIVE)
+    shown = {"active": active, "studies": ~Q(batch="")}.get(show, Q(batch=""))
+    rows = runs.filter(shown).select_related("project", "created_by")
     context = {
         "page": Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page")),
         "project": project,
         "scenario": scenario,
         "show": show,
         "other_jobs": jobs.filter(active, run__isnull=True, batch="").order_by("pk")[:PAGE_SIZE],
-        "batches": jobs.filter(batch__in=jobs.filter(active).exclude(batch="").values("batch"))
+        "batches": jobs.filter(active)
+        .exclude(batch="")
         .values("batch", "project__name")
-        .annotate(total=Count("pk"), ended=Count("pk", filter=~active))
+        .annotate(count=Count("pk"))
         .order_by("batch"),
     }
     return render(request, "runs/queue.html", context)

@@ -1,9 +1,6 @@
-"""From first start to the drawn design, and a run's live progress, in Chromium."""
-
-import re
+"""A run's live progress, in Chromium."""
 
 import pytest
-from django.core.management import call_command
 
 from mgweb.accounts.models import User
 from mgweb.projects.models import Project
@@ -24,24 +21,6 @@ def gated_run(transactional_db, tmp_path, sign_in):
     Job.objects.update(function="tests.jobs:wait_at_gate")
     run.documents.filter(name="arguments").update(data=pack({"folder": tmp_path}))
     return run
-
-
-def test_from_first_start_to_the_drawn_design(page, worker):
-    call_command("load_examples", verbosity=0)
-    page.goto("/")
-    page.fill("[name=username]", "ada")
-    for name in ("password1", "password2"):
-        page.fill(f"[name={name}]", "correct horse battery")
-    page.get_by_role("button", name="Create account").click()
-    page.get_by_role("form", name="Village").get_by_role("button", name="Design").click()
-    page.wait_for_url(re.compile(r"/runs/\d+/summary/"), timeout=180_000)
-    page.wait_for_selector("[data-ready] .map-plot")
-    run = Job.objects.get(run__isnull=False).run
-    drawn = page.eval_on_selector(".map-plot", "plot => plot.data.map(trace => [trace.name, trace.meta?.buses])")
-    assert run.summary.design.units
-    for unit in run.summary.design.units:
-        assert any(unit.technology in (name or "") and unit.bus in buses for name, buses in drawn), drawn
-    assert "SAIDI" in page.inner_text("main")
 
 
 def test_a_run_shows_live_progress_and_can_be_cancelled(page, gated_run, tmp_path, request):

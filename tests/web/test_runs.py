@@ -165,6 +165,12 @@ def test_the_queue_page_reads_no_document_and_no_more_for_more_runs(project, own
     assert "runs_document" not in json.dumps(few)
 
 
+def test_the_queue_page_counts_what_a_study_has_waiting(submit, owner, client_for):
+    points = [submit(batch="study:1") for _ in range(3)]
+    services.cancel(points[0])
+    assert "2 of its steps are waiting or running" in client_for(owner).get("/runs/").text
+
+
 def test_a_scenario_with_problems_or_a_bad_setting_starts_no_run(scenario, owner, client_for):
     client, url = client_for(owner), f"/scenarios/{scenario.pk}/design/"
     page = client.post(url, {"gap_percent": "-3"}).text
