@@ -1,4 +1,4 @@
-"""Today's public surface: the Python API, the commands and their flags, the routes and the OpenAPI schema."""
+"""Today's public surface: the Python API, commands and flags, environment variables, routes and the OpenAPI schema."""
 
 import inspect
 import io
@@ -12,8 +12,9 @@ from drf_spectacular.generators import SchemaGenerator
 from drf_spectacular.renderers import OpenApiJsonRenderer
 
 import optimizer
-from mgweb import cli
+from mgweb import cli, settings
 from optimizer.cli import COMMANDS
+from optimizer.studies import PLANS
 
 OUR_SERVER_COMMANDS = [name for name in cli.SERVER_COMMANDS if name not in ("createsuperuser", "changepassword")]
 
@@ -24,7 +25,7 @@ def openapi():
 
 def names():
     """One line for each thing that a user's script, shell or bookmark may rely on."""
-    return sorted({*python_names(), *command_names(), *routes()})
+    return sorted({*python_names(), *command_names(), *variables(), *routes()})
 
 
 def python_names():
@@ -41,12 +42,16 @@ def python_names():
 
 def command_names():
     commands = [[name] for name in (*COMMANDS, *OUR_SERVER_COMMANDS)]
-    commands += [["study", kind] for kind in ("compare", "sensitivity", "partition")]
+    commands += [["study", kind] for kind in PLANS]
     for command in commands:
         with redirect_stdout(io.StringIO()) as text, suppress(SystemExit):
             cli.main([*command, "--help"])
         for flag in re.findall(r"^  (?:-\w\b[^,\n]*, )?(--[\w-]+)", text.getvalue(), re.MULTILINE):
             yield f"mgweb {' '.join(command)} {flag}"
+
+
+def variables():
+    return re.findall(r'env\.\w+\("(\w+)"', inspect.getsource(settings))
 
 
 def routes():

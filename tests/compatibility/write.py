@@ -5,82 +5,47 @@ Run it once for each release. It writes the folder of the present version; those
 
 import gzip
 import json
-import os
 import shutil
 import tempfile
 from pathlib import Path
 
-import django
-
 from optimizer import parse_case
 from optimizer.case.writing import case_json, save_case
-from optimizer.examples import example_names, load_example
 from optimizer.version import VERSION
+from tests.faults import control
 from tests.faults.deployment import Deployment
-from tests.servers import wait_for
-
-FOLDER = Path(__file__).parent / VERSION
-LISTS = ("projects", "scenarios", "feeders", "tariffs", "technologies", "reliability-data", "islanding-statistics")
 
 
-def write_packed(name, document):
-    (FOLDER / name).write_bytes(gzip.compress(json.dumps(document).encode(), mtime=0))
+def write_packed(path, document):
+    path.write_bytes(gzip.compress(json.dumps(document).encode(), mtime=0))
 
 
-def use_the_app(app, village):
-    """Do what a planner does, and give the answers of the API that later versions must repeat."""
-    project, token = app.ask("account", "ada")
-    app.ask("session", "ben", "ada")
+def write_release(folder, app):
+    from tests.compatibility import records, surface  # they need Django to be set up
 
-    def ask(path, body=None):
-        answer = app.http("GET" if body is None else "POST", f"/api/v1/{path}", token, json=body)
-        assert answer.ok, answer.text
-        return answer.json()
-
-    whole_year = next(case for case in map(load_example, example_names()) if case.year)
-    cases = [village, json.loads(case_json(whole_year))]
-    scenarios = [ask("cases/", {"project": project, "case": case})["id"] for case in cases]
-    run = ask("runs/", {"scenario": scenarios[0]})["id"]
-    cancelled = ask("runs/", {"scenario": scenarios[0], "goal": "resilience"})["id"]
-    ask(f"runs/{cancelled}/cancel/", {})
-    study = ask("studies/", {"scenario": scenarios[0], "kind": "compare"})["id"]
-    wait_for(lambda: ask(f"runs/{run}/checks/")["checks"], "the checks", 600)
-    wait_for(lambda: not app.ask("count", state__in=("queued", "running")), "the queue to empty", 600)
-    assert not app.ask("count", state="failed")
-
-    paths = [f"{name}/{record['id']}/" for name in (*LISTS, "runs") for record in ask(f"{name}/")["results"]]
-    paths += [f"scenarios/{scenario}/case/" for scenario in scenarios]
-    paths += [f"projects/{project}/members/", f"studies/{study}/"]
-    paths += [f"runs/{run}/{part}/" for part in ("case", "checks", "result")]
-    answers = {path: ask(path) for path in paths}
-    write_packed("result.json.gz", answers[f"runs/{run}/result/"])
-    return answers
-
-
-def write_surface():
-    from tests.compatibility import surface
-
-    (FOLDER / "names.txt").write_text("\n".join(surface.names()) + "\n")
-    write_packed("openapi.json.gz", surface.openapi())
+    document = records.case_with_every_table()
+    save_case(parse_case(document), folder / "case.zip")
+    write_packed(folder / "case.json.gz", json.loads(case_json(parse_case(document))))
+    answers, result = records.make_every_kind(app, document)
+    write_packed(folder / "answers.json.gz", answers)
+    write_packed(folder / "result.json.gz", result)
+    app.run("backup", folder / "database.gz")
+    (folder / "names.txt").write_text("\n".join(surface.names()) + "\n")
+    write_packed(folder / "openapi.json.gz", surface.openapi())
 
 
 def main():
-    from tests.web.solved import village_document
-
-    shutil.rmtree(FOLDER, ignore_errors=True)
-    FOLDER.mkdir()
-    village = village_document()
-    save_case(parse_case(village), FOLDER / "case.json")
-    save_case(parse_case(village), FOLDER / "case")
-    with tempfile.TemporaryDirectory() as folder, Deployment(Path(folder)) as app:
+    release = Path(__file__).parent / VERSION
+    with tempfile.TemporaryDirectory() as name, Deployment(Path(name)) as app:
+        draft = Path(name) / "release"
+        draft.mkdir()
         app.start("serve")
-        write_packed("answers.json.gz", use_the_app(app, village))
-        app.run("backup", (FOLDER / "database.gz").resolve())
-    write_surface()
-    print(f"Wrote {FOLDER}")
+        control.enter(app.environment)
+        write_release(draft, app)
+        shutil.rmtree(release, ignore_errors=True)
+        shutil.copytree(draft, release)
+    print(f"Wrote {release}: {sum(path.stat().st_size for path in release.iterdir()) / 1024:,.0f} kB")
 
 
 if __name__ == "__main__":
-    os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
-    django.setup()
     main()

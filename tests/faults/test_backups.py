@@ -4,21 +4,20 @@ import gzip
 
 import pytest
 
-from tests.faults.deployment import Deployment
-from tests.web.solved import solved
+from optimizer.version import VERSION
+from tests.faults.deployment import ROOT, Deployment
 
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
     with Deployment(tmp_path_factory.mktemp("original")) as app:
-        app.run("prepare")
-        app.ask("store", *solved("awkward"))
-        app.ask("account", "ada")
+        app.run("restore", ROOT / "tests/compatibility" / VERSION / "database.gz")  # it has every kind of record
+        app.ask("account", "cy")
         app.queued = app.ask("submit", "double", value=21)
         app.run("backup", "backup.gz")
         app.backup = app.folder / "backup.gz"
         app.contents = app.ask("contents")
-        assert {"runs.Document", "feeders.Bus", "accounts.ApiToken"} <= app.contents.keys()
+        assert {"runs.Document", "feeders.Bus", "accounts.ApiToken", "studies.Step"} <= app.contents.keys()
         yield app
 
 
