@@ -27,6 +27,7 @@ class SelfSupply:
         self.bare_mean_kw = system.mean(self.bare_kw)
         self.net: dict[int, Variables] = {}
         self.interrupted: dict[int, Variables] = {}
+        self._gaps_kw: dict[int, np.ndarray] = {}
         self._useful: dict[int, tuple[Variables, Variables]] = {}
 
     def exact_unserved(self, level_kwh: Callable[[int, int, int], Expr]) -> list[Expr]:
@@ -81,7 +82,10 @@ class SelfSupply:
         return [self.investment.sites[index].technology for index in self.sites_at[bus]]
 
     def gap_kw(self, bus: int) -> np.ndarray:
-        return self.shortage.limits(bus, self.system.existing_kva[:, bus], held=True)
+        """What each limit leaves unserved with nothing new, were the renewables held."""
+        if bus not in self._gaps_kw:
+            self._gaps_kw[bus] = self.shortage.limits(bus, self.system.existing_kva[:, bus], held=True)
+        return self._gaps_kw[bus]
 
     def sufficient_kva(self, bus: int) -> np.ndarray:
         """For each site, the rating past which more serves nothing more."""
@@ -90,7 +94,7 @@ class SelfSupply:
         largest = [self.investment.sites[index].max_kva for index in self.sites_at[bus]]
         return np.minimum(needed.max(axis=(0, 2)), largest)
 
-    def require_above(self, amount: Expr, bus: int, bare: float, intercept: float, slopes: np.ndarray) -> None:
+    def _require_above(self, amount: Expr, bus: int, bare: float, intercept: float, slopes: np.ndarray) -> None:
         """A tangent scaled by the installed flags, so that a sliver of a site does only a sliver of the work."""
         hosted, useful = self.useful(bus)
         self.model.require(
@@ -127,10 +131,10 @@ class SelfSupply:
             steps_kva = np.unique(np.append(needed, 0))
             left = self.system.mean(needed > steps_kva[:, None])
             corner, count = 0, len(self.sites_at[bus])
-            self.require_above(shares[bus], bus, bare, 0.0, np.zeros(count))
+            self._require_above(shares[bus], bus, bare, 0.0, np.zeros(count))
             while corner < len(steps_kva) - 1:
                 falls = (left[corner] - left[corner + 1 :]) / (steps_kva[corner + 1 :] - steps_kva[corner])
                 intercept = float(left[corner] + falls.max() * steps_kva[corner])
-                self.require_above(shares[bus], bus, bare, intercept, np.full(count, falls.max()))
+                self._require_above(shares[bus], bus, bare, intercept, np.full(count, falls.max()))
                 corner += len(falls) - int(falls[::-1].argmax())
         return shares

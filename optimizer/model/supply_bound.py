@@ -1,10 +1,13 @@
 """A lower bound on what faults leave unserved, for a model that has storage levels only by technology.
 
-Three families of tangents bound each bus. One takes its batteries as full. One gives them a share of their technology's
-mean level, since keeping a battery full costs its self-discharge. One gives them its whole level, hour by hour.
+Three families of tangents bound what a bus's new units save. The first takes its batteries as full. The second gives
+them a share of their technology's mean level, since keeping a battery full costs its self-discharge. The third shares
+each hour's level among the dearest buses. All are scaled by the installed flags.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,8 +16,28 @@ from optimizer.model.self_supply import SelfSupply
 from optimizer.model.shortage import ENERGY, Shortage
 from optimizer.model.system import HOURS_PER_YEAR
 
-# Levels are followed only at buses whose faults cost more than this share of the objective.
-NEGLIGIBLE_FAULT_SHARE = 1e-4
+# Buses whose faults cost less than this share of the objective get only the first family, and a single mix.
+NEGLIGIBLE_FAULT_SHARE = 5e-4
+
+
+@dataclass(eq=False)
+class Mix:
+    """One way to equip a bus: with one technology alone, or with several. A bus has at most one mix."""
+
+    bus: int
+    technologies: list[int]
+    chosen: Variables
+    useful_kva: Variables
+    saved_kw: Variables
+    from_storage_kw: Variables | None = None
+
+
+@dataclass
+class _Tangent:
+    """What is left unserved is at least `intercept` × chosen − `slopes` @ useful kVA."""
+
+    intercept: float
+    slopes: np.ndarray
 
 
 class SupplyBound:
@@ -23,98 +46,154 @@ class SupplyBound:
     def __init__(self, supply: SelfSupply, worth_per_kw: np.ndarray, stored: Mapping[int, Variables]) -> None:
         self.supply, self.model, self.system = supply, supply.model, supply.system
         self.worth_per_kw, self.stored = worth_per_kw, stored
-        self._shares = self.system.weight / HOURS_PER_YEAR
-        self._empty = Shortage(self.system, np.zeros((len(self.system.technologies), self.system.hours)))
+        system, self._kw_per_kwh = self.system, supply.shortage.kw_per_kwh
+        self._shares = system.weight / HOURS_PER_YEAR
+        self._empty = Shortage(system, np.zeros((len(system.technologies), system.hours)))
         self.unserved_kw: list[Expr] = supply.bare_mean_kw.tolist()
-        self._columns: dict[int, int] = {}
-        for bus in supply.sites_at:
-            unserved = self.model.variables("unserved_kw", 1, upper=self.unserved_kw[bus])
-            self.unserved_kw[bus], self._columns[bus] = unserved[0], unserved.columns[0]
-            new_kva = supply.sufficient_kva(bus)
-            for share in (0.0, 0.6, 1.0):
-                self._add(bus, *self._tangent(bus, supply.shortage, share * new_kva / len(new_kva))[:2])
-        self._from_storage_kw: dict[int, Variables] = {}
-        self._share_mean_levels()
+        self.mixes: list[Mix] = []
+        self._stored_shares: dict[int, list[Expr]] = defaultdict(list)
+        costly = worth_per_kw * supply.bare_mean_kw > NEGLIGIBLE_FAULT_SHARE * system.typical_cost
+        for bus in sorted(supply.sites_at, key=lambda bus: -worth_per_kw[bus]):
+            apart = costly[bus] and len(supply.sites_at[bus]) > 1
+            mixes = self._mixes_apart(bus) if apart else [self._mix(bus, supply.technologies(bus), *supply.useful(bus))]
+            self.unserved_kw[bus] -= total(mix.saved_kw[0] for mix in mixes)
+            if costly[bus] and not self._kw_per_kwh @ system.existing_kva[:, bus]:
+                self._share_mean_levels(bus, mixes)
+        for number, shares in self._stored_shares.items():
+            self._require(total(shares) <= dot(self._shares, stored[number].items))
 
-    def _share_mean_levels(self) -> None:
+    def _require(self, relation: Expr) -> None:
+        self.model.require("self_supply_bound", relation)
+
+    def _mix(self, bus: int, technologies: list[int], chosen: Variables, useful_kva: Variables) -> Mix:
+        supply = self.supply
+        saved_kw = self.model.variables("saved_kw", 1, upper=supply.bare_mean_kw[bus])
+        self.mixes.append(mix := Mix(bus, technologies, chosen, useful_kva, saved_kw))
+        enough_kva = supply.sufficient_kva(bus)[[supply.technologies(bus).index(x) for x in technologies]]
+        for share in (0.0, 0.6 / len(technologies), 1.0):
+            self._add(mix, self._tangent(mix, supply.shortage, share * enough_kva))
+        return mix
+
+    def _mixes_apart(self, bus: int) -> list[Mix]:
+        """Otherwise half a generator and half a battery would do the work of both, for the fixed cost of one."""
+        model, investment, numbers = self.model, self.supply.investment, self.supply.technologies(bus)
+        count = len(numbers)
+        chosen, among = model.variables("mix", count + 1, upper=1), model.variables("in_mix", count, upper=1)
+        useful_kva = model.variables("useful_kva", (2, count))
+        self._require(total(chosen.items) <= 1)
+        self._require(total(among.items) >= 2 * chosen[count])
+        for index, (number, enough_kva) in enumerate(zip(numbers, self.supply.sufficient_kva(bus), strict=True)):
+            site = investment.number[number, bus]
+            self._require(among[index] <= chosen[count])
+            self._require(chosen[index] + among[index] <= investment.installed[site])
+            self._require(total(useful_kva[:, index]) <= investment.new_kva[site])
+            for kva, flag in zip(useful_kva[:, index], (chosen[index], among[index]), strict=True):
+                self._require(kva <= float(enough_kva) * flag)
+        alone = [self._mix(bus, [x], chosen.part([i]), useful_kva.part((0, [i]))) for i, x in enumerate(numbers)]
+        return [*alone, self._mix(bus, numbers, chosen.part([count]), useful_kva.part(1))]
+
+    def _share_mean_levels(self, bus: int, mixes: list[Mix]) -> None:
         """A kWh of mean level serves at most κ kW."""
-        model, system, supply, investment = self.model, self.system, self.supply, self.supply.investment
-        kw_per_kwh = supply.shortage.kw_per_kwh
-        shares: dict[int, list[Expr]] = {number: [] for number in self.stored}
-        costly = self.worth_per_kw * supply.bare_mean_kw > NEGLIGIBLE_FAULT_SHARE * system.typical_cost
-        for bus in supply.sites_at:
-            numbers = supply.technologies(bus)
-            if not costly[bus] or not kw_per_kwh[numbers].any() or kw_per_kwh @ system.existing_kva[:, bus]:
-                continue
-            most_kw = np.where(kw_per_kwh[numbers], np.inf, 0)
-            served = self._from_storage_kw[bus] = model.variables("from_storage_kw", len(numbers), upper=most_kw)
-            for number, served_kw, useful_kva in zip(numbers, served.items, supply.useful(bus)[1].items, strict=True):
-                if kappa := float(kw_per_kwh[number]):
-                    technology = system.technologies[number]
-                    shares[number].append(model.variable("stored_share"))
-                    floor_kwh = technology.floor_hours * investment.rating(number, [bus])
-                    model.require("self_supply_bound", served_kw <= kappa * (floor_kwh + shares[number][-1]))
-                    model.require("self_supply_bound", served_kw <= kappa * technology.spec.hours * useful_kva)
-            self._add(bus, *self._tangent(bus, self._empty, np.zeros(len(numbers)))[:2], total(served.items))
-        for number, stored in self.stored.items():
-            model.require("self_supply_bound", total(shares[number]) <= dot(self._shares, stored.items))
+        served: dict[int, list[Expr]] = defaultdict(list)
+        for mix in mixes:
+            if stores := [index for index, number in enumerate(mix.technologies) if self._kw_per_kwh[number]]:
+                mix.from_storage_kw = self.model.variables("from_storage_kw", len(stores))
+                for index, served_kw in zip(stores, mix.from_storage_kw.items, strict=True):
+                    number = mix.technologies[index]
+                    served[number].append(served_kw)
+                    full_kw = float(self._kw_per_kwh[number]) * self.system.technologies[number].spec.hours
+                    self._require(served_kw <= full_kw * mix.useful_kva[index])
+                tangent = self._tangent(mix, self._empty, np.zeros(len(mix.technologies)))
+                self._add(mix, tangent, total(mix.from_storage_kw.items))
+        for number, served_kw in served.items():
+            self._stored_shares[number].append(share := self.model.variable("stored_share"))
+            floor_kwh = self.system.technologies[number].floor_hours * self.supply.investment.rating(number, [bus])
+            self._require(total(served_kw) <= float(self._kw_per_kwh[number]) * (floor_kwh + share))
 
     def tighten(self, solution: np.ndarray, tolerance: float) -> int:
         """Add the tangents that would raise the cost by more than `tolerance`, and say how many."""
-        return sum(self._tighten(bus, solution, tolerance) for bus in self._columns)
+        added, with_storage = 0, defaultdict(list)
+        for mix in self.mixes:
+            if (chosen := solution[mix.chosen.columns[0]]) <= 1e-6:
+                continue
+            families = [(self.supply.shortage, mix.saved_kw.part([]))]
+            if mix.from_storage_kw:
+                families.append((self._empty, mix.from_storage_kw))
+                with_storage[mix.bus].append(mix)
+            for shortage, stored_kw in families:
+                tangent = self._tangent(mix, shortage, solution[mix.useful_kva.columns] / chosen)
+                excess_kw = self._excess_kw(mix, tangent, solution) - solution[stored_kw.columns].sum()
+                if excess_kw * self.worth_per_kw[mix.bus] > tolerance:
+                    self._add(mix, tangent, total(stored_kw.items))
+                    added += 1
+        return added + self._share_hourly_levels(with_storage, solution, 5 * tolerance)
 
-    def _tighten(self, bus: int, solution: np.ndarray, tolerance: float) -> bool:
-        supply = self.supply
-        (hosted,), useful_kva = (solution[part.columns] for part in supply.useful(bus))
-        if hosted <= 1e-6:
+    def _share_hourly_levels(self, mixes_at: dict[int, list[Mix]], solution: np.ndarray, tolerance: float) -> bool:
+        """Cut on the dearest buses together, as many of them as gives the deepest cut."""
+        if not mixes_at:
+            return False
+        shortage, hours = self.supply.shortage, self.system.hours
+        stored_kw = sum(self._kw_per_kwh[number] * solution[each.columns] for number, each in self.stored.items())
+        wanted_kw, excess_kw = np.zeros(hours), 0.0
+        best_gain, best_count, best_scarce = tolerance, 0, np.zeros(hours, dtype=bool)
+        wanting: dict[Mix, np.ndarray] = {}
+        for count, (bus, mixes) in enumerate(mixes_at.items(), start=1):
+            floor_kw = sum(kw * solution[column] for kw, _, column in self._floors(bus))
+            for mix in mixes:
+                chosen, kva = solution[mix.chosen.columns[0]], solution[mix.useful_kva.columns]
+                if_full_kw = np.maximum(self._left_kw(mix, shortage, kva / chosen).max(axis=0), 0)
+                beyond_kw = chosen * (self._left_kw(mix, self._empty, kva / chosen)[ENERGY] - if_full_kw)
+                wanting[mix] = beyond_kw > floor_kw / len(mixes)
+                wanted_kw += beyond_kw * wanting[mix]
+                excess_kw += self._excess_kw(mix, self._tangent(mix, shortage, kva / chosen), solution)
+            wanted_kw -= floor_kw * np.any([wanting[mix] for mix in mixes], axis=0)
+            gain = (excess_kw + self._shares @ np.maximum(wanted_kw - stored_kw, 0)) * self.worth_per_kw[bus]
+            if gain > best_gain:
+                best_gain, best_count, best_scarce = gain, count, wanted_kw > stored_kw
+        if not best_count:
             return False
 
-        def is_broken(intercept: float, slopes: np.ndarray, from_storage_kw: float = 0.0) -> bool:
-            bound = supply.bare_mean_kw[bus] * (1 - hosted) + intercept * hosted - slopes @ useful_kva - from_storage_kw
-            return (bound - solution[self._columns[bus]]) * self.worth_per_kw[bus] > tolerance
-
-        intercept, slopes, _ = self._tangent(bus, supply.shortage, useful_kva / hosted)
-        if added := is_broken(intercept, slopes):
-            self._add(bus, intercept, slopes)
-        if bus not in self._from_storage_kw:
-            return added
-        served = self._from_storage_kw[bus]
-        intercept, slopes, _ = self._tangent(bus, self._empty, useful_kva / hosted)
-        if is_broken(intercept, slopes, solution[served.columns].sum()):
-            self._add(bus, intercept, slopes, total(served.items))
-            return True
-
-        investment, kw_per_kwh = supply.investment, supply.shortage.kw_per_kwh
-        stores = [number for number in supply.technologies(bus) if kw_per_kwh[number]]
-        levels = [
-            (float(kw_per_kwh[x]), self.system.technologies[x].floor_hours, investment.number[x, bus], self.stored[x])
-            for x in stores
-        ]
-        level_kw = sum(
-            kappa * (floor_hours * solution[investment.new_kva.columns[site]] + solution[stored.columns])
-            for kappa, floor_hours, site, stored in levels
-        )
-        intercept, slopes, shares = self._tangent(bus, self._empty, useful_kva / hosted, level_kw / hosted)
-        if added or not is_broken(intercept, slopes, shares @ level_kw):
-            return added
-        from_storage_kw = total(
-            kappa * floor_hours * float(shares.sum()) * investment.new_kva[site] + dot(kappa * shares, stored.items)
-            for kappa, floor_hours, site, stored in levels
-        )
-        self._add(bus, intercept, slopes, from_storage_kw)
+        shares = self._shares * best_scarce
+        room = [dot(self._kw_per_kwh[number] * shares, each.items) for number, each in self.stored.items()]
+        for bus, mixes in list(mixes_at.items())[:best_count]:
+            share = shares @ np.any([wanting[mix] for mix in mixes], axis=0)
+            room += [float(share * kw) * new_kva for kw, new_kva, _ in self._floors(bus)]
+            for mix in mixes:
+                kva = solution[mix.useful_kva.columns] / solution[mix.chosen.columns[0]]
+                room.append(self._room(mix, self._tangent(mix, shortage, kva, best_scarce & wanting[mix])))
+        self._require(total(room) >= 0)
         return True
 
-    def _tangent(
-        self, bus: int, shortage: Shortage, new_kva: np.ndarray, level_kw: np.ndarray | float = 0.0
-    ) -> tuple[float, np.ndarray, np.ndarray]:
-        """The intercept, the slopes in the ratings, and the share of the year of each hour that is short of energy."""
-        per_kva, gap_kw = shortage.per_kva(bus)[:, self.supply.technologies(bus)], self.supply.gap_kw(bus)
-        left_kw = gap_kw - np.einsum("lth,t->lh", per_kva, new_kva)
-        left_kw[ENERGY] -= level_kw
-        limit, hours = left_kw.argmax(axis=0), np.arange(self.system.hours)
-        shares = self._shares * (left_kw.max(axis=0) > 1e-9)
-        return float(shares @ gap_kw[limit, hours]), shares @ per_kva[limit, :, hours], shares * (limit == ENERGY)
+    def _floors(self, bus: int) -> list[tuple[float, Expr, int]]:
+        """For each battery at a bus: the kW that the floor of a kVA serves, its rating, and that one's column."""
+        investment = self.supply.investment
+        return [
+            (self._kw_per_kwh[number] * self.system.technologies[number].floor_hours, new.items, new.columns)
+            for number in self.stored
+            if (number, bus) in investment.number
+            for new in [investment.new_kva.part(investment.number[number, bus])]
+        ]
 
-    def _add(self, bus: int, intercept: float, slopes: np.ndarray, from_storage_kw: Expr = 0.0) -> None:
-        bare_kw = float(self.supply.bare_mean_kw[bus])
-        self.supply.require_above(self.unserved_kw[bus] + from_storage_kw, bus, bare_kw, intercept, slopes)
+    def _left_kw(self, mix: Mix, shortage: Shortage, kva: np.ndarray) -> np.ndarray:
+        return self.supply.gap_kw(mix.bus) - kva @ shortage.per_kva(mix.bus)[:, mix.technologies]
+
+    def _tangent(self, mix: Mix, shortage: Shortage, kva: np.ndarray, empty: np.ndarray | bool = False) -> _Tangent:
+        """In the hours marked `empty`, it follows the limit on energy, with none stored."""
+        left_kw, hours = self._left_kw(mix, shortage, kva), np.arange(self.system.hours)
+        limit = np.where(empty, ENERGY, left_kw.argmax(axis=0))
+        shares = self._shares * (empty | (left_kw.max(axis=0) > 1e-9))
+        per_kva = shortage.per_kva(mix.bus)[:, mix.technologies][limit, :, hours]
+        per_kva[empty & np.ones(len(hours), dtype=bool)] *= self._kw_per_kwh[mix.technologies] == 0
+        return _Tangent(float(shares @ self.supply.gap_kw(mix.bus)[limit, hours]), shares @ per_kva)
+
+    def _room(self, mix: Mix, tangent: _Tangent) -> Expr:
+        at_zero_kw = float(self.supply.bare_mean_kw[mix.bus]) - tangent.intercept
+        return at_zero_kw * mix.chosen[0] + dot(tangent.slopes, mix.useful_kva.items) - mix.saved_kw[0]
+
+    def _excess_kw(self, mix: Mix, tangent: _Tangent, solution: np.ndarray) -> float:
+        """The opposite of `_room`, in a solution."""
+        (chosen,), kva, (saved_kw,) = (solution[part.columns] for part in (mix.chosen, mix.useful_kva, mix.saved_kw))
+        return saved_kw - (self.supply.bare_mean_kw[mix.bus] - tangent.intercept) * chosen - tangent.slopes @ kva
+
+    def _add(self, mix: Mix, tangent: _Tangent, from_storage_kw: Expr = 0.0) -> None:
+        self._require(self._room(mix, tangent) + from_storage_kw >= 0)
