@@ -22,7 +22,7 @@ def valid(serializer_class: Any, request: Any) -> Any:
     return serializer.validated_data
 
 
-@extend_schema_field(Case)
+@extend_schema_field(Case)  # type: ignore[arg-type]
 class CaseDocumentField(serializers.Field):
     """A whole case, checked as the command line checks it."""
 
@@ -61,7 +61,8 @@ class VisibleKey(serializers.PrimaryKeyRelatedField):
         super().__init__(pk_field=serializers.IntegerField(min_value=0, max_value=2**63 - 1), **options)
 
     def get_queryset(self) -> Any:
-        return visible(self.context["request"].user, super().get_queryset())
+        records: Any = super().get_queryset()
+        return visible(self.context["request"].user, records)
 
     def to_internal_value(self, data: Any) -> Any:
         record = super().to_internal_value(data)

@@ -81,7 +81,7 @@ def event_grid(days: Sequence[str], served_kwh: np.ndarray, links: Sequence[str]
         "x": times,
         "z": series(served_kwh.reshape(-1, 24), 0),
         "colorscale": SCALE,
-        "colorbar": {"title": {"text": "kWh"}, "thickness": 10, "outlinewidth": 0, "exponentformat": "none"},
+        "colorbar": {"title": {"text": "kWh"}, "thickness": 10, "outlinewidth": 0, "nticks": 3, "tickformat": ","},
         "xgap": 2,
         "ygap": 2,
         "hovertemplate": "From %{x}: %{z:,} kWh expected<extra></extra>",

@@ -8,8 +8,6 @@ from typing import Any, Literal
 
 import networkx as nx
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 Point = tuple[float, float]
 Row = Mapping[str, Any]
@@ -75,7 +73,7 @@ def _tree_layout(forest: nx.Graph, pcc: str) -> dict[str, Point]:
 
 def _place_tree(forest: nx.Graph, root: str, row: int, cells: dict[str, tuple[int, int]]) -> int:
     """Give each leaf a row of its own, and each other bus that of its largest branch. Returns the next free row."""
-    children = {root: []} | dict(nx.bfs_successors(forest, root))
+    children: dict[str, list[str]] = {root: []} | dict(nx.bfs_successors(forest, root))
     depth = nx.single_source_shortest_path_length(forest, root)
     size: dict[str, int] = {}
     for bus in reversed(depth):
@@ -128,6 +126,9 @@ def _interpolate(core: nx.Graph, known: Mapping[str, Point]) -> dict[str, Point]
     unknown = [bus for bus in core if bus not in known]
     if not unknown:
         return {}
+    from scipy import sparse  # slow to import, and seldom needed
+    from scipy.sparse.linalg import spsolve
+
     anchors = [bus for bus in core if bus in known]
     laplacian = sparse.csr_array(nx.laplacian_matrix(core, unknown + anchors), dtype=float)
     count = len(unknown)

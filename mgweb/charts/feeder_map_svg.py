@@ -57,7 +57,7 @@ def draw_thumbnail(data: Mapping[str, Any]) -> SafeString:
     path = "".join(f"M{x1:.0f} {y1:.0f}L{x2:.0f} {y2:.0f}" for (x1, y1), (x2, y2) in ends)
     left = min(x for x, _ in pixels) - MARGIN_PX
     dots = "".join(f"M{x:.0f} {y:.0f}h0" for x, y in pixels)
-    marks = "".join(svg_marker(STYLES[mark["style"]], *pixels[mark["bus"]], 52) for mark in data["marks"])
+    marks = "".join(svg_marker(STYLES[mark["style"]], *pixels[int(mark["bus"])], 52) for mark in data["marks"])
     return SafeString(
         f'<svg viewBox="{left:.0f} 0 {WIDTH_PX - 2 * left:.0f} {height:.0f}" aria-hidden="true">'
         f'<g stroke="currentColor" stroke-linecap="round"><path d="{path}" stroke-width="5"/>'

@@ -71,7 +71,7 @@ class Rows(mixins.ListModelMixin, mixins.RetrieveModelMixin, viewsets.GenericVie
         super().initial(request, *args, **kwargs)
         role = Role.VIEW if request.method in SAFE_METHODS else Role.EDIT
         self.feeder = get_for(request.user, Feeder, kwargs["feeder_id"], role)
-        model = TABLES[self.table]
+        model: Any = TABLES[self.table]
         self.queryset = model._default_manager.filter(feeder=self.feeder).select_related("feeder", *model.bus_fields)
 
     def get_object(self) -> Row:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
-from scipy.spatial import KDTree
 
 from mgweb.feeders.models import Feeder
 from mgweb.feeders.new_lines import LineGuesser
@@ -129,6 +128,8 @@ def _nearby_pairs(guesser: LineGuesser, tree: Tree) -> set[tuple[int, int]]:
     buses, points = list(known), np.array(list(known.values()))
     if known is geographic:
         points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))
+    from scipy.spatial import KDTree  # slow to import, and seldom needed
+
     _, nearest = KDTree(points).query(points, min(NEIGHBOURS + 1, len(buses)))
     pairs = (
         (bus, buses[other])

@@ -57,7 +57,7 @@ def _editor_map(feeder: Feeder) -> dict[str, Any]:
 def _scenario_in_mind(request: HttpRequest, feeder: Feeder) -> Scenario | None:
     """A feeder is checked with a scenario's classes and profiles: the one last opened, or else its first."""
     scenarios = feeder.scenarios.order_by("pk")
-    return scenarios.filter(pk=request.session.get("scenario")).first() or scenarios.first()
+    return scenarios.filter(pk=request.session.get("scenario", 0)).first() or scenarios.first()
 
 
 @login_required

@@ -154,8 +154,8 @@ class _Reader:
             for child, row in zip(record.new_rows[table], sources[table], strict=True):
                 self._fill(child, table, [row])
         for problem in record.problems() if len(self.problems) == known_problems else ():
-            table, index = (*problem.path, "", "")[:2]
-            row = sources[str(table)][index] if table in sources and isinstance(index, int) else rows[0]
+            within, index = (*problem.path, "", "")[:2]
+            row = sources[str(within)][index] if within in sources and isinstance(index, int) else rows[0]
             header = ".".join(key for key in problem.path if isinstance(key, str))
             self._note(problem.message, row, header, problem.remedy)
         return Change(record, before or None)

@@ -4,7 +4,7 @@ import datetime
 
 import numpy as np
 
-from mgweb.charts.figures import Figure, escape, figure, series
+from mgweb.charts.figures import Figure, Trace, escape, figure, series
 from mgweb.library.models import ProfileSet
 
 
@@ -12,7 +12,7 @@ def profile_chart(profiles: ProfileSet) -> Figure:
     """The representative days end to end, or else each day's highest value through the year."""
     if days := list(profiles.days.all()):
         hours = [f"Day {escape(day.day)}, {hour:02}:00" for day in days for hour in range(24)]
-        traces = [
+        traces: list[Trace] = [
             {
                 "name": escape(name),
                 "y": series([value for day in days for value in day.profiles[name]], 3),

@@ -41,7 +41,8 @@ class LibrarySerializer(RecordSerializer):
     name = serializers.CharField(max_length=200)
 
     def create(self, validated_data: dict[str, Any]) -> models.LibraryRecord:
-        record = self.Meta.model(project=validated_data["project"])
+        model: Any = self.Meta.model
+        record = model(project=validated_data["project"])
         require(self.context["request"].user, record, Role.EDIT)
         return self.update(record, validated_data)
 

@@ -84,7 +84,7 @@ def settings(request: HttpRequest, pk: int) -> HttpResponse:
 @require_POST
 def delete(request: HttpRequest, pk: int) -> HttpResponse:
     project = get_for(request.user, Project, pk, Role.OWN)
-    for job in project.jobs.active():  # type: ignore[attr-defined]
+    for job in project.jobs.active():
         cancel(job)
     project.delete()
     messages.success(request, f"Deleted the project “{project}”.")

@@ -10,7 +10,7 @@ import xlsxwriter
 from mgweb.charts.dispatch import clock
 from mgweb.results import measures, sections, wording
 from mgweb.results.answer import Answer
-from mgweb.results.inputs import settings_by_section
+from mgweb.results.inputs import rules_by_bus, settings_by_section
 from mgweb.results.materials import bill_of_materials
 from mgweb.results.records import bus_records, line_records
 from mgweb.ui import formats
@@ -183,7 +183,7 @@ def _inputs(answer: Answer) -> list[Row]:
         for each in inputs:
             value, unit = (each.value, each.unit) if isinstance(each.value, int | float) else (each.text, "")
             rows.append((each.section, each.label, value, unit, each.meaning))
-    return rows
+    return rows + [("Bus by bus", label, text, "", "") for label, text in rules_by_bus(answer.case).items()]
 
 
 def _hours(answer: Answer, heading: str) -> list[tuple[str, Iterable[Any]]]:

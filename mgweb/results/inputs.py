@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from mgweb.records.labels import label_for
 from mgweb.ui import formats
 from optimizer import Case
+from optimizer.case.feeder import Site
 from optimizer.case.sections import Fixed
 
 # For each table: what a row is called, and the field that names it.
@@ -41,7 +42,7 @@ class Input:
     def text(self) -> str:
         text = _text(self.value)
         if self.unit == "share" and isinstance(self.value, float):
-            return f"{_text(100 * self.value)}{formats.SPACE}%"
+            return formats.exact(self.value, self.unit)
         if not self.unit or text == UNSET:
             return text
         unit = self.unit.replace("1/", "per ").replace("km/year", "km a year")
@@ -81,6 +82,24 @@ def settings_by_section(case: Case) -> dict[str, list[Input]]:
     return sections
 
 
+def rules_by_bus(case: Case) -> dict[str, str]:
+    """The options that are set row by row in the feeder's tables, where any are."""
+    allowed = [bus.bus for bus in case.buses if bus.technologies != ()]
+    barred = [bus.bus for bus in case.buses if bus.technologies == ()]
+    rules = {
+        **({"New units only at": allowed} if 0 < len(allowed) < len(barred) else {"No new units at": barred}),
+        "Some technologies only": [f"{_text(bus.technologies)} at {bus.bus}" for bus in case.buses if bus.technologies],
+        "Critical share below the whole load": [
+            f"{formats.share(load.critical_share)} at {load.bus}" for load in case.loads if load.critical_share < 1
+        ],
+        "Existing units": [
+            f"{formats.rating(unit.rating_kva)} {unit.technology} at {unit.bus}" for unit in case.existing_units
+        ],
+        "Sizes by site": [f"{site.technology} at {site.bus} ({_size_range(site)})" for site in case.sites],
+    }
+    return {label: _text(tuple(parts)) for label, parts in rules.items() if parts}
+
+
 def differences(cases: Sequence[Case]) -> list[Difference]:
     """The settings that differ, and then the rows of tables and the profiles."""
     found = _differing([settings(case) for case in cases])
@@ -89,6 +108,11 @@ def differences(cases: Sequence[Case]) -> list[Difference]:
         for name in dict.fromkeys(name for rows in named for name in rows):
             found += _differing_rows(name, [rows.get(name) for rows in named], cases)
     return found + _differing_rows("Whole year", [case.year for case in cases], cases)
+
+
+def _size_range(site: Site) -> str:
+    ends = {"from": site.min_kva, "up to": site.max_kva}
+    return " ".join(f"{word} {formats.rating(kva)}" for word, kva in ends.items() if kva is not None) or "any size"
 
 
 def _title(section: str) -> str:
@@ -169,7 +193,7 @@ def _text(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:,.10g}"
+        return formats.exact(value)
     if not isinstance(value, tuple):
         return str(value)
     if len(value) > LONGEST_LIST and isinstance(value[0], float):

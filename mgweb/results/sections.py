@@ -13,7 +13,7 @@ from mgweb.charts.feeder_map import FeederMap
 from mgweb.checks.services import checks_job, stored_checks
 from mgweb.results import measures, wording
 from mgweb.results.answer import Answer, Extremes, answer_of
-from mgweb.results.inputs import settings_by_section
+from mgweb.results.inputs import rules_by_bus, settings_by_section
 from mgweb.results.materials import bill_of_materials
 from mgweb.runs.models import Run
 from mgweb.ui import formats
@@ -181,6 +181,7 @@ def assumptions(answer: Answer) -> Context:
     case = answer.case
     return {
         "settings": settings_by_section(case),
+        "rules_by_bus": rules_by_bus(case),
         "customers": sum(load.customers for load in case.loads),
         "candidates": sum(line.status == "candidate" for line in case.branches),
         "length_km": sum(line.length_km for line in case.branches if line.status != "candidate"),

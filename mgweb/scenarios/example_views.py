@@ -20,9 +20,12 @@ from mgweb.scenarios.examples import start_from_example
 from mgweb.scenarios.models import Example
 from mgweb.scenarios.services import build_case
 
+QUICKEST_EXAMPLE = "village"
+
 
 def example_cards() -> list[tuple[Example, SafeString]]:
-    return [(example, _thumbnail(example.slug, example.fingerprint)) for example in Example.objects.defer("document")]
+    examples = sorted(Example.objects.defer("document"), key=lambda example: example.slug != QUICKEST_EXAMPLE)
+    return [(example, _thumbnail(example.slug, example.fingerprint)) for example in examples]
 
 
 @lru_cache(maxsize=32)

@@ -18,6 +18,7 @@ from mgweb.records.fields import CaseField
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.sections import Key, Section, field_name, inherited_document, located_columns
 from mgweb.scenarios.services import problems_of
+from mgweb.ui.formats import exact
 from optimizer import InputError, Problem
 
 GEV = ("islanding", "duration_gev")
@@ -29,10 +30,11 @@ class OverrideField(forms.Field):
     """Empty keeps the inherited value, which shows through as the placeholder."""
 
     def __init__(self, column: CaseField, inherited: Any, currency: str) -> None:
-        self.inner: Any = input_for(column, currency)
+        inner: Any = input_for(column, currency)
+        self.inner = inner
         self.inherited = column.get_default() if inherited is None and column.has_default() else inherited
         self.may_be_unset = NoneType in get_args(column.annotation)
-        self.unit = self.inner.unit
+        self.unit: str = inner.unit
         self.placeholder = in_words(self.inner, self.inherited) or NOT_SET
         help_text = self.inner.help_text
         if hasattr(self.inner, "choices"):
@@ -44,6 +46,11 @@ class OverrideField(forms.Field):
 
     def prepare_value(self, value: Any) -> Any:
         return NOTHING if value is UNSET else self.inner.prepare_value(value)
+
+    def to_read(self, value: Any) -> str:
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            return exact(value, self.unit)
+        return in_words(self, value) or NOT_SET
 
     def clean(self, value: Any) -> Any:
         text = (value or "").strip()
@@ -104,7 +111,6 @@ class Change:
     label: str
     value: str
     inherited: str = ""
-    unit: str = ""
     url: str = ""
 
     @property
@@ -120,8 +126,8 @@ def changes_in(scenario: Scenario) -> list[Change]:
         if key in overridden:
             field = OverrideField(group.columns[key], value_at(inherited, key), currency_of(scenario))
             url = f"{reverse('scenarios:section', args=[scenario.pk, section.slug])}#id_{field_name(key)}"
-            value = in_words(field, overridden.pop(key))
-            changes.append(Change(key, f"{group.title}: {field.label}", value, field.placeholder, field.unit, url))
+            value, otherwise = field.to_read(overridden.pop(key)), field.to_read(field.inherited)
+            changes.append(Change(key, f"{group.title}: {field.label}", value, otherwise, url))
     others = (
         Change(key, dotted(key), NOTHING if value is UNSET else as_text(value)) for key, value in overridden.items()
     )

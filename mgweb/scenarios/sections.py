@@ -81,8 +81,9 @@ def _outages(scenario: Scenario) -> Iterator[Group]:
     faults = _columns("faults", "lines.failures_per_km_year", "lines.repair_hours", "bus_equipment")
     yield Group("Faults on the feeder", faults, _origin(scenario.reliability))
     for customers in scenario.reliability.customer_classes.all() if scenario.reliability else ():
-        columns = {("customer_classes", customers.name, column.name): column for column in CustomerClass.case_fields()}
-        yield Group(f"Customer class {customers.name}", dict(columns), _origin(scenario.reliability))
+        own = CustomerClass.case_fields()
+        columns: dict[Key, CaseField] = {("customer_classes", customers.name, column.name): column for column in own}
+        yield Group(f"Customer class {customers.name}", columns, _origin(scenario.reliability))
 
 
 def _technologies(scenario: Scenario) -> Iterator[Group]:

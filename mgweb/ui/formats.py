@@ -37,6 +37,13 @@ def quantity(value: float | None, unit: str, decimals: int | None = None) -> str
     return text if text == MISSING or not unit else f"{text}{SPACE}{unit}"
 
 
+def exact(value: float, unit: str = "") -> str:
+    """An input as it was given, unrounded."""
+    if unit == "share":
+        value, unit = 100 * value, "%"
+    return f"{value:,.10g}{SPACE}{unit}".strip()
+
+
 def _scaled(value: float | None, *units: str) -> str:
     """In the first of `units`, each a thousand times the last, that keeps the number under 10,000."""
     if not isinstance(value, int | float):

@@ -9,11 +9,12 @@ from mgweb.runs.services import store_run
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.problem_links import linked_problems
 from mgweb.scenarios.sections import SECTIONS, located_columns
-from mgweb.scenarios.services import build_case
-from optimizer import Case
+from mgweb.scenarios.services import build_case, store_case
+from optimizer import Case, parse_case
 from optimizer.case.sections import Fixed, FixedUnit
 from optimizer.result import Design, Result, Unit
 from tests.web.forms import OpenForm, errors
+from tests.web.solved import village_document
 
 
 @pytest.fixture
@@ -81,7 +82,7 @@ def test_an_override_can_unset_a_value_and_be_reset(client, scenario, feeder):
     section(client, scenario, "limits").send({"network.max_import_kw": "None"})
     assert case_of(scenario).network.max_import_kw is None
     changes = client.get(reverse("scenarios:detail", args=[scenario.pk])).context["changes"]
-    assert ("none", "500") in [(change.value, change.inherited) for change in changes]
+    assert ("none", "500\u00a0kW") in [(change.value, change.inherited) for change in changes]
     client.post(reverse("scenarios:reset", args=[scenario.pk]), {"name": "network.max_import_kw"})
     assert case_of(scenario).network.max_import_kw == 500
 
@@ -180,6 +181,21 @@ def test_evaluating_queues_the_design_and_the_optimum(client, scenario):
     assert response.url == reverse("scenarios:evaluation", args=[mine.pk])
     assert (mine.case.fixed.units, optimum.case.fixed) == ((FixedUnit(bus="clinic", technology="li_ion"),), Fixed())
     assert client.get(response.url).context["optimum"] == optimum
+
+
+def test_an_evaluation_prices_a_needless_generator_at_its_annuity(client, project, drain):
+    document = village_document() | {"storage": {}, "solver": {"gap": 0.0001}}
+    document["branches"] = [line for line in document["branches"] if line["status"] == "existing"]
+    document["generators"]["microturbine"]["outage_only"] = True
+    scenario = store_case(parse_case(document), project)
+    units = json.dumps([{"bus": "clinic", "technology": "microturbine", "rating_kva": "100"}])
+    form = OpenForm(client, reverse("scenarios:fixed", args=[scenario.pk]))
+    page = form.send(units=units, evaluate="", goal="base").url
+    drain(inline=True)
+    extra = client.get(page).context["extra"]
+    # 45,000 + 100 x 1,500 over 15 years at 5 %, and the goal Base has no use for it.
+    assert extra.found == pytest.approx(195_000 * 0.0963423, rel=0.005)
+    assert extra.least <= extra.found <= extra.most
 
 
 def test_a_result_is_adjusted_and_set_against_the_optimum_that_it_came_from(client, api_for, owner, scenario, village):

@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 import pytest
 from django.urls import reverse
 
+from mgweb.results.inputs import rules_by_bus
 from mgweb.results.reserve import least_reserve_kwh
 from mgweb.runs.services import store_run, submit_run
 from optimizer import parse_case
@@ -62,6 +63,23 @@ def test_the_summary_says_what_to_build_and_what_it_costs(run, client):
     assert "Open line L6" in text
     assert "Priority loads ride through grid blackouts of up to 8 h." in text
     assert "Path model" in text
+
+
+def test_the_assumptions_name_what_is_set_bus_by_bus():
+    document = village_document()
+    for bus in document["buses"]:
+        bus["technologies"] = {"clinic": None, "market": ["li_ion"]}.get(bus["bus"], [])
+    next(load for load in document["loads"] if load["bus"] == "dairy")["critical_share"] = 0.25
+    document["existing_units"] = [{"bus": "dairy", "technology": "li_ion", "rating_kva": 60}]
+    document["sites"] = [{"bus": "market", "technology": "li_ion", "max_kva": 200}]
+    assert {label: " ".join(text.split()) for label, text in rules_by_bus(parse_case(document)).items()} == {
+        "New units only at": "market, clinic",
+        "Some technologies only": "li_ion at market",
+        "Critical share below the whole load": "25 % at dairy",
+        "Existing units": "60 kVA li_ion at dairy",
+        "Sizes by site": "li_ion at market (up to 200 kVA)",
+    }
+    assert rules_by_bus(parse_case(village_document())) == {}
 
 
 def test_the_map_has_its_layers(run, client):

@@ -1,6 +1,6 @@
 """Editing a shared record: one validation for it and its rows, versions, history, and no deleting while in use."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import admin
@@ -84,16 +84,16 @@ class InUseFilter(admin.SimpleListFilter):
 class SharedRecordAdmin(WithUnits, admin.ModelAdmin):
     form = RecordForm
     save_as = True
-    search_fields = ("name", "source")
-    list_filter: Any = (InUseFilter, "updated_at")
+    search_fields: ClassVar[tuple[str, ...]] = ("name", "source")
+    list_filter: ClassVar[Any] = (InUseFilter, "updated_at")
     figures: tuple[str, ...] = ()  # the columns of the list, between the name and the use
     object_history_template = "admin/library/history.html"
 
     def get_queryset(self, request: Any) -> Any:
         return super().get_queryset(request).filter(project=None).annotate(uses=Count("scenarios", distinct=True))
 
-    def get_ordering(self, request: Any) -> list[str]:
-        return ["name"]
+    def get_ordering(self, request: Any) -> tuple[str]:
+        return ("name",)
 
     def get_list_display(self, request: Any) -> list[Any]:
         return ["name", *map(self._figure, self.figures), "scenarios_using", "last_changed"]

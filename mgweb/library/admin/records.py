@@ -9,7 +9,7 @@ from mgweb.library.admin.editing import RowsInline, SharedRecordAdmin, span
 from mgweb.library.admin.files import ExchangeAdmin
 from mgweb.library.models.technologies import KINDS
 
-HEAD = (None, {"fields": ["version", "name", "source"]})
+HEAD: Any = (None, {"fields": ["version", "name", "source"]})
 
 
 def _inlines(model: type[models.LibraryRecord]) -> list[Any]:

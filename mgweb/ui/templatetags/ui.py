@@ -21,6 +21,7 @@ SITE_SECTIONS = {
 for format_function in (
     formats.duration,
     formats.energy,
+    formats.exact,
     formats.gap,
     formats.goal_name,
     formats.hours,
