@@ -53,7 +53,7 @@ def stacked_bars(
         bargap=0.3,
         showlegend=legend,
         annotations=totals,
-        xaxis={"rangemode": "tozero", "tickangle": 0, "fixedrange": True},
+        xaxis={"rangemode": "tozero", "tickangle": 0, "fixedrange": True, "nticks": 0 if legend else 3},
         yaxis={
             "tickvals": rows,
             "ticktext": [escape(_shortened(label)) for label in labels],

@@ -32,6 +32,7 @@ def axis(title: str = "", **settings: Any) -> dict[str, Any]:
         "automargin": True,
         "ticks": "",
         "ticklabelstandoff": 4,
+        "ticklabeloverflow": "allow",  # if its only label is hidden, Plotly puts the title at infinity
         "gridcolor": RULE,
         "zerolinecolor": "#b8c2cc",
         "separatethousands": True,

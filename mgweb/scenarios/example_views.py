@@ -19,6 +19,7 @@ from mgweb.runs.services import QueueFull, submit_run
 from mgweb.scenarios.examples import start_from_example
 from mgweb.scenarios.models import Example
 from mgweb.scenarios.services import build_case
+from optimizer.case.sections import Goal
 
 QUICKEST_EXAMPLE = "village"
 
@@ -54,8 +55,10 @@ def start(request: HttpRequest, slug: str) -> HttpResponse:
         scenario = start_from_example(example, project)
     if "design" not in request.POST:
         return redirect("feeders:detail", scenario.feeder_id)
+    case = build_case(scenario)
+    goal: Goal = "full" if case.islanding.events_per_year else "reliability"  # no blackouts, so none to ride through
     try:
-        return redirect(submit_run(build_case(scenario), project=project, user=request.user, scenario=scenario))
+        return redirect(submit_run(case, goal, project=project, user=request.user, scenario=scenario))
     except QueueFull as error:
         messages.error(request, advice(error.problems[0]))
         return redirect("scenarios:detail", scenario.pk)

@@ -7,7 +7,7 @@ const MOST_LABELS = 150;
 const ROOM_FOR_A_LABEL_PX2 = 2100;
 const LABEL_MARGIN_PX = 60;
 const OVERSCAN_PX = 150;
-const LABEL_CELL_PX = { width: 7, height: 13 };
+const LABEL_CELL_PX = { width: 6, height: 6 };
 
 // Plotly reads text as a kind of HTML.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replaceAll("%{", "%&#123;");
@@ -36,7 +36,7 @@ function lineTrace(data, lines, style) {
 }
 
 function markerTrace(points, style, size) {
-  const outline = style.hollow ? { color: style.colour, width: 2 } : { color: style.outline, width: 1 };
+  const outline = style.hollow ? { color: style.colour, width: points.length > MOST_LABELS ? 1 : 2 } : { color: style.outline, width: 1 };
   return {
     name: plain(style.label),
     mode: "markers",
@@ -64,18 +64,20 @@ function hasRoomForLabels(buses, view) {
   return buses.length * ROOM_FOR_A_LABEL_PX2 < span("x") * span("y");
 }
 
+const labelOffset = (bus) => (bus.shift ?? 0) + (bus.size ?? 8) / 2 + 1;
+
 function labelTrace(buses, view) {
   const taken = new Set();
   const shown = buses.filter((bus) => {
     const at = toPixel(view, bus);
-    const [column, row] = [Math.round(at.x / LABEL_CELL_PX.width), Math.round(at.y / LABEL_CELL_PX.height)];
-    const cells = Array.from({ length: Math.min(bus.name.length, 24) + 1 }, (_, index) => `${column + index} ${row}`);
+    const [column, row] = [Math.round((at.x + labelOffset(bus)) / LABEL_CELL_PX.width), Math.round(at.y / LABEL_CELL_PX.height)];
+    const cells = Array.from({ length: Math.min(bus.name.length, 24) + 1 }, (_, index) => [0, 1].map((down) => `${column + index} ${row + down}`)).flat();
     return !cells.some((cell) => taken.has(cell)) && cells.every((cell) => taken.add(cell));
   });
   return {
     name: "Bus names",
     mode: "text",
-    x: shown.map((bus) => bus.x + ((bus.shift ?? 0) + (bus.size ?? 8) / 2 + 1) / view.scale),
+    x: shown.map((bus) => bus.x + labelOffset(bus) / view.scale),
     y: shown.map((bus) => bus.y + 3 / view.scale),
     text: shown.map((bus) => plain(bus.name.length > 24 ? `${bus.name.slice(0, 23)}…` : bus.name)),
     textposition: "top right",
@@ -118,7 +120,8 @@ export function pointTraces(data, layer, view) {
   const markGroups = grouped(marks.filter(inView), (mark) => mark.style);
   for (const key of order.filter((each) => markGroups.has(each))) {
     const kept = thinned(markGroups.get(key), view);
-    traces.push(markerTrace(kept, data.styles[key], kept.map((mark) => mark.size * (kept.length > MOST_LABELS ? shrink : 1))));
+    const scale = kept.length <= MOST_LABELS ? 1 : crowded ? 0.35 : shrink;
+    traces.push(markerTrace(kept, data.styles[key], kept.map((mark) => mark.size * scale)));
   }
   // The sites of new units are named first, each beside its last mark. Other buses follow where there is room.
   const sites = new Map(marks.filter((mark) => inView(mark) && /^(unit |pcc)/.test(mark.style)).map((mark) => [mark.name, { ...mark, x: data.buses[mark.bus].x, isSite: true }]));
