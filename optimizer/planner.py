@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 # A verified design may undercut the bound by rounding, but by no more than this share.
 BOUND_ROUNDING = 2e-5
+# The search takes a gap this close to its target as closed.
+GAP_ROUNDING = 2e-7
 
 
 def design(
@@ -108,9 +110,10 @@ def _with_design(system: "System", plan: "Plan", bound: float, target_gap: float
         )
     bound = min(bound, plan.objective)
     gap = relative_gap(plan.objective, bound)
+    missed = gap > target_gap + GAP_ROUNDING
     return {
-        "status": "optimal" if gap <= target_gap else "feasible",
-        "notes": notes(system, plan, gap > target_gap, timed_out),
+        "status": "feasible" if missed else "optimal",
+        "notes": notes(system, plan, missed, timed_out),
         "lower_bound": bound,
         "gap": gap,
         "total_cost": plan.total_cost,

@@ -106,7 +106,7 @@ class Energy(BaseModel):
 
 
 class Baseline(BaseModel):
-    """The feeder as it is today: nothing built or switched, no islanding, and its limits not enforced."""
+    """The feeder as it is today: nothing built or switched, no islanding, and only its export limit enforced."""
 
     total_cost: float
     costs: Costs

@@ -35,6 +35,9 @@ class Outputs:
         most = {name: np.zeros(shape) for name in ("output", "charge", "kvar_out", "kvar_in")}
         for index, resource in enumerate(resources):
             for name, limit in self._bounds(resource).items():
+                # A circle of fixed radius gets its sides only once it is broken, so until then a bound must do.
+                if resource.technology >= 0 and isinstance(ratings[index], float):
+                    limit = np.minimum(limit, ratings[index])
                 most[name][index] = limit if reactive or not name.startswith("kvar") else 0.0
         self.most_output_kw = most["output"]
         self.output = model.variables("output", shape, upper=most["output"])

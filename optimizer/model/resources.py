@@ -75,7 +75,9 @@ def given_resources(system: System, grouping: Grouping) -> list[Resource]:
     return resources
 
 
-def shed_resources(system: System, grouping: Grouping, *, by_shares: bool = False) -> list[Resource]:
+def shed_resources(
+    system: System, grouping: Grouping, *, by_shares: bool = False, share: float = 1.0
+) -> list[Resource]:
     """The load that an island may drop."""
     loads = system.case.loads
     groups: dict[Any, list[int]] = defaultdict(list)
@@ -86,7 +88,7 @@ def shed_resources(system: System, grouping: Grouping, *, by_shares: bool = Fals
             groups[key, system.load_price[row], load.peak_kvar < 0].append(row)
     resources = []
     for rows in groups.values():
-        spare = np.array([1 - loads[row].critical_share for row in rows])
+        spare = share * np.array([1 - loads[row].critical_share for row in rows])
         kw = spare * [loads[row].peak_kw for row in rows]
         kvar = spare * [loads[row].peak_kvar for row in rows]
         ratios = [kvar.sum() / kw.sum()] if by_shares else kvar / kw

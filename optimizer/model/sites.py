@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optimizer.model.power_flow import PowerFlow
 from optimizer.model.system import System, Technology
 
 # A unit that must exist, or that lets renewables hold their bus just by being there, cannot be of size zero.
@@ -20,6 +21,15 @@ class Site:
     capped_by_us: bool  # max_kva is our big-M, not the planner's limit
 
 
+def _may_need_shifting(system: System) -> bool:
+    """Whether a limit on grid-tied operation may call for storing up to a day's demand."""
+    if system.case.network.max_import_kw is not None or system.case.limits.max_co2_tonnes is not None:
+        return True
+    tree = system.today
+    flows = tree.below(system.demand_kw), tree.below(system.drawn_kvar)
+    return bool(np.max(PowerFlow(system, tree).stress(*flows, islanded=False)) > 0)
+
+
 def _sufficient_kva(system: System, technology: Technology, power_kva: np.ndarray) -> np.ndarray:
     """A rating with which this technology alone gives `power_kva` through any event or repair."""
     spec = technology.spec
@@ -30,7 +40,12 @@ def _sufficient_kva(system: System, technology: Technology, power_kva: np.ndarra
     if technology.kind == "storage":
         # Self-discharge eats into the usable part, and takes its share of the floor as well.
         kept = max(spec.retention_per_hour**hours * spec.hours - technology.floor_hours, 0.02 * technology.usable_hours)
-        return power_kva * max(1.0, hours / (kept * spec.discharge_efficiency))
+        shifting = 0.0
+        if _may_need_shifting(system):
+            shifting = 24 / (
+                min(technology.usable_hours, spec.max_cycles_per_day * spec.hours) * spec.discharge_efficiency
+            )
+        return power_kva * max(1.0, hours / (kept * spec.discharge_efficiency), shifting)
     dullest_day = system.timeline.profiles[spec.profile].reshape(-1, 24).mean(axis=1).min()
     return power_kva / np.clip(dullest_day, 0.01, 1)
 

@@ -117,10 +117,15 @@ class QuickSearch(_Search):
 
     def _sees_enough(self) -> bool:
         """If even with more blocks the best layout's own bound is far below its cost, limits or kvar matter."""
-        assert self.views and self.incumbent.layout
-        if not self._is_far_below(self._value(self.incumbent.layout, thorough=False)):
-            return True
-        return self.views.sharpen([]) and not self._is_far_below(self._value(self.incumbent.layout, thorough=False))
+        incumbent, layout = self.incumbent, self.incumbent.layout
+        assert self.views and layout
+        value = self._value(layout, thorough=False)
+        if self._is_far_below(value) and self.views.sharpen([]):
+            value = self._value(layout, thorough=False)
+        near = incumbent.objective - value < 2 * self.master.allowance
+        if self._is_far_below(value) and near and incumbent.next_detail(layout) == Detail.UNITS:
+            self._size(layout, Detail.UNITS)
+        return incumbent.objective - value < 0.9 * self.master.allowance
 
     def _place(self, limits: tuple[Limit, ...]) -> None:
         incumbent, system = self.incumbent, self.system

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -53,6 +54,8 @@ class Incumbent:
         system = self.faults.system
         if (system.must_be_on & ~layout.on).any() or (layout.on & ~system.may_be_on).any():
             return Sized(bound=np.inf)
+        if detail > Detail.TECHNOLOGIES and self.layout and self.layout.key == layout.key:
+            layout = self.layout
         tolerance = max(0.02 * min(self.gap, 0.01), 1e-8) * scale
         # An exact sizing is for its bound, and any other is only worth finishing for a real gain.
         cutoff = self.objective - (0 if detail == Detail.EXACT else tolerance)
@@ -62,14 +65,24 @@ class Incumbent:
             sizing = Sizing(self.faults, layout, detail, self.monitor, tolerance)
             seed(sizing)
             sized = sizing.solve(cutoff)
-            if sized.plan and not self._meets_saidi_target(sized.plan):
-                # The programs count only faults against the target, so what is missed here is from shedding.
-                sized.plan = Sizing(self.faults, layout, detail, self.monitor, tolerance, shed=False).solve(cutoff).plan
+            # The programs count only faults against the SAIDI target, so what is missed here is from shedding.
+            for shed in self._shares_to_shed(sized.plan):
+                sized.plan = Sizing(self.faults, layout, detail, self.monitor, tolerance, shed=shed).solve(cutoff).plan
+                if not sized.plan or self._meets_saidi_target(sized.plan):
+                    break
         if sized.plan and sized.plan.objective < self.objective and self._meets_saidi_target(sized.plan):
-            self.plan, self.layout = sized.plan, layout
+            self.plan, self.layout = sized.plan, replace(layout, new_kva=sized.new_kva)
             self.objective = self.monitor.objective = sized.plan.objective
             self.monitor.report(force=True)
         return sized
+
+    def _shares_to_shed(self, plan: Plan | None) -> list[float]:
+        """Ever smaller shares of the sheddable load, the first of which should just bring the plan within target."""
+        if not plan or self._meets_saidi_target(plan):
+            return []
+        indices, target_hours = plan.indices, self.faults.system.case.limits.max_saidi_hours or 0.0
+        share = (1 - 1e-5) * (target_hours - indices.faults.saidi_hours) / max(indices.islanding.saidi_hours, 1e-9)
+        return [share, share / 2, 0.0] if share > 0.01 else [0.0]
 
     def _meets_saidi_target(self, plan: Plan) -> bool:
         target_hours = self.faults.system.case.limits.max_saidi_hours

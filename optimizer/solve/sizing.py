@@ -35,6 +35,7 @@ from optimizer.solve.settle import Settler
 from optimizer.solve.verification import Verifier
 
 MOST_ROUNDS = 150
+WARM_UP_ROUNDS = 12
 
 
 class Detail(IntEnum):
@@ -48,15 +49,16 @@ class Detail(IntEnum):
 @dataclass
 class Sized:
     plan: Plan | None = None
+    new_kva: np.ndarray = field(default_factory=lambda: np.zeros(0))  # the plan's, for each site
     bound: float = -np.inf  # on any design with this layout
     hard_events: list[int] = field(default_factory=list)
 
 
 class Sizing:
-    """`tolerance` is the yearly cost that may be given away for speed."""
+    """`tolerance` is the yearly cost that may be given away for speed. `shed` is the share of sheddable load that may go."""
 
     def __init__(
-        self, faults: Faults, layout: Layout, detail: Detail, monitor: Monitor, tolerance: float, *, shed: bool = True
+        self, faults: Faults, layout: Layout, detail: Detail, monitor: Monitor, tolerance: float, *, shed: float = 1.0
     ) -> None:
         self.system = system = faults.system
         self.faults, self.layout, self.detail, self.monitor, self.tolerance = faults, layout, detail, monitor, tolerance
@@ -74,7 +76,7 @@ class Sizing:
         self.cuts: EventCuts | None = None
         if system.islands:
             self.cuts = EventCuts(self.program, EventCosts(model, system, self.grid))
-            spare = shed_resources(system, grouping, by_shares=True) if shed else []
+            spare = shed_resources(system, grouping, by_shares=True, share=shed) if shed else []
             new_solver = partial(EventSolver, system, resources + given + spare, self.flow, monitor)
             self.verifier = Verifier(self.cuts, new_solver, tolerance)
         self._margin_kva = tolerance / max([1.0, *(each.yearly_per_kva for each in system.technologies)]) / 2
@@ -114,6 +116,8 @@ class Sizing:
     def solve(self, cutoff: float = np.inf) -> Sized:
         """Gives up once it is clear that the plan would cost `cutoff` or more."""
         sized = Sized()
+        if self.detail > Detail.TECHNOLOGIES:
+            self._warm_up()
         if self.detail == Detail.EXACT:
             self._converge(sized, cutoff, settle=False)
             if sized.bound >= cutoff:
@@ -122,8 +126,20 @@ class Sizing:
             recorder, solution = self._recorder(), self.program.solution
             events = [self.verifier.dispatched[start] for start in range(self.system.hours) if self.cuts]
             dispatch = recorder.dispatch(recorder.grid(self.grid, self.network, solution), events)
+            sized.new_kva = np.maximum(solution[self.investment.new_kva.columns], 0)
             sized.plan = account(self.faults, recorder.design(self.layout.on), dispatch)
         return sized
+
+    def _warm_up(self) -> None:
+        """Find the tangents with the ratings held at their guess. The days then come apart, and steps are quick."""
+        program, columns = self.program, self.investment.new_kva.columns
+        program.set_bounds(columns, self.layout.new_kva, self.layout.new_kva)
+        for _ in range(WARM_UP_ROUNDS):
+            if not program.solve():
+                break
+            if not program.refine(self.tolerance) + self.network.watch_broken_limits(program.solution):
+                break
+        program.set_bounds(columns, 0.0, np.inf)
 
     def _recorder(self) -> Recorder:
         return Recorder(self.flow, self.layout.sites, self.program.solution[self.investment.new_kva.columns])
