@@ -1,8 +1,8 @@
 """The figures behind the audit and the checks: agreement with outside references, and speed.
 
-    python benchmarks/checks.py [--results FOLDER]
+    python benchmarks/checks.py [CASE ...] [--results FOLDER] [--speed]
 
-It solves the examples, unless the folder already holds their results as NAME.json.
+It designs each case, unless the folder already holds its result as NAME.json.
 """
 
 import argparse
@@ -28,7 +28,8 @@ from optimizer.assess.pools import Pools  # noqa: E402
 from optimizer.assess.reliability import analyse_reliability  # noqa: E402
 from optimizer.assess.reserve import start_levels_kwh  # noqa: E402
 from optimizer.assess.survival import simulate_outages  # noqa: E402
-from optimizer.examples import example_names, load_example  # noqa: E402
+from optimizer.commands.shared import open_case  # noqa: E402
+from optimizer.examples import load_example  # noqa: E402
 from optimizer.opendss_export import dss_names, opendss_script  # noqa: E402
 
 SEEDS = 200
@@ -92,12 +93,14 @@ def speed(name: str, case: Case, result: Result) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=["village", "campus", "ieee37"], metavar="CASE")
     parser.add_argument("--results", type=Path)
-    folder = parser.parse_args().results
+    parser.add_argument("--speed", action="store_true", help="also time the audit and the checks")
+    args = parser.parse_args()
     test_system()
-    for name in (name for name in example_names() if not name.startswith("rbts")):
-        case = load_example(name)
-        stored = folder and folder / f"{name}.json"
+    for source in args.cases:
+        case, name = open_case(source), Path(source).name
+        stored = args.results and args.results / f"{name}.json"
         result = Result.model_validate_json(stored.read_bytes()) if stored and stored.exists() else design(case)
         figures = run_checks(case, result).ac_power_flow.grid_tied
         print(
@@ -106,9 +109,9 @@ def main() -> None:
             f"{100 * (figures.ac_loss_kwh / figures.linear_loss_kwh - 1):.1f} %; the survival simulation fails "
             f"{events_that_the_simulation_fails(case, result)} of {24 * len(case.days)} proven events"
         )
-        speed(name, case, result)
-        if name == "ieee123":
-            speed("ieee123 spread over 5,000 buses", *with_service_drops(case, result, 5000))
+        if args.speed:
+            speed(name, case, result)
+            speed(f"{name} spread over 5,000 buses", *with_service_drops(case, result, 5000))
 
 
 if __name__ == "__main__":

@@ -17,56 +17,54 @@ import numpy as np
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT))
 
-from optimizer import Case, design, load_case, parse_case  # noqa: E402
-from optimizer.importers.feeder.limits import flow_today  # noqa: E402
+from optimizer import Case, design, load_case  # noqa: E402
+from optimizer.assess.ac_flow import ac_flow  # noqa: E402
+from optimizer.assess.microgrid import Microgrid  # noqa: E402
+from optimizer.case.days import Day  # noqa: E402
+from optimizer.dispatch import DispatchUnit, Operation  # noqa: E402
 from optimizer.importers.opendss.circuit import Solution  # noqa: E402
 from optimizer.importers.opendss.process import compile_circuit  # noqa: E402
 from optimizer.importers.opendss.upload import Upload, choose_master, master_scripts  # noqa: E402
+from optimizer.result import Design  # noqa: E402
 
 
-def at_the_engines_state(case: Case, solution: Solution) -> Case:
-    """The case with every load at the script's kW, and its capacitors and solar at the engine's output."""
-    document = case.model_dump(exclude={"year"})
-    flat = dict.fromkeys(case.days[0].profiles, [1.0] * 24)
+def at_the_engines_state(case: Case, solution: Solution) -> tuple[Microgrid, Operation]:
+    """Every load at the script's kW, capacitors and solar at the engine's output, and taps at its mean by bank."""
     spelt = {bus.bus.lower(): bus.bus for bus in case.buses}
-    document["days"] = [{"day": "peak", "weight_days": 365, "profiles": flat}]
-    document["capacitors"] = [
-        {"bus": spelt[bus], "rating_kvar": max(kvar, 0), "switched": False}
-        for bus, kvar in solution.capacitor_kvar.items()
+    outputs = [*solution.solar_kw.items(), *((bus, 1j * kvar) for bus, kvar in solution.capacitor_kvar.items())]
+    units = [DispatchUnit(kind="capacitor", bus=spelt[bus], rating_kva=abs(kva)) for bus, kva in outputs]
+    day = Day(day="peak", weight_days=365, profiles=dict.fromkeys(case.days[0].profiles, (1.0,) * 24))
+    grid = Microgrid(case.model_copy(update={"days": (day,), "year": None}), Design(), units)
+    ratios = [
+        np.mean([tap for tap, buses in solution.taps if set(buses) == {line.from_bus.lower(), line.to_bus.lower()}])
+        for line in grid.regulators
     ]
-    document["renewables"] = [
-        {"bus": spelt[bus], "rating_kva": kw, "profile": "solar"} for bus, kw in solution.solar_kw.items()
-    ]
-    return parse_case(document)
+    kva = np.array([kva for _, kva in outputs], dtype=complex).reshape(-1, 1)
+    return grid, Operation(
+        p_kw=kva.real,
+        q_kvar=kva.imag,
+        level_kwh=[],
+        loss_kw=[0],
+        pcc_voltage_pu=[case.network.pcc_voltage_pu],
+        regulator_ratio=np.reshape(ratios, (-1, 1)),
+    )
 
 
-def compare(case: Case, solution: Solution) -> list[str]:
-    """Our linear flows with each regulator at the mean of the taps that the engine chose."""
-    today = flow_today(at_the_engines_state(case, solution))
-    engine = {bus: solution.voltage_pu[bus.lower()] for bus in today.buses}
-    squared, loss_kw = {case.network.pcc: (case.network.pcc_voltage_pu or 1) ** 2}, 0.0
-    base = 1000 * case.network.nominal_kv**2
-    for bus, line, kva in zip(today.buses[1:], today.lines, today.flow_kva[:, 0], strict=True):
-        parent = line.from_bus if line.to_bus == bus else line.to_bus
-        loss_kw += line.r_ohm * abs(kva) ** 2 / base
-        if line.kind == "regulator":
-            taps = [tap for tap, buses in solution.taps if {bus.lower(), parent.lower()} == set(buses)]
-            ratio = np.mean(taps) ** (1 if line.to_bus == bus else -1)
-        else:
-            ratio = 1.0
-        squared[bus] = ratio**2 * (squared[parent] - 2 * (line.r_ohm * kva.real + line.x_ohm * kva.imag) / base)
+def compare(case: Case, solution: Solution) -> tuple[list[str], list[str]]:
+    """Losses, and the voltages at the loads, by the optimiser's linear flow and by the AC check."""
+    grid, operation = at_the_engines_state(case, solution)
+    hour = np.array([0])
+    flows = grid.linear_flow(operation, hour), ac_flow(grid, operation, hour, 0, operation.pcc_voltage_pu)
+    losses = [f"{solution.loss_kw:,.1f}", f"{solution.no_load_loss_kw:,.1f}"]
+    losses += [f"{x.loss_kw[0]:,.1f} ({100 * (x.loss_kw[0] / solution.loss_kw - 1):+.0f} %)" for x in flows]
     buses = sorted({load.bus for load in case.loads})
-    ours = np.sqrt([squared[bus] for bus in buses])
-    means = np.array([np.mean(engine[bus]) for bus in buses])
-    return [
-        f"{loss_kw:,.1f}",
-        f"{solution.loss_kw:,.1f} ({solution.no_load_loss_kw:,.1f})",
-        f"{100 * (loss_kw / solution.loss_kw - 1):+.0f} %",
-        f"{ours.min():.3f}",
-        f"{means.min():.3f}",
-        f"{min(min(engine[bus]) for bus in buses):.3f}",
-        f"{np.abs(ours - means).mean():.3f} / {np.abs(ours - means).max():.3f}",
-    ]
+    phases = [solution.voltage_pu[bus.lower()] for bus in buses]
+    means = np.array([np.mean(voltages) for voltages in phases])
+    voltages = [f"{min(map(min, phases)):.3f}"]
+    for flow in flows:
+        ours = flow.voltage_pu[grid.tree.nodes(buses), 0]
+        voltages += [f"{ours.min():.3f}", f"{np.abs(ours - means).mean():.3f} / {np.abs(ours - means).max():.3f}"]
+    return losses, voltages
 
 
 def print_table(header: list[str], rows: list[list[str]]) -> None:
@@ -81,7 +79,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", metavar="NAME", help="the feeders' folder names")
     parser.add_argument("--design", type=float, metavar="SECONDS", help="also design each, within this time")
     args = parser.parse_args()
-    imports, flows, cases = [], [], {}
+    imports, losses, voltages, cases = [], [], [], {}
     for folder in sorted(path.resolve() for path in args.folder.iterdir() if path.is_dir()):
         if args.only and folder.name not in args.only:
             continue
@@ -97,11 +95,11 @@ def main() -> None:
             sys.exit(f"OpenDSS does not solve {folder.name}.")
         totals = (sum(load.peak_kw for load in case.loads), sum(load.kw for load in circuit.loads))
         imports.append([folder.name, f"{len(case.buses):,}", *(f"{kw:,.1f}" for kw in totals), f"{seconds:.1f}"])
-        flows.append([folder.name, *compare(case, circuit.solution)])
+        for table, cells in zip((losses, voltages), compare(case, circuit.solution), strict=True):
+            table.append([folder.name, *cells])
     print_table(["Feeder", "Buses", "Load, kW", "In OpenDSS, kW", "Import, s"], imports)
-    losses = ["Our losses, kW", "OpenDSS (of which no-load)", "Difference"]
-    voltages = ["Our lowest voltage, pu", "OpenDSS, mean of phases", "OpenDSS, worst phase", "Error, mean / largest"]
-    print_table(["Feeder", *losses, *voltages], flows)
+    print_table(["Losses, kW", "OpenDSS", "of which no-load", "Linear model", "AC check"], losses)
+    print_table(["Lowest voltage, pu", "OpenDSS", "Linear model", "Its error", "AC check", "Its error"], voltages)
     for name, case in cases.items() if args.design else ():
         result = design(case, time_limit_seconds=args.design)
         gap = "no design" if result.gap is None else f"gap {100 * result.gap:.2f} %"

@@ -7,7 +7,6 @@ from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import parsers, serializers, views
 from rest_framework.response import Response
-from rest_framework.utils.field_mapping import ClassLookupDict
 
 from mgweb.api.parsers import StorableJSONParser
 from mgweb.api.serializers import StrictSerializer, VisibleKey, valid
@@ -84,7 +83,8 @@ def _option_field(kind: Kind, key: str) -> serializers.Field:
     options: dict[str, Any] = {"required": kind.options.model_fields[key].is_required(), "help_text": help_text}
     if column.choices:
         return serializers.ChoiceField([value for value, _ in column.choices], allow_blank=True, **options)
-    return ClassLookupDict(serializers.ModelSerializer.serializer_field_mapping)[column](**options)
+    kinds = serializers.ModelSerializer.serializer_field_mapping
+    return next(kinds[kind] for kind in type(column).__mro__ if kind in kinds)(**options)
 
 
 def _as_fields(text: str) -> str:

@@ -56,7 +56,8 @@ class OptionsForm(forms.Form):
                 field = self.fields[key] = forms.ChoiceField(choices=choices, required=False, label=field.label)
                 field.help_text = (declared.description or "").replace(", by name or number", "")
             elif isinstance(field, forms.ChoiceField):
-                field.choices = [(value, _choice_label(key, value, label)) for value, label in field.choices]
+                offered: Any = field.choices
+                field.choices = [(value, _choice_label(key, value, label)) for value, label in offered]
             field.label = LABELS.get(key, field.label)
         if project:
             self.fields["scenario"] = forms.ModelChoiceField(

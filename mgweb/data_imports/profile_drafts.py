@@ -10,13 +10,12 @@ from mgweb.data_imports.drafts import Draft, Upload, overridden
 from mgweb.data_imports.profile_sets import Hours, joined_year, position_of, profiles_in_use
 from mgweb.ui import formats
 from optimizer.case.fields import Name, Record, declare
-from optimizer.case.problems import refuse
-from optimizer.importers.profiles import Profile, ProfileOptions, read_profile
+from optimizer.case.problems import listed, refuse
+from optimizer.case.timeline import ANY_YEAR
+from optimizer.importers.profiles import Profile, ProfileOptions, load_shares, output_shares, read_profile
 from optimizer.importers.solar import Panels, estimate_solar
 from optimizer.importers.typical import ANY_POSITION, SHAPE_CREDIT, SHAPES, typical_shape
 from optimizer.importers.weather import read_weather
-
-ANY_YEAR = 2025
 
 
 class Named(Record):
@@ -65,33 +64,22 @@ class TypicalOptions(OnCalendar, Panels, Position):
 
 def load_draft(upload: Upload, options: LoadOptions) -> Draft:
     profile = _read(upload, options, "load")
-    peak_kw = profile.hourly_mean.max()
-    if profile.values.min() < 0 or peak_kw <= 0:
-        message = "A load profile cannot be negative, or 0 throughout."
-        refuse(message, "Choose a column of consumption alone, before generation (--column).", file=upload.file)
+    shares, peak_kw = load_shares(profile, upload.file), profile.hourly_mean.max()
     name = options.profile or _first_name(upload, SHAPES, "load")
-    peaks = profile.hourly_peak / peak_kw if profile.step_minutes < 60 else None
     note = f"It is stored as '{name}', as a share of its highest hour. Each load multiplies that by its own peak."
     if upload.scenario and (loads := upload.scenario.feeder.loads.filter(profile=name)):
         total_kw = sum(loads.values_list("peak_kw", flat=True))
         note += f" Those that use it come to {formats.power(total_kw)}, and the file to {formats.power(peak_kw)}."
-    return _draft(upload, profile, name, (profile.hourly_mean / peak_kw, peaks), [note], "kW", KIND["storage"])
+    if others := [other for other, use in profiles_in_use(upload.scenario).items() if use in SHAPES and other != name]:
+        note += f" To replace {listed(others)} instead, give that as the profile's name."
+    return _draft(upload, profile, name, shares, [note], "kW", KIND["storage"])
 
 
 def generation_draft(upload: Upload, options: GenerationOptions) -> Draft:
     profile = _read(upload, options, "generation")
-    kw = profile.hourly_mean
-    if kw.max() <= 0:
-        refuse("The values show no generation.", "Choose a column where it is positive (--column).", file=upload.file)
-    rating_kva = options.rating_kva or max(profile.inverter_kw or 0, kw.max())
-    if kw.max() > 1.05 * rating_kva:
-        message = f"The output reaches {formats.power(kw.max())}, above the rating of {formats.rating(rating_kva)}."
-        refuse(message, "Check the unit and the rating.", file=upload.file)
+    shares, notes = output_shares(profile, upload.file, options.rating_kva)
     name = options.profile or _first_name(upload, ["generation"], "solar")
-    notes = [f"It is stored as '{name}', as a share of a rating of {formats.rating(rating_kva)}."]
-    if kw.min() < 0 or kw.max() > rating_kva:
-        notes.append("Values below 0 or above the rating are cut to that range.")
-    return _draft(upload, profile, name, ((kw / rating_kva).clip(0, 1), None), notes, "kW", KIND["solar"])
+    return _draft(upload, profile, name, (shares, None), [f"It is stored as '{name}'.", *notes], "kW", KIND["solar"])
 
 
 def weather_draft(upload: Upload, options: WeatherOptions) -> Draft:

@@ -10,13 +10,12 @@ from rest_framework import parsers, serializers
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from mgweb.api.serializers import StrictSerializer, VisibleKey, valid
+from mgweb.api.serializers import CaseDocumentField, StrictSerializer, VisibleKey, valid
 from mgweb.api.views import created
 from mgweb.data_imports.uploads import read_upload
 from mgweb.feeder_imports.services import WORKBOOK, store_import, template_response
 from mgweb.projects.access import Role
 from mgweb.projects.models import Project
-from optimizer import Case
 from optimizer.case.validation import parse_part
 from optimizer.importers.feeder.columns import LENGTH_UNITS
 from optimizer.importers.feeder.importing import import_feeder
@@ -48,15 +47,10 @@ class FeederImportSerializer(StrictSerializer):
     keep_limits = serializers.BooleanField(**_option("keep_limits"))
 
 
-@extend_schema_field(Case)
-class ImportedCaseField(serializers.JSONField):
-    pass
-
-
 class ImportedFeederSerializer(serializers.Serializer):
     scenario = serializers.IntegerField(required=False, help_text="The new scenario, unless this is a preview.")
     feeder = serializers.IntegerField(required=False, help_text="The new feeder, unless this is a preview.")
-    case = ImportedCaseField(required=False, help_text="For a preview: the case that would be stored.")
+    case = CaseDocumentField(required=False, help_text="For a preview: the case that would be stored.")
     assumptions = serializers.ListField(child=serializers.CharField())
     breaches = serializers.ListField(child=serializers.CharField(), help_text="Limits broken before any design.")
     changes = serializers.ListField(child=serializers.CharField(), help_text="How those limits were widened.")

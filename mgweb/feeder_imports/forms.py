@@ -49,7 +49,7 @@ class FilesField(forms.FileField):
 
 
 class UploadForm(forms.Form):
-    files = FilesField(
+    uploads = FilesField(
         label="Files",
         allow_empty_file=True,
         help_text=f"One file, a zipped folder, or several files at once. Up to {MAX_FILE_BYTES // 10**6} MB.",

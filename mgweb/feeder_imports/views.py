@@ -35,7 +35,7 @@ def start(request: HttpRequest, pk: int) -> HttpResponse:
     context = {"project": project, "form": form}
     if form.is_valid():
         try:
-            file = as_one_file(form.cleaned_data["files"])
+            file = as_one_file(form.cleaned_data["uploads"])
             _check_readable(FeederFiles.from_bytes(*read_upload(file)))
             file.seek(0)
             return redirect("feeder_imports:preview", hold(request.user, project, KIND, file).pk)

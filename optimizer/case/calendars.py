@@ -36,12 +36,3 @@ def move_days(days: np.ndarray, dates: Sequence[datetime.date], year: int, keep_
             if nearest.weekday() == peak.weekday():
                 chosen[nearest] = peak
     return days[[row_of[chosen[date]] for date in dates_of(year)]]
-
-
-def move_to_year(
-    values: Sequence[float], from_year: int, to_year: int, keep_weekdays: bool = True
-) -> tuple[float, ...]:
-    """A whole year of values on another year's calendar."""
-    dates = dates_of(from_year)
-    days = np.asarray(values, dtype=float).reshape(len(dates), -1)
-    return tuple(move_days(days, dates, to_year, keep_weekdays).ravel().tolist())

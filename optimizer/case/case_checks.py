@@ -60,11 +60,13 @@ def _duplicate_problems(case: Case) -> Iterator[Problem]:
     ):
         for name, path in _repeated(entries):
             yield problem(f"There is already a {what} named '{name}'.", "Rename or remove this duplicate.", *path)
-    for place, rows in ((("sites",), case.sites), (("fixed", "units"), case.fixed.units)):
+    sites = [(site.bus, site.technology) for site in case.sites]
+    units = [(unit.bus, unit.technology) for unit in case.fixed.units]
+    for place, rows in ((("sites",), sites), (("fixed", "units"), units)):
         pairs = (
-            (f"'{row.technology}' at bus '{row.bus}'", (*place, index, "technology"))
-            for index, row in enumerate(rows)
-            if row.bus and row.technology
+            (f"'{technology}' at bus '{bus}'", (*place, index, "technology"))
+            for index, (bus, technology) in enumerate(rows)
+            if bus and technology
         )
         for pair, path in _repeated(pairs):
             yield problem(f"{pair} is listed twice.", "Keep one of the two.", *path)

@@ -84,12 +84,12 @@ def duration_curves(case: Case) -> list[DurationCurve]:
     year, days = year_timeline(case), build_timeline(case)
     loads, renewables = load_by_profile(case), renewables_by_profile(case)
     quantities = [
-        ("Load", "kW", *(combine(loads, hours.profiles) for hours in (year, days))),
-        ("Renewable generation", "kW", *(combine(renewables, hours.profiles) for hours in (year, days))),
+        ("Load", "kW", combine(loads, year.profiles), combine(loads, days.profiles)),
+        ("Renewable generation", "kW", combine(renewables, year.profiles), combine(renewables, days.profiles)),
         ("Import price", f"{case.economics.currency}/kWh", year.import_per_kwh, days.import_per_kwh),
     ]
     if renewables:
-        quantities.insert(1, ("Net load", "kW", *(net_load_kw(case, hours.profiles) for hours in (year, days))))
+        quantities.insert(1, ("Net load", "kW", net_load_kw(case, year.profiles), net_load_kw(case, days.profiles)))
     for name in sorted({solar.profile for solar in case.solar.values()} - set(renewables)):
         quantities.append((f"New solar ({name})", "share of rating", year.profiles[name], days.profiles[name]))
     middles = (np.arange(len(year.weight)) + 0.5) / len(year.weight) * days.weight.sum()

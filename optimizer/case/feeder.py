@@ -26,7 +26,7 @@ class Line(Record):
     line: Name = declare("Name of the line.")
     from_bus: Name = declare("Bus at one end.")
     to_bus: Name = declare("Bus at the other end.")
-    length_km: float = declare("Length.", "km", ge=0)
+    length_km: float = declare("Length of the route, which sets its failure rate and a candidate's cost.", "km", ge=0)
     r_ohm: float = declare("Resistance of the whole line, as a balanced equivalent at the nominal voltage.", "Ω", ge=0)
     x_ohm: float = declare("Reactance of the whole line, as a balanced equivalent at the nominal voltage.", "Ω", ge=0)
     rating_kva: float | None = declare("Thermal rating. Unset means unknown: no limit.", "kVA", default=None, gt=0)
@@ -41,7 +41,11 @@ class Line(Record):
     switchable: bool = declare("Whether the design may open this line, or close it if it is open.", default=True)
     kind: Literal["line", "transformer", "regulator", "switch"] = declare("What the branch is.", default="line")
     tap_range: float = declare(
-        "For a regulator: how far it can raise or lower the voltage at to_bus.", "share", default=0.1, ge=0, le=0.5
+        "For a regulator: how far it can raise or lower the voltage at its “to” end.",
+        "share",
+        default=0.1,
+        ge=0,
+        le=0.5,
     )
     device: Literal["none", "breaker", "recloser", "fuse"] = declare(
         "Protective device that clears faults on this line and below it.", default="none"

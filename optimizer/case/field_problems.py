@@ -84,7 +84,7 @@ def _describe(details: ErrorDetails, owner: type[Record], path: Path) -> tuple[s
     if kind == "missing" or (value is None and field):
         if field and field.description:
             return "The value is missing.", f"Enter it: {field.description[0].lower()}{field.description[1:]}"
-        section = value_type(field.annotation) if field else None
+        section: Any = value_type(field.annotation) if field else None
         keys = [key for key, item in section.model_fields.items() if item.is_required()] if is_record(section) else []
         return "This is missing.", f"Add it, with {listed(keys)}." if keys else "Add it."
     if path == ("format",):

@@ -140,8 +140,7 @@ def _match_profile_names(document: dict[str, Any]) -> None:
     days = document.get("days")
     for holder in (*(days if isinstance(days, list) else ()), document.get("year")):
         for key in ("profiles", "peaks"):
-            series = holder.get(key) if isinstance(holder, dict) else None
-            if isinstance(series, dict):
+            if isinstance(holder, dict) and isinstance(series := holder.get(key), dict):
                 wanted = {name: spelling.get(normalise_header(name), name) for name in series.keys() - exact}
                 renamed = {name: new for name, new in wanted.items() if new not in series}
                 holder[key] = {renamed.get(name, name): values for name, values in series.items()}

@@ -48,9 +48,9 @@ class CustomerClass(Record):
 
 
 class Gev(Record):
-    shape: float = declare("Shape of the distribution; above 0 is the heavy tail.")
-    location: float = declare("Location of the distribution.", "h")
-    scale: float = declare("Scale of the distribution.", "h", gt=0)
+    shape: float = declare("Shape of the distribution of blackout durations; above 0 is the heavy tail.")
+    location: float = declare("Location of that distribution: about the most usual duration.", "h")
+    scale: float = declare("Scale of that distribution: how widely durations spread.", "h", gt=0)
 
 
 class Islanding(Record):
@@ -59,7 +59,7 @@ class Islanding(Record):
     controls_per_mwh: float = declare("Yearly cost of islanding controls, on demand.", "$/MWh", default=0.0, ge=0)
     duration_gev: Gev | None = declare("Generalised extreme value distribution of durations.", default=None)
     duration_probabilities: tuple[float, ...] | None = declare(
-        "Chance of lasting 1, 2, … max_hours hours, in place of duration_gev.", default=None
+        "Chance of lasting 1, 2, … hours, up to the longest, in place of a distribution.", default=None
     )
     cost: Literal["expected", "worst_case"] = declare(
         "Count each event at its own cost, or every event at the dearest one's.", default="expected"

@@ -36,7 +36,8 @@ class EnergyRate(Record):
     )
     up_to: float | None = declare("Use at which this tier ends. Unset for the last or only tier.", default=None, gt=0)
     up_to_unit: TierUnit = declare(
-        "Whether up_to is kWh a month, kWh a day, or either for each kW of the month's peak.", default="kwh_per_month"
+        "Whether its end is in kWh a month, kWh a day, or either for each kW of the month's peak.",
+        default="kwh_per_month",
     )
 
 
@@ -77,9 +78,9 @@ class Tariff(Record):
 
     periods: tuple[Period, ...] = declare("Time-of-use periods, by season, day of the week and hour.", default=())
     energy_rates: tuple[EnergyRate, ...] = declare(
-        "Prices and tiers by period, in place of import_per_kwh in those hours.", default=()
+        "Prices and tiers by period, in place of the import price in those hours.", default=()
     )
     demand_rates: tuple[DemandRate, ...] = declare(
-        "Demand charges and their tiers by period, on top of demand_per_kw_month.", default=()
+        "Demand charges and their tiers by period, on top of the monthly one.", default=()
     )
     not_modelled: tuple[str, ...] = declare("Parts of the real tariff that are left out, named in results.", default=())

@@ -39,6 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--column", action="append", default=[], metavar="SHEET:HEADER=MEANING", help=meaning("columns")
     )
     parser.add_argument("--keep-limits", action="store_true", help=meaning("keep_limits"))
+    parser.add_argument("--tariff", type=Path, metavar="RATE.json", help="an OpenEI URDB record to use as the tariff")
+    parser.add_argument(
+        "--profile", action="append", default=[], metavar="NAME=FILE", help="meter data or weather for a profile"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -60,7 +64,8 @@ def run(args: argparse.Namespace) -> int:
     else:
         name = args.sources[0].resolve().parent.name
         files = FeederFiles(name, Upload({path.name: read_bytes(path) for path in args.sources}))
-    imported = import_feeder(files, options)
+    tariff = args.tariff and (read_bytes(args.tariff), args.tariff.name)
+    imported = import_feeder(files, options, tariff, dict(map(_profile_file, args.profile)))
     try:
         save_case(imported.case, args.out)
     except OSError as error:
@@ -95,6 +100,13 @@ def _options(args: argparse.Namespace) -> ImportOptions:
             refuse(f"'{text}' is not SHEET:HEADER=MEANING.", "Write it like lines:Span=length_ft.", field="--column")
         options["columns"].setdefault(sheet, {})[header] = meaning
     return parse_part(ImportOptions, options)
+
+
+def _profile_file(text: str) -> tuple[str, tuple[bytes, str]]:
+    name, _, path = text.partition("=")
+    if not path:
+        refuse(f"'{text}' is not of the form NAME=FILE.", "Write it like commercial=meter.csv.", field="--profile")
+    return name, (read_bytes(Path(path)), Path(path).name)
 
 
 def _check_destination(out: Path, overwrite: bool, is_file: bool) -> None:

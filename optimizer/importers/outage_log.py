@@ -108,7 +108,8 @@ def _duration_minutes(table: Table, row: Row, column: int, options: LogOptions) 
     if spelt and not _SPELT.sub("", cell) and all(unit for _, unit in spelt):
         return sum(number * _MINUTES[unit] for number, unit in spelt if unit)
     words = re.sub(r"^duration", "", header_words(table.header[column])).split("_")
-    unit = options.duration_unit or next(filter(None, map(_unit_of, words)), None)
+    named = [unit for word in words if (unit := _unit_of(word))]
+    unit = options.duration_unit or (named[0] if named else None)
     if unit is None:
         message = "The durations have no unit, so they could be minutes or hours."
         remedy = "Give the unit (--duration-unit), or put it in the header."

@@ -108,6 +108,30 @@ def read_profile(
     return profile
 
 
+def load_shares(profile: Profile, file: str) -> tuple[np.ndarray, np.ndarray | None]:
+    """Each hour's mean, and its highest reading where there are several, as shares of the highest hour."""
+    peak_kw = profile.hourly_mean.max()
+    if profile.values.min() < 0 or peak_kw <= 0:
+        message = "A load profile cannot be negative, or 0 throughout."
+        refuse(message, "Choose a column of consumption alone, before generation (--column).", file=file)
+    return profile.hourly_mean / peak_kw, profile.hourly_peak / peak_kw if profile.step_minutes < 60 else None
+
+
+def output_shares(profile: Profile, file: str, rating_kva: float | None = None) -> tuple[np.ndarray, list[str]]:
+    """Each hour's output as a share of the rating: the one given, the file's inverter, or the highest hour."""
+    kw = profile.hourly_mean
+    if kw.max() <= 0:
+        refuse("The values show no generation.", "Choose a column where it is positive (--column).", file=file)
+    rating_kva = rating_kva or max(profile.inverter_kw or 0, kw.max())
+    if kw.max() > 1.05 * rating_kva:
+        message = f"The output reaches {kw.max():,.6g} kW, above the rating of {rating_kva:,.6g} kVA."
+        refuse(message, "Check the unit and the rating.", file=file)
+    notes = [f"The values are shares of a rating of {rating_kva:,.6g} kVA."]
+    if kw.min() < 0 or kw.max() > rating_kva:
+        notes.append("Values below 0 or above the rating are cut to that range.")
+    return (kw / rating_kva).clip(0, 1), notes
+
+
 def _value_columns(timed: Timed) -> tuple[int, int | None]:
     """The column of readings, and the one to take off it where imports and exports stand apart."""
     table, names = timed.table, timed.table.columns

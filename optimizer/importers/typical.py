@@ -1,6 +1,7 @@
 """A year for a planner who has no meter data."""
 
 import csv
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,7 @@ def typical_shape(shape: str, year: int, southern: bool = False) -> np.ndarray:
     return np.array(days, dtype=float).ravel()
 
 
+@lru_cache(maxsize=4)  # a preview is shown several times
 def typical_year(latitude: float | None = None, longitude: float | None = None, year: int = 2025) -> Year:
     """The profiles `residential`, `commercial` and `solar`."""
     if latitude is None or longitude is None:

@@ -11,6 +11,7 @@ from optimizer import AuditError, load_case
 from optimizer.case.writing import save_case
 from optimizer.cli import COMMANDS, main
 from tests.optimizer.assess.by_hand import CASE, hand_case, hand_result
+from tests.optimizer.series import samples
 
 ROOT = Path(__file__).parents[2]
 
@@ -109,6 +110,21 @@ def test_import_goes_from_the_template_to_a_case_and_replaces_none_unasked(run):
     assert "--overwrite" in run("import case.json --out new")[2]
     assert run("import case.json --out new --overwrite")[0] == 0
     assert load_case("new") == hand_case()
+
+
+def test_import_takes_a_tariff_meter_data_and_weather(run):
+    quarters = samples.meter(2025, 15, lambda time: 80 if time.minute == 15 and time.month == 7 else 40)
+    files = {"rate.json": samples.peak_tariff(), "meter.csv": quarters, "sky.epw": samples.weather("EPW")}
+    for name, data in files.items():
+        Path(name).write_bytes(data)
+    flags = "--tariff rate.json --profile flat=meter.csv --profile sun=sky.epw"
+    assert run(f"import case.json --out new {flags}")[0] == 0
+    case = load_case("new")
+    assert [rate.import_per_kwh for rate in case.tariff.energy_rates] == [0.1, 0.3]
+    assert (set(case.year.profiles["flat"]), max(case.year.peaks["flat"])) == ({0.8, 1}, 1.6)
+    assert case.year.profiles["sun"][0] == 0 < case.year.profiles["sun"][12] < 1
+    assert sum(len(day.stands_for) for day in case.days) == 365
+    assert "Use one of flat, sun" in run("import case.json --out other --profile falt=meter.csv")[2]
 
 
 @pytest.mark.parametrize("command", COMMANDS)

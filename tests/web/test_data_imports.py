@@ -57,6 +57,7 @@ def test_meter_data_joins_stand_ins_for_what_else_the_scenario_needs(post, scena
     assert response.status_code == 201
     assert (response.data["summary"]["highest_hour"], response.data["summary"]["highest_interval"]) == (20, 30)
     assert "'residential', which is the typical residential shape" in " ".join(response.data["notes"])
+    assert "To replace residential instead" in " ".join(response.data["notes"])
     year = case_of(scenario).year
     assert (year.year, set(year.profiles)) == (2021, {"commercial", "residential", "pv_south"})
     assert (set(year.profiles["commercial"]), set(year.peaks["commercial"])) == ({1}, {1.5})

@@ -19,7 +19,7 @@ LOADS = b"bus,kw\n<a href=x>y</a>,50\n"
 
 def upload(client, project, **files):
     sent = [SimpleUploadedFile(name.replace("_", "."), data) for name, data in files.items()]
-    return client.post(reverse("feeder_imports:start", args=[project.pk]), {"files": sent})
+    return client.post(reverse("feeder_imports:start", args=[project.pk]), {"uploads": sent})
 
 
 def nothing_is_stored():

@@ -81,7 +81,7 @@ class _Physics:
             "A generator burns more fuel than is on site",
             event.p_kw[fleet.generators].sum(axis=1) - fuel_kwh,
             POWER_KW + 2 * ROUNDING * len(hours),
-            lambda row: f"{fleet.label(fleet.generators[row])}, in {name}",
+            lambda row: f"{fleet.label(int(fleet.generators[row]))}, in {name}",
         )
         sheddable_kw = (1 - grid.critical_share[grid.sheddable, None]) * grid.load_kva(hours, grid.sheddable).real
         self._findings.excess(

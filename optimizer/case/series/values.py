@@ -72,10 +72,10 @@ def in_year(values: np.ndarray, grid: Grid, year: int, keep_weekdays: bool) -> t
         notes = [f"The data run from {dates[0]} to {dates[-1]}. Only {year} is used."]
     else:
         source = "nearest day of its month on the same weekday" if keep_weekdays else "same date"
-        change = moved.mean() / values.mean() - 1 if values.mean() else 0
+        rise = moved.mean() / values.mean() - 1 if values.mean() else 0
         notes = [
             f"The data run from {dates[0]} to {dates[-1]}. Each day of {year} that they lack is taken from the "
-            f"{source}, which changes the mean by {change:+.1%}."
+            f"{source}, which changes the mean by {rise:+.1%}."
         ]
     return moved, notes
 

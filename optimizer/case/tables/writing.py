@@ -24,8 +24,8 @@ def write_csv(rows: Iterable[Sequence[Cell]]) -> bytes:
     for row in rows:
         cells = [_csv_cell(value) for value in row]
         # Unquoted, these marks could be taken for the delimiter.
-        quoting = csv.QUOTE_ALL if re.search(r"[;|\t]", "".join(cells)) else csv.QUOTE_MINIMAL
-        csv.writer(stream, lineterminator="\n", quoting=quoting).writerow(cells)
+        quoted = re.search(r"[;|\t]", "".join(cells))
+        csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_ALL if quoted else csv.QUOTE_MINIMAL).writerow(cells)
     text = stream.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8
 

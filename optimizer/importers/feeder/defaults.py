@@ -68,6 +68,8 @@ def _stated(paper: Case) -> list[str]:
         f"{lines.repair_hours:g} h to repair; each load bus's equipment fails "
         f"{paper.bus_equipment.failures_per_year:g} times a year.",
         f"Assumed: {100 * paper.economics.interest_rate:g} % interest, voltage limits of "
-        f"{paper.network.min_voltage_pu:g} to {paper.network.max_voltage_pu:g} pu, and the distribution of blackout "
-        "durations.",
+        f"{paper.network.min_voltage_pu:g} to {paper.network.max_voltage_pu:g} pu, "
+        f"{paper.economics.curtailment_per_kwh:g} {money}/kWh for curtailed solar, "
+        f"{islanding.controls_per_mwh:g} {money}/MWh for islanding controls, "
+        "and the distribution of blackout durations.",
     ]

@@ -1,5 +1,6 @@
 """From a feeder's files to a case that is ready for a first design."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
@@ -10,6 +11,7 @@ from optimizer.importers.feeder.columns import map_sheets
 from optimizer.importers.feeder.defaults import with_defaults
 from optimizer.importers.feeder.limits import accept_breaches, find_breaches
 from optimizer.importers.feeder.options import ImportOptions
+from optimizer.importers.feeder.own_data import File, with_own_data
 from optimizer.importers.feeder.source import FeederFiles
 from optimizer.importers.feeder.tables import TableImport
 from optimizer.importers.opendss.process import compile_circuit
@@ -25,10 +27,14 @@ class ImportedFeeder:
     changes: tuple[str, ...]  # how the limits were widened to accept that; none if they were kept
 
 
-def import_feeder(files: FeederFiles, options: ImportOptions) -> ImportedFeeder:
+def import_feeder(
+    files: FeederFiles, options: ImportOptions, tariff: File | None = None, profiles: Mapping[str, File] | None = None
+) -> ImportedFeeder:
     """Raises `InputError` with every problem found. The limits of a finished case are never changed."""
     case = {"case": _from_case, "opendss": _from_opendss, "tables": _from_tables}[files.kind](files, options)
     case = case.model_copy(update={"name": options.name or case.name})
+    if tariff or profiles:
+        case = with_own_data(case, tariff, profiles or {})
     found = find_breaches(case)
     assumptions, breaches = case.notes, found.sentences(case)
     changes: list[str] = []
@@ -52,13 +58,13 @@ def _from_case(files: FeederFiles, options: ImportOptions) -> Case:
 def _from_opendss(files: FeederFiles, options: ImportOptions) -> Case:
     if options.pcc or options.nominal_kv:
         refuse("An OpenDSS script sets its own source and voltages.", "Leave out pcc and nominal_kv.", file=files.name)
-    master = options.master and files.upload.find(options.master, Place())
+    master = str(files.upload.find(options.master or "", Place()) or "")
     if options.master and not master:
         master = next((name for name in files.masters if name.casefold().endswith(f"/{options.master.casefold()}")), "")
         if not master:
             remedy = f"Use one of {listed(files.masters)}."
             refuse(f"There is no script '{options.master}'.", remedy, file=files.name, field="master")
-    chosen = str(master or choose_master(files.masters, files.name))
+    chosen = master or choose_master(files.masters, files.name)
     reduction = Reduction(compile_circuit(files.upload, chosen), options.length_unit, chosen)
     feeder = reduction.feeder()
     if not master and len(files.masters) > 1:

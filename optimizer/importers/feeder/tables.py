@@ -23,7 +23,7 @@ DEFAULT_KV, DEFAULT_POWER_FACTOR = 12.47, 0.95
 SETTING_KEYS = ("name", "pcc", "nominal_kv", "length_unit")
 
 # One meaning that starts with each of these must be among a table's columns.
-_NEEDED = {
+_NEEDED: dict[str, dict[str, str | tuple[str, ...]]] = {
     "buses": {"bus": "bus"},
     "lines": {"from_bus": "from_bus", "to_bus": "to_bus", "length_km": "length", "r_ohm": "r_ohm", "x_ohm": "x_ohm"},
     "loads": {"bus": "bus", "peak_kw": ("peak_kw", "peak_mw")},
@@ -212,7 +212,7 @@ class TableImport:
                 self._remark(f"{words} assumed for the loads at {{}}.", bus)
         if load["customer_class"].casefold() in SHAPES:
             load["customer_class"] = load["customer_class"].casefold()
-        shape = load.get("profile", load["customer_class"]).casefold()
+        shape = (load.get("profile") or load["customer_class"]).casefold()
         load["profile"] = (
             shape if shape in SHAPES else load["customer_class"] if load["customer_class"] in SHAPES else SHAPES[1]
         )

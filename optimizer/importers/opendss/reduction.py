@@ -10,7 +10,7 @@ from optimizer.importers.feeder.defaults import paper_case
 from optimizer.importers.feeder.options import KM_PER_UNIT
 from optimizer.importers.opendss import branches as network
 from optimizer.importers.opendss.branches import ROOT_3, Equivalent
-from optimizer.importers.opendss.circuit import Circuit, Conductor, Load, Transformer
+from optimizer.importers.opendss.circuit import Capacitor, Circuit, Conductor, Load, Source, Transformer
 
 COMMERCIAL_KW_PER_CUSTOMER = 50
 # Distribution transformers of the Roy Billinton Test System, with a spare at hand.
@@ -94,7 +94,8 @@ class Reduction:
         for branch in (*circuit.conductors, *circuit.transformers):
             if not set(branch.buses) <= self.levels.keys():
                 self._remark("Left out, as they lead to buses that the source does not reach: {}.", branch.name)
-        for item in (*circuit.capacitors, *circuit.sources):
+        equipment: list[Capacitor | Source] = [*circuit.capacitors, *circuit.sources]
+        for item in equipment:
             if item.bus not in self.levels:
                 self._remark("Left out, as the source does not reach their bus: {}.", item.name)
 

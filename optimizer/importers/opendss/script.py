@@ -32,6 +32,7 @@ class Script:
     upload: Upload
     verbs: list[str]  # the engine's, in the order in which it matches abbreviations
     problems: list[Problem] = field(default_factory=list)
+    missing_files: list[Problem] = field(default_factory=list)
     remarks: dict[str, list[str]] = field(default_factory=dict)
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     geographic: bool = False
@@ -72,7 +73,7 @@ class Script:
         place = self.upload.find(name, self._folder) or self.upload.find(f"{name}.dss", self._folder)
         if place is None:
             remedy = "Zip a folder that holds the master script and every file that it needs, and import that."
-            self.problems.append(command.problem(f"'{name}' is not among the feeder's files.", remedy))
+            self.missing_files.append(command.problem(f"'{name}' is not among the feeder's files.", remedy))
         elif place in within or len(within) > MAX_NESTING:
             raise InputError([command.problem(f"'{name}' ends up taking in itself.", "Remove this command.")])
         else:

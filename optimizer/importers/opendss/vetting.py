@@ -65,6 +65,8 @@ class Gate:
     _properties: dict[str, list[str]] = field(default_factory=dict)
 
     def run(self, command: Command) -> None:
+        if self.script.missing_files:
+            return  # what follows would fail for the lack of that file, and hide the cause
         try:
             self._run(command)
         except InputError as error:
@@ -75,6 +77,8 @@ class Gate:
 
     def finish(self) -> None:
         """Add the controls, now that all their settings are known, and raise every problem met."""
+        if self.script.missing_files:
+            raise InputError([*self.script.problems, *self.script.missing_files][:_MOST_PROBLEMS])
         for key, (command, words) in self._controls.items():
             try:
                 self._send(command, f'new "{key}" {words}')
@@ -99,7 +103,7 @@ class Gate:
             for option in given:
                 if len(option.name) > 5 and "allowduplicates".startswith(option.name):
                     self._allows_duplicates = option.value.lower().startswith(("y", "t"))
-                name = expand(option.name, list(OPTIONS)) if len(option.name) > 4 else None
+                name = (len(option.name) > 4 and expand(option.name, list(OPTIONS))) or ""
                 if name and (self.has_circuit or name == "defaultbasefrequency"):
                     self._send(command, f"set {name}={self._checked(command, option)}")
         elif verb in ("clear", "clearall"):

@@ -231,6 +231,12 @@ def test_mistakes_come_together_with_their_rows():
         reduced("Redirect master.dss")
 
 
+def test_missing_files_are_all_named_and_what_follows_from_them_is_not():
+    with pytest.raises(InputError) as caught:
+        reduced("Redirect Codes.dss\nNew Line.L A B linecode=lost\nRedirect Loads.dss")
+    assert [problem.message.split("'")[1] for problem in caught.value.problems] == ["Codes.dss", "Loads.dss"]
+
+
 def test_a_script_writes_nothing_and_loads_no_library(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     feeder = reduced(f"""

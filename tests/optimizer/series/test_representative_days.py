@@ -8,7 +8,6 @@ import pytest
 
 from optimizer import InputError, load_case
 from optimizer.case.billing import bill_case
-from optimizer.case.calendars import move_to_year
 from optimizer.case.clustering import duration_curves, with_days
 from optimizer.case.days import Clustering, Year
 from optimizer.case.medoids import k_medoids
@@ -112,7 +111,7 @@ def test_extra_days_are_added_and_remembered(campus):
 
 
 def test_a_leap_year_weighs_365_days(campus):
-    profiles = {name: move_to_year(values, 2025, 2024) for name, values in campus.year.profiles.items()}
+    profiles = {name: values + values[:24] for name, values in campus.year.profiles.items()}
     case = changed(campus, year=Year(year=2024, profiles=profiles))
     assert sum(day.weight_days for day in case.days) == pytest.approx(365)
     assert sum(len(day.stands_for) for day in case.days) == 366
