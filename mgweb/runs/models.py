@@ -197,8 +197,8 @@ class WorkerPresence(models.Model):
     seen_at = models.DateTimeField()
 
     @classmethod
-    def alive(cls) -> models.QuerySet[Self]:
-        return cls._default_manager.filter(seen_at__gte=lease_start())
+    def alive(cls) -> models.QuerySet["WorkerPresence"]:
+        return cls.objects.filter(seen_at__gte=lease_start())
 
 
 def lease_start() -> models.Expression:
