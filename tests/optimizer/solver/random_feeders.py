@@ -1,0 +1,224 @@
+"""Seeded random feeders of a few buses and one day, and changes that each bring one option or hard limit into play."""
+
+import math
+import random
+
+HOURS = range(24)
+
+
+def feeder(seed, *options, most_buses=5):
+    """A case document. Each option is the name of a function in OPTIONS."""
+    rng = random.Random(seed)
+    count = rng.randint(min(3, most_buses), most_buses)
+    names = [f"B{number}" for number in range(count)]
+
+    def line(name, one, other, **more):
+        km = round(rng.uniform(0.3, 3), 2)
+        ends = rng.sample([one, other], 2)
+        ohms = {"r_ohm": round(0.4 * km, 3), "x_ohm": round(0.3 * km, 3)}
+        return {"line": name, "from_bus": ends[0], "to_bus": ends[1], "length_km": km, **ohms, **more}
+
+    def load(bus):
+        kw = rng.randint(20, 150)
+        kind = rng.choice(["homes", "shops"])
+        sizes = {"peak_kw": kw, "peak_kvar": round(kw * rng.uniform(0, 0.5)), "customers": rng.randint(1, 40)}
+        return {"bus": bus, **sizes, "customer_class": kind, "profile": kind}
+
+    def shape(peak_hour):
+        return [round(0.65 + 0.25 * math.cos((h - peak_hour) * math.pi / 12) + rng.uniform(0, 0.1), 3) for h in HOURS]
+
+    branches = [line(f"L{n}", names[rng.randint(max(0, n - 2), n - 1)], names[n]) for n in range(1, count)]
+    if count > 2:
+        branches.append(line("N1", rng.choice(names[:-2]), names[-1], status="candidate"))
+    chances = [rng.uniform(0.2, 1) for _ in range(rng.randint(1, 3))]
+    price, sun = rng.uniform(0.08, 0.2), [round(max(0, 0.8 * math.sin((h - 6) * math.pi / 12)), 3) for h in HOURS]
+    case = {
+        "name": f"Random {seed}",
+        "network": {"pcc": names[0], "nominal_kv": 4.16},
+        "economics": {"curtailment_per_kwh": 0.02, "der_reactive_per_kvarh": 0.001},
+        "tariff": {
+            "import_per_kwh": [round(price * (1.5 if 12 <= hour < 20 else 1), 4) for hour in HOURS],
+            "export_per_kwh": 0.04,
+            "reactive_per_kvarh": 0.002,
+        },
+        "lines": {
+            "cost_per_km": rng.choice([2000, 20_000]),
+            "lifetime_years": 40,
+            "failures_per_km_year": round(rng.uniform(0.05, 0.4), 2),
+            "repair_hours": rng.randint(2, 5),
+        },
+        "bus_equipment": {"failures_per_year": 0.02, "repair_hours": 3},
+        "customer_classes": {"homes": {"lost_load_per_kwh": 4}, "shops": {"lost_load_per_kwh": rng.randint(20, 150)}},
+        "islanding": {
+            "events_per_year": 2,
+            "max_hours": len(chances),
+            "duration_probabilities": [chance / sum(chances) for chance in chances],
+            "controls_per_mwh": 1,
+        },
+        "generators": {
+            "diesel": {
+                "fixed_cost": rng.randint(5, 60) * 1000,
+                "cost_per_kw": rng.randint(400, 1000),
+                "running_per_kwh": round(rng.uniform(0.2, 0.35), 3),
+                "lifetime_years": 15,
+                "max_active_share": rng.choice([0.9, 1]),
+            }
+        },
+        "storage": {
+            "battery": {
+                "fixed_cost": rng.randint(5, 60) * 1000,
+                "cost_per_kw": rng.randint(400, 1500),
+                "lifetime_years": 12,
+                "hours": rng.choice([2, 4]),
+                "max_depth_of_discharge": 0.85,
+                "retention_per_hour": 0.995,
+                "charge_efficiency": 0.95,
+                "discharge_efficiency": 0.95,
+            }
+        },
+        "buses": [{"bus": name} for name in names],
+        "branches": branches,
+        "loads": [load(name) for name in names if name == names[-1] or rng.random() < 0.7],
+        "renewables": [{"bus": rng.choice(names), "rating_kva": rng.randint(10, 80), "profile": "sun"}],
+        "days": [{"day": "1", "weight_days": 365, "profiles": {"homes": shape(19), "shops": shape(13), "sun": sun}}],
+        "faults": {},
+        "limits": {},
+        "solver": {"polygon_sides": 8},
+    }
+    for option in options:
+        OPTIONS[option](case, rng)
+    return case
+
+
+def peak_kw(case):
+    return sum(load["peak_kw"] for load in case["loads"])
+
+
+def any_bus(case, rng):
+    return rng.choice(case["buses"])["bus"]
+
+
+def tight_voltage(case, rng):
+    case["network"] |= {"pcc_voltage_pu": 1.0, "min_voltage_pu": 0.997, "max_voltage_pu": 1.002}
+
+
+def tight_rating(case, rng):
+    for line in case["branches"]:
+        line["rating_kva"] = round(0.7 * case["loads"][-1]["peak_kw"])
+
+
+def storage_only(case, rng):
+    case["generators"] = {}
+    case["storage"]["battery"] |= {"hours": 2, "cost_per_kw": 900}
+
+
+def short_events(case, rng):
+    case["islanding"] |= {"max_hours": 1, "duration_probabilities": [1]}
+
+
+def priority_loads(case, rng):
+    for load in case["loads"]:
+        load["critical_share"] = rng.choice([0, 0.3, 0.7, 1])
+
+
+def existing_units(case, rng):
+    names = [*case["generators"], *case["storage"]]
+    case["existing_units"] = [{"bus": any_bus(case, rng), "technology": name, "rating_kva": 40} for name in names]
+
+
+def size_limits(case, rng):
+    for spec in [*case["generators"].values(), *case["storage"].values()]:
+        spec |= {"min_kva": rng.choice([0, 30]), "max_kva": round(rng.uniform(0.5, 1) * peak_kw(case)) + 30}
+
+
+def new_solar(case, rng):
+    panels = {"fixed_cost": 5000, "cost_per_kw": rng.randint(1500, 4000), "lifetime_years": 25, "profile": "sun"}
+    case["solar"] = {"panels": panels}
+
+
+def second_generator(case, rng):
+    case["generators"]["gas"] = {
+        "fixed_cost": 30_000,
+        "cost_per_kw": rng.randint(900, 2000),
+        "running_per_kwh": 0.13,
+        "lifetime_years": 20,
+        "min_power_factor": 0.8,
+        "max_reactive_share": 0.5,
+        "co2_kg_per_kwh": 0.45,
+    }
+
+
+def limited_fuel(case, rng):
+    for spec in case["generators"].values():
+        spec |= {"fuel_hours": rng.choice([1, 1.5]), "outage_only": rng.random() < 0.5}
+
+
+def protection(case, rng):
+    case["faults"]["model"] = "protection"
+    for line in case["branches"]:
+        line |= {
+            "device": rng.choice(["none", "fuse", "breaker"]),
+            "device_end": rng.choice(["from", "to"]),
+            "disconnector": rng.choice(["none", "from", "to", "both"]),
+            "switching_hours": rng.choice([None, 0.5, 3]),
+        }
+
+
+def regulator(case, rng):
+    for line in rng.sample(case["branches"], min(1, len(case["branches"]))):
+        line |= {"kind": "regulator", "tap_range": rng.choice([0.003, 0.05])}
+
+
+def capacitors(case, rng):
+    case["capacitors"] = [{"bus": any_bus(case, rng), "rating_kvar": 40, "switched": x} for x in (True, False)]
+
+
+def co2_cap(case, rng):
+    case["tariff"]["co2_kg_per_kwh"] = 0.8
+    case["economics"]["co2_per_tonne"] = 40
+    case["limits"]["max_co2_tonnes"] = round(rng.uniform(0.5, 0.7) * peak_kw(case) * 8.76 * 0.8)
+
+
+def negative_prices(case, rng):
+    case["tariff"]["import_per_kwh"][2:5] = [-0.05] * 3
+    case["tariff"]["export_per_kwh"] = [min(0.04, price - 0.01) for price in case["tariff"]["import_per_kwh"]]
+
+
+def dear_export(case, rng):
+    case["tariff"]["export_per_kwh"] = [0.04] * 21 + [round(1.2 * case["tariff"]["import_per_kwh"][0], 4)] * 3
+
+
+def _setting(section, key, value):
+    return lambda case, rng: case[section].update({key: value(case, rng) if callable(value) else value})
+
+
+OPTIONS = {
+    change.__name__: change
+    for change in (
+        tight_voltage,
+        tight_rating,
+        storage_only,
+        priority_loads,
+        existing_units,
+        size_limits,
+        new_solar,
+        second_generator,
+        limited_fuel,
+        protection,
+        regulator,
+        capacitors,
+        co2_cap,
+        negative_prices,
+        dear_export,
+        short_events,
+    )
+} | {
+    "worst_case": _setting("islanding", "cost", "worst_case"),
+    "renewables_cannot_hold": _setting("faults", "renewables_hold_bus", False),
+    "demand_charge": _setting("tariff", "demand_per_kw_month", 15),
+    "site_cap": _setting("limits", "max_sites", 1),
+    "budget": _setting("limits", "capital_budget", lambda case, rng: rng.randint(700, 1200) * peak_kw(case)),
+    "saidi_target": _setting("limits", "max_saidi_hours", lambda case, rng: rng.choice([0.3, 1, 5])),
+    "import_limit": _setting("network", "max_import_kw", lambda case, rng: round(0.6 * peak_kw(case))),
+    "export_limit": _setting("network", "max_export_kw", 0),
+}
