@@ -93,7 +93,7 @@ def speed(name: str, case: Case, result: Result) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=["village", "campus", "ieee37"], metavar="CASE")
+    parser.add_argument("cases", nargs="*", default=["village", "campus", "ieee123"], metavar="CASE")
     parser.add_argument("--results", type=Path)
     parser.add_argument("--speed", action="store_true", help="also time the audit and the checks")
     args = parser.parse_args()
