@@ -7,9 +7,6 @@ import numpy as np
 from optimizer.model.power_flow import PowerFlow
 from optimizer.solve.master import Master
 
-# Breaking a limit by 100 % is priced at this share of the objective.
-BROKEN_LIMIT_SHARE = 0.1
-
 
 @dataclass
 class Loadings:
@@ -30,7 +27,8 @@ class Loadings:
 class Exchange:
     """`unserved_kw` is, for each bus, the mean kW that a fault leaves unserved, if faults count."""
 
-    def __init__(self, master: Master, loadings: Loadings, unserved_kw: np.ndarray) -> None:
+    def __init__(self, master: Master, loadings: Loadings, unserved_kw: np.ndarray, broken_share: float) -> None:
+        self._broken_price = broken_share * master.scale
         self.master, self.system, self.loadings = master, master.system, loadings
         faults = master.faults
         self._fault_per_hour = faults.lost_load_per_kwh * unserved_kw
@@ -47,7 +45,7 @@ class Exchange:
         broken = loadings.broken(flow, kw, kvar)
         if (target_hours := faults.fault_saidi_target_hours) is not None:
             broken += 10 * max(self._saidi_share @ outage_hours / max(target_hours, 1e-9) - 1, 0)
-        return float(cost + BROKEN_LIMIT_SHARE * self.master.scale * broken)
+        return float(cost + self._broken_price * broken)
 
     def improve(self, on: np.ndarray) -> np.ndarray:
         system, master = self.system, self.master

@@ -16,6 +16,8 @@ from optimizer.solve.views import Views
 
 # A view of the network is too coarse once it understates a layout's cost by this share of the gap.
 COARSE_SHARE = 0.8
+# Local search prices breaking a limit by 100 % at these shares of the objective. Sizing can cure a slight breach.
+BROKEN_LIMIT_SHARES = (0.1, 0.002)
 # Once a layout's own bound puts the target gap out of reach, the search ends after this many more.
 MOST_EXACT_LAYOUTS_IN_VAIN = 3
 
@@ -93,12 +95,13 @@ class QuickSearch(_Search):
                 Detail.TECHNOLOGIES,
             )
         placed: set[bytes] = set()
-        next_dive = 0
+        next_dive, placed_whole = 0, False
         while node := self._next_node():
             used = (self.branching.values()[0][self.branching.kind == TOTAL] > 0.5).tobytes()
             whole = self.branching.choose() is None
-            if used not in placed or (self.views and self.tree.solved >= next_dive):
+            if used not in placed or (self.views and (self.tree.solved >= next_dive or (whole and not placed_whole))):
                 placed.add(used)
+                placed_whole = whole and self.views is not None
                 next_dive = 2 * self.tree.solved + 5 if self.views else 0
                 self._split(node)
                 self._place(node.limits)
@@ -132,13 +135,21 @@ class QuickSearch(_Search):
         with self.monitor.phase("searching"):
             if not self.branching.dive(limits, incumbent.objective):
                 return
-            layouts = [Placement(self.master, self._rounded_layout()).improve()]
+            rounded = self._rounded_layout()
         # Doing nothing may be within the gap of some needless investment, and is then the answer to give.
         if not system.islands and not system.case.fixed.units and not system.case.fixed.lines_built:
-            layouts.insert(0, Layout((), system.closed_today, np.zeros(0)))
-        for layout in layouts:
-            if layout.key not in incumbent.tried:
-                self._size(layout, Detail.TECHNOLOGIES)
+            self._size_if_new(Layout((), system.closed_today, np.zeros(0)))
+        dived, placement = self.master.program.objective, Placement(self.master, rounded)
+        for share in BROKEN_LIMIT_SHARES:
+            with self.monitor.phase("searching"):
+                layout = placement.improve(share)
+            self._size_if_new(layout)
+            if incumbent.objective - dived < self.master.allowance or not placement.saw_broken_limits:
+                break
+
+    def _size_if_new(self, layout: Layout) -> None:
+        if layout.key not in self.incumbent.tried:
+            self._size(layout, Detail.TECHNOLOGIES)
 
 
 class ThoroughSearch(_Search):
@@ -178,7 +189,9 @@ class ThoroughSearch(_Search):
             layout = self._rounded_layout()
             if self.system.reconfigures and len(self.system.ties):
                 meshed = master.program.solution[master.topology.tie_on.columns].any()
-                on = Exchange(master, self.views.loadings(), master.unserved_kw()).improve(layout.on)
+                on = Exchange(master, self.views.loadings(), master.unserved_kw(), BROKEN_LIMIT_SHARES[0]).improve(
+                    layout.on
+                )
                 layout = master.decisions.layout(master.program.solution, on)
                 if meshed or (on != self.system.closed_today).any():
                     layout = self._better_sites(layout, limits)

@@ -10,7 +10,7 @@ from optimizer.model.power_flow import PowerFlow
 from optimizer.model.shortage import Shortage
 from optimizer.model.sites import outlet_kva
 from optimizer.solve.blocks import split_hours
-from optimizer.solve.exchange import BROKEN_LIMIT_SHARE, Exchange, Loadings
+from optimizer.solve.exchange import Exchange, Loadings
 from optimizer.solve.master import Master
 from optimizer.solve.plan import Layout
 
@@ -34,6 +34,7 @@ class Placement:
         self.fixed_cost = np.array([x.spec.fixed_cost / x.annuity for x in self.system.technologies])[self.technology]
         self.shortage = Shortage(self.system, master.level_hours())
         self._curves: dict[tuple, tuple[np.ndarray, np.ndarray]] = {}
+        self._broken_share, self.saw_broken_limits = 0.0, False
         self._read_dispatch()
         self._use_tree(layout.on)
 
@@ -115,11 +116,12 @@ class Placement:
     def _cost(self, units: Units) -> float:
         kw, kvar = self._flows(units)
         broken = Loadings(kw, kvar, self.worth, self.islanded).broken(self.flow, kw, kvar)
+        self.saw_broken_limits |= broken > 0
         most_sites = self.system.case.limits.max_sites
         if most_sites is not None and len(set(self.bus[list(units)].tolist())) > most_sites:
             return np.inf
         running = self.worth @ self.flow.losses(kw, kvar) + self.fault_per_kw @ self._unserved_kw(units)
-        return float(running + self.fixed_cost[list(units)].sum() + BROKEN_LIMIT_SHARE * self.master.scale * broken)
+        return float(running + self.fixed_cost[list(units)].sum() + self._broken_share * self.master.scale * broken)
 
     def _curve(self, site: int, beside_kva: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean kW that a site's bus leaves unserved, against the site's rating."""
@@ -185,7 +187,7 @@ class Placement:
         loss = kva**2 * self.overlap[technology, technology] * self.path_r[self.bus[free]]
         change = loss - 2 * kva * self._pull(self._flows(units))[free] + self._on_curves(curves, kva) - curves[0][:, 0]
         overload = np.maximum(kva * np.hypot(*self.per_kva[:, technology]).max() / self.outlet_kva[free] - 1, 0)
-        change += BROKEN_LIMIT_SHARE * self.master.scale * overload
+        change += self._broken_share * self.master.scale * overload
         return [{**units, site: kva} for site in free[np.argsort(change, kind="stable")[:CANDIDATES_TRIED]].tolist()]
 
     def _moves_of(self, site: int) -> list[Units]:
@@ -217,7 +219,9 @@ class Placement:
                 self.units, cost, moved = best, min(costs), True
         return moved
 
-    def improve(self) -> Layout:
+    def improve(self, broken_share: float) -> Layout:
+        """Breaking a limit by 100 % is priced at `broken_share` of the objective."""
+        self._broken_share = broken_share
         # With a SAIDI target, the master's sites and ratings are there to meet it.
         may_move = self.master.faults.fault_saidi_target_hours is None
         for turn in range(6):
@@ -226,7 +230,7 @@ class Placement:
                 break
             kw, kvar = self._draw(self.units)
             exchange = Exchange(
-                self.master, Loadings(kw, kvar, self.worth, self.islanded), self._unserved_kw(self.units)
+                self.master, Loadings(kw, kvar, self.worth, self.islanded), self._unserved_kw(self.units), broken_share
             )
             self._use_tree(exchange.improve(self.on))
         return self._layout()
