@@ -9,7 +9,8 @@ from optimizer.case.problems import listed, refuse
 from optimizer.case.series.columns import CLERICAL, column_named, holds_dates, holds_times
 from optimizer.case.series.options import TimeOptions
 from optimizer.case.series.stamps import parse_stamp
-from optimizer.case.tables import Table, normalise_header
+from optimizer.case.tables import Table
+from optimizer.case.tables.table import header_words
 
 _START = r"start|beg[aiu]n|(^|_)(off|out|from|von)($|_)|occur|interrupt"
 _END = r"(^|_)(end|ende|ended|to|bis)($|_)|(^|time_|date_|power_|back_)on($|_)|end(time|date)|restor|finish|stop|clear"
@@ -47,11 +48,6 @@ class LogColumns:
     end_clock: int | None = None
     duration: int | None = None
     is_customer_time: bool = False  # the duration is summed over the customers out
-
-
-def header_words(header: str) -> str:
-    """`OutageEnd` becomes `outage_end`."""
-    return normalise_header(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).replace("%", " pct "))
 
 
 def find_columns(table: Table, options: LogOptions) -> LogColumns:

@@ -10,7 +10,8 @@ from optimizer.case.series.clock_changes import offsets_in_zone
 from optimizer.case.series.columns import holds_dates, read_stamps, without_remarks
 from optimizer.case.series.stamps import DAY_MINUTES, Stamp, to_moments
 from optimizer.case.tables import Row, Table, read_table
-from optimizer.importers.outage_columns import LogOptions, find_columns, header_words
+from optimizer.case.tables.table import header_words
+from optimizer.importers.outage_columns import LogOptions, find_columns
 
 _MINUTES = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0, "days": 1440.0}
 _UNIT_WORDS = {

@@ -21,6 +21,11 @@ def normalise_header(text: str) -> str:
     return re.sub(r"[\W_]+", "_", text.casefold().replace("ω", "ohm")).strip("_")
 
 
+def header_words(text: str) -> str:
+    """The same, with words that only a capital or a sign sets apart: `OutageEnd%` becomes `outage_end_pct`."""
+    return normalise_header(re.sub(r"(?<=[A-Za-z][a-z])(?=[A-Z])", " ", text).replace("%", " pct "))
+
+
 def _key(text: str) -> str:
     return normalise_header(text).replace("_", "")
 

@@ -1,5 +1,6 @@
 """What the sheets and columns of a planner's tables can mean, and which meaning their names suggest."""
 
+import re
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, get_args
@@ -9,6 +10,7 @@ from pydantic import create_model
 from optimizer.case.fields import Record, declare
 from optimizer.case.schema import TABLES
 from optimizer.case.tables import Sheet, Table, find_table, normalise_header
+from optimizer.case.tables.table import header_words
 from optimizer.importers.feeder.options import ImportOptions, LengthUnit
 
 IGNORE, SETTINGS = "ignore", "settings"
@@ -23,14 +25,17 @@ _CONVERTED = {
         **{f"r_ohm_per_{unit}": f"Resistance for each {unit}." for unit in LENGTH_UNITS},
         **{f"x_ohm_per_{unit}": f"Reactance for each {unit}." for unit in LENGTH_UNITS},
         "rating_a": "Thermal rating in amperes, of a three-phase line.",
+        "rating_ka": "The same in kiloamperes.",
         "rating_mva": "Thermal rating in MVA.",
     },
     "loads": {
         "peak_mw": "Peak active power in MW.",
         "peak_mvar": "Peak reactive power in Mvar.",
+        "peak_kva": "Peak apparent power, which the power factor turns into kW.",
         "power_factor": "Power factor, in place of reactive power.",
     },
 }
+_SWITCH_STATES = {"is_open": "Yes for an open tie, in place of status.", "is_closed": "No for an open tie."}
 _UNIT_WORDS = {
     **dict.fromkeys(("mile", "miles"), "mi"),
     **dict.fromkeys(("foot", "feet"), "ft"),
@@ -39,7 +44,7 @@ _UNIT_WORDS = {
     **dict.fromkeys(("amp", "amps", "amperes"), "a"),
     **{"ohms": "ohm", "resistance": "r", "reactance": "x", "r1": "r", "x1": "x", "len": "length", "node": "bus"},
 }
-_BUS_ALIASES = ("bus_name", "bus_id", "bus_no", "bus_number")
+_POWER_WORDS = ("", "p", "q", "s", "load", "demand", "total", "max", "peak_load", "peak_demand", "max_demand")
 _ALIASES: dict[str, dict[str, tuple[str, ...]]] = {
     "buses": {
         "bus": ("name", "id"),
@@ -50,8 +55,8 @@ _ALIASES: dict[str, dict[str, tuple[str, ...]]] = {
     },
     "lines": {
         "line": ("name", "id", "line_name", "line_id", "section", "section_id", "branch"),
-        "from_bus": ("from", "bus1", "bus_from", "sending_bus"),
-        "to_bus": ("to", "bus2", "bus_to", "receiving_bus"),
+        "from_bus": ("from", "bus1", "bus_from", "sending_bus", "bus_a", "start_bus"),
+        "to_bus": ("to", "bus2", "bus_to", "receiving_bus", "bus_b", "end_bus"),
         "length_unit": ("unit", "units", "length_units"),
         "r_ohm": ("r",),
         "x_ohm": ("x",),
@@ -59,13 +64,16 @@ _ALIASES: dict[str, dict[str, tuple[str, ...]]] = {
         "rating_kva": ("kva",),
         "rating_mva": ("mva",),
         "rating_a": ("a", "ampacity", "ampacity_a", "normamps"),
+        "rating_ka": ("max_i_ka",),
         "status": ("state",),
+        "is_open": ("open", "normally_open"),
+        "is_closed": ("closed", "normally_closed", "service", "enabled"),
     },
     "loads": {
-        "peak_kw": ("kw", "p_kw", "load_kw", "demand_kw"),
-        "peak_kvar": ("kvar", "q_kvar", "load_kvar"),
-        "peak_mw": ("mw", "p_mw", "load_mw"),
-        "peak_mvar": ("mvar", "q_mvar", "load_mvar"),
+        **{
+            f"peak_{unit}": tuple(f"{word}_{unit}" for word in _POWER_WORDS)
+            for unit in ("kw", "kvar", "kva", "mw", "mvar")
+        },
         "power_factor": ("pf",),
         "customers": ("customer_count", "number_of_customers", "numcust"),
         "customer_class": ("class", "customer_type", "type"),
@@ -102,18 +110,19 @@ def row_model(holds: str) -> type[Record]:
     }
     if holds == "lines":
         further["length_unit"] = (str | None, declare("Unit of the length in this row.", default=None))
+        further |= {name: (bool | None, declare(text, default=None)) for name, text in _SWITCH_STATES.items()}
     return create_model(holds, __base__=TABLES[DOCUMENT_KEYS[holds]][1], **further)
 
 
 def unit_spelling(text: str) -> str:
     """`Length (miles)` becomes `length_mi`."""
-    return "_".join(_UNIT_WORDS.get(word, word) for word in normalise_header(text).split("_") if word != "in")
+    spelt = "_".join(_UNIT_WORDS.get(word, word) for word in header_words(text).split("_") if word != "in")
+    return re.sub("(?<=bus)_(name|id|no|number)$", "", spelt.replace("1000_ft", "kft"))
 
 
 @cache
 def _vocabulary(holds: str) -> dict[str, str]:
-    words = dict.fromkeys(_BUS_ALIASES, "bus") if holds != "lines" else {}
-    words |= {alias: meaning for meaning, aliases in _ALIASES.get(holds, {}).items() for alias in aliases}
+    words = {alias: meaning for meaning, aliases in _ALIASES.get(holds, {}).items() for alias in aliases}
     words |= {name: name for name in row_model(holds).model_fields}
     return {word.replace("_", ""): meaning for word, meaning in words.items()}
 

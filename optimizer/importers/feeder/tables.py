@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
+from dataclasses import replace
 from typing import Any
 
 from optimizer.case.problems import InputError, Problem, did_you_mean, listed
@@ -26,7 +27,7 @@ SETTING_KEYS = ("name", "pcc", "nominal_kv", "length_unit")
 _NEEDED: dict[str, dict[str, str | tuple[str, ...]]] = {
     "buses": {"bus": "bus"},
     "lines": {"from_bus": "from_bus", "to_bus": "to_bus", "length_km": "length", "r_ohm": "r_ohm", "x_ohm": "x_ohm"},
-    "loads": {"bus": "bus", "peak_kw": ("peak_kw", "peak_mw")},
+    "loads": {"bus": "bus", "peak_kw": ("peak_kw", "peak_mw", "peak_kva")},
 }
 _STATUSES = {"closed": "existing", "nc": "existing", "in_service": "existing", "normally_closed": "existing"}
 _STATUSES |= {
@@ -36,6 +37,8 @@ _STATUSES |= {
     "proposed": "candidate",
     "planned": "candidate",
 }
+_TOTALS = ("total", "totals", "sum", "grand_total")
+_ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
 
 Row = dict[str, Any]
 
@@ -137,10 +140,18 @@ class TableImport:
                 blocking += self._column_problems(mapped)
                 key = DOCUMENT_KEYS[mapped.holds]
                 columns = {meaning: column for column, meaning in enumerate(mapped.meanings) if meaning != IGNORE}
-                tables[key] = read_rows(mapped.table, key, row_model(mapped.holds), columns, self.origins)
+                tables[key] = read_rows(
+                    self._without_total(mapped.table), key, row_model(mapped.holds), columns, self.origins
+                )
         if blocking:
             raise InputError([*blocking, *self.origins.problems[:100]])
         return tables
+
+    def _without_total(self, table: Table) -> Table:
+        if not table.rows or normalise_header(next(filter(None, table.rows[-1].cells))) not in _TOTALS:
+            return table
+        self._remark("Left out as a total: {}.", f"{table.file}, row {table.rows[-1].number}")
+        return replace(table, rows=table.rows[:-1])
 
     def _column_problems(self, mapped: MappedSheet) -> list[Problem]:
         table, meanings = mapped.table, [meaning for meaning in mapped.meanings if meaning != IGNORE]
@@ -150,7 +161,9 @@ class TableImport:
             if count > 1
         ]
         for name, start in _NEEDED.get(mapped.holds, {"bus": "bus"}).items():
-            if not any(meaning.startswith(start) and meaning != "length_unit" for meaning in meanings):
+            if not any(
+                meaning.startswith(start) and meaning not in ("length_unit", "peak_kvar") for meaning in meanings
+            ):
                 found.append(("No column gives this.", f"Say which of these it is: {listed(table.header, 20)}.", name))
         if "length" in meanings and "length_unit" not in (*meanings, *self._settings):
             found.append(("The lengths have no unit.", f"Give the length unit: {listed(LENGTH_UNITS)}.", "length"))
@@ -184,7 +197,16 @@ class TableImport:
         for key in ("r_ohm", "x_ohm"):
             factors = {f"{key}_per_{name}": km and abs(km) / KM_PER_UNIT[name] for name in LENGTH_UNITS}
             self._convert(line, key, factors, *place)
-        self._convert(line, "rating_kva", {"rating_a": math.sqrt(3) * nominal_kv, "rating_mva": 1000}, *place)
+        kva_per_amp = math.sqrt(3) * nominal_kv
+        self._convert(
+            line, "rating_kva", {"rating_a": kva_per_amp, "rating_ka": 1000 * kva_per_amp, "rating_mva": 1000}, *place
+        )
+        for key, open_if in (("is_open", True), ("is_closed", False)):
+            answer = _ANSWERS.get(str(line.pop(key, not open_if)).casefold())
+            if answer is None:
+                self._report("This is neither yes nor no.", "Enter one of them.", *place, key)
+            elif answer == open_if:
+                line["status"] = "open"
         if "status" in line:
             line["status"] = _STATUSES.get(line["status"], line["status"])
         line.setdefault("line", f"{line.get('from_bus', '')}-{line.get('to_bus', '')}"[:200])
@@ -198,6 +220,10 @@ class TableImport:
         if factor is not None and not 0 < abs(factor) <= 1:
             self._report(f"{factor:g} is no power factor.", "Enter one such as 0.95.", "loads", index, "power_factor")
             factor = 1
+        if (kva := load.pop("peak_kva", None)) is not None and "peak_kw" not in load:
+            kvar = load.get("peak_kvar")
+            kw = kva * abs(factor or DEFAULT_POWER_FACTOR) if kvar is None else math.sqrt(max(kva**2 - kvar**2, 0))
+            load["peak_kw"] = round(kw, 4)
         if "peak_kvar" not in load:
             if factor is None:
                 self._remark(f"A power factor of {DEFAULT_POWER_FACTOR} is assumed for the loads at {{}}.", bus)

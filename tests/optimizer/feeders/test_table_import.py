@@ -38,6 +38,26 @@ def test_the_template_imports_as_it_is():
     assert "not used" not in " ".join(case.notes)
 
 
+@pytest.mark.parametrize(
+    ("lines", "loads"),
+    [
+        (
+            "FromNodeID,ToNodeID,LengthFeet,R (Ω/1000 ft),X,Normally Open\nA,B,2000,1,1,No\nB,A,1,1,1,Yes",
+            "Node ID,kVA,pf\nB,100,0.8",
+        ),
+        (
+            "Node A,Node B,Length(ft.),R,X,in_service\nA,B,2000,2,1,True\nB,A,1,1,1,False",
+            "Bus,Total kW\nB,80\nTotal,80",
+        ),
+    ],
+)
+def test_headers_and_switch_states_of_other_programs(lines, loads):
+    case = imported(lines=lines, loads=loads).case
+    assert (case.branches[0].length_km, case.branches[0].r_ohm) == pytest.approx((0.6096, 2))
+    assert [line.status for line in case.branches] == ["existing", "open"]
+    assert [load.peak_kw for load in case.loads] == [80]
+
+
 def test_settings_are_found_by_their_header_wherever_they_stand():
     assert imported(settings="Settings\n,Value,Setting\n,11,Nominal kV").case.network.nominal_kv == 11
 
