@@ -204,17 +204,20 @@ def generators_of(design: Design, total_kva: float) -> Change:
 
 
 def cause_tests(execute: Callable[[Plan], Any], compared: Any) -> Iterator[tuple[str, str, str]]:
-    """What differs, the one change made, and what comes of it."""
+    """What differs, the change made, and what comes of it."""
     small, full = load_example("ieee37"), compared.goals["full"]
     papers_generators = generators_of(full.design, 0.83 * full.energy.peak_demand_kw)
 
-    def renewables(document: dict[str, Any], value: float) -> None:
-        find_input(small, "renewables").apply(document, value)
+    def scaled(name: str, factor: float) -> Change:
+        return lambda document: find_input(small, name).apply(document, factor)
 
     wanted: dict[str, tuple[Case, Goal]] = {
         "no peak day": (changed(small, no_peak_day), "full"),
-        "half the sun": (changed(small, no_peak_day, partial(renewables, value=0.5)), "full"),
-        "twice the sun": (changed(small, no_peak_day, partial(renewables, value=2)), "full"),
+        "half the sun": (changed(small, no_peak_day, scaled("renewables", 0.5)), "full"),
+        "twice the sun": (changed(small, no_peak_day, scaled("renewables", 2)), "full"),
+        "cheap storage": (changed(small, no_peak_day, scaled("storage_cost", 0.6)), "full"),
+        "faults unpriced": (changed(small, no_peak_day), "resilience"),
+        "faults unpriced, cheap storage": (changed(small, no_peak_day, scaled("storage_cost", 0.6)), "resilience"),
         "generators at 83 %": (changed(small, papers_generators), "full"),
         "no units": (changed(small, setting("fixed", other_units=False)), "reliability"),
         "interest 8 %": (changed(small, setting("economics", interest_rate=0.08)), "reliability"),
@@ -232,6 +235,9 @@ def cause_tests(execute: Callable[[Plan], Any], compared: Any) -> Iterator[tuple
     yield "Mix", "Generators fixed at 83 % of peak, on our sites", f"{mix(figures[name])}; {dearer(name)}"
     ours = f"{mix(figures['half the sun'])} at 50 %; {mix(figures['twice the sun'])} at 200 %"
     yield "Renewables", "No peak day", ours
+    yield "Cheaper storage", "No peak day", f"{mix(figures['no peak day'])} becomes {mix(figures['cheap storage'])}"
+    ours = f"{mix(figures['faults unpriced'])} becomes {mix(figures['faults unpriced, cheap storage'])}"
+    yield "Cheaper storage", "No peak day, and no price on faults", ours
     yield "`reliability`", "Interest 8 % in place of 5 %", built(results["interest 8 %"])
     yield "`reliability`", "No units allowed", f"{built(results['no units'])}; {dearer('no units')}"
     fallen = " / ".join(map(percent, falls(compared.figures["base"], figures["three sites"])))
@@ -278,7 +284,7 @@ def main() -> None:
     show(sweep_findings(sweep))
     show(stress_findings(study(small, "stress", hours=30, also_design_for_hours=(6, 12))))
     show(partition_findings(study(large, "partition", boundaries=BOUNDARIES)))
-    print("\n| What differs | The one change | Result |\n|---|---|---|")
+    print("\n| What differs | Change | Result |\n|---|---|---|")
     for row in cause_tests(execute, compared):
         print(f"| {' | '.join(row)} |", flush=True)
     print(f"\nDesigns that stopped short of their gap: {'; '.join(unproven) or 'none'}.")

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
 from optimizer.assess.events import HOURS_PER_YEAR
 from optimizer.assess.tree import Tree
@@ -41,12 +41,14 @@ NOTES = [
 ]
 
 Money = TypeVar("Money", Costs, CostItems)
-Boundaries = Annotated[tuple[Name, ...], Field(max_length=MAX_PARTS - 1)]
+Boundaries = tuple[Name, ...]
 
 
 class PartitionOptions(Record):
     boundaries: Boundaries = declare("Lines to cut. The first gives two parts, the next three, and so on.", default=())
-    max_parts: int = declare("With no lines given: propose 2 up to this many parts.", default=3, ge=2, le=MAX_PARTS)
+    max_parts: int | None = declare(
+        "With no lines given: propose 2 up to this many parts. Left out, 3.", default=None, ge=2, le=MAX_PARTS
+    )
     proposals: int = declare("Partitions to design for each number of parts.", default=2, ge=1, le=10)
     partitions: tuple[Boundaries, ...] = declare(
         "Whole sets of boundary lines to design and rank, in place of the options above.", default=(), max_length=70
@@ -103,15 +105,22 @@ class PartitionPlan(Plan):
         named: dict[tuple[str | int, ...], tuple[str, ...]] = {("boundaries",): given.boundaries}
         named |= {("partitions", index): lines for index, lines in enumerate(given.partitions)}
         for path, lines in named.items():
+            if len(lines) >= MAX_PARTS:
+                message = f"{len(lines):,} boundaries give {len(lines) + 1:,} parts, and the limit is {MAX_PARTS}."
+                refuse_option(message, "Take some out.", *path)
             if problems := [replace(found, path=path) for found in boundary_problems(case, tree, lines)]:
                 raise InputError(problems)
         nested = [given.boundaries[: count + 1] for count in range(len(given.boundaries))]
-        chosen = list(filter(None, given.partitions)) or nested or propose(case, given.max_parts, given.proposals)
+        chosen = list(filter(None, given.partitions)) or nested
+        max_parts = None if given.boundaries else given.max_parts
+        if not chosen:
+            max_parts = max_parts or 3
+            chosen = propose(case, max_parts, given.proposals)
         if not chosen:
             message = "No line splits this feeder into parts that each have a fair share of load and a site for units."
             refuse_option(message, "Allow units at more buses, or name the boundary lines.", "boundaries")
         distinct = {frozenset(lines): lines for lines in chosen}.values()
-        self.options = given.model_copy(update={"partitions": tuple(distinct)})
+        self.options = given.model_copy(update={"partitions": tuple(distinct), "max_parts": max_parts})
         self.partitions = {lines: cut(tree, lines) for lines in [(), *distinct]}
 
     def tasks(self, outcomes: Outcomes) -> list[Task]:
@@ -136,7 +145,12 @@ class PartitionPlan(Plan):
             partition.rank = rank
         whole = outcomes[self.partitions[()][0].key].result
         today = _totals([whole.baseline], [1]) if whole and whole.baseline else None
-        return PartitionSummary(**self._heading(outcomes, NOTES), today=today, partitions=partitions)
+        notes, most = list(NOTES), max(map(len, self.partitions.values()))
+        if (self.options.max_parts or 0) > most:
+            notes.append(
+                f"No partition into more than {most} parts gave each a fair share of load and a site for units."
+            )
+        return PartitionSummary(**self._heading(outcomes, notes), today=today, partitions=partitions)
 
     def _title(self, part: Part) -> str:
         if len(part.buses) == len(self.case.buses):

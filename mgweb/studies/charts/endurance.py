@@ -74,6 +74,7 @@ def by_start(summary: StressSummary, lasts: Endurance) -> Figure:
 def _by_hour(
     summary: StressSummary, link: Link, values: Callable[[Endurance], Iterable[float]], unit: str
 ) -> list[Trace]:
+    """Each line is thinner than the one below it, so that designs which last alike all show."""
     return [
         {
             "type": "scatter",
@@ -81,10 +82,10 @@ def _by_hour(
             "name": tested.title,
             "x": list(range(1, summary.hours + 1)),
             "y": series(list(values(tested.endurance))),
-            "line": {"color": colour, "width": 2, "shape": "vh"},
+            "line": {"color": colour, "width": 2 + 1.5 * (len(summary.designs) - place), "shape": "vh"},
             "hovertemplate": f"Hour %{{x}}: %{{y:,}} {unit}",
             "meta": {"links": [link(tested.run)] * summary.hours},
         }
-        for tested, colour in zip(summary.designs, cycle(SERIES))
+        for place, (tested, colour) in enumerate(zip(summary.designs, cycle(SERIES)), 1)
         if tested.endurance
     ]

@@ -10,6 +10,7 @@ from optimizer.assess.tree import Tree
 from optimizer.examples import load_example
 from optimizer.studies import plan_study
 from optimizer.studies.parts import cut, part_case
+from optimizer.studies.plan import Outcomes
 from optimizer.studies.proposals import propose
 from optimizer.studies.runner import run_study
 from tests.optimizer.studies.small import remembered_design, small_village
@@ -61,6 +62,11 @@ def test_proposals_are_viable_and_include_the_most_even_split():
     plan_study(case, "partition", {"partitions": proposed}).check()
     closed = [line.line for line in case.branches if line.status == "existing"]
     assert min(map(unevenness, proposed[:2])) == pytest.approx(min(map(unevenness, combinations(closed, 1))))
+
+
+def test_it_says_so_when_there_are_too_few_sites_for_the_parts_asked_for():
+    summary = plan_study(small_village(), "partition", {"max_parts": 5}).summary(Outcomes())
+    assert "more than 3 parts" in summary.notes[-1]
 
 
 def test_the_parts_add_up_and_are_ranked(monkeypatch):

@@ -94,6 +94,7 @@ def vary(name, *values):
         ("partition", {"boundaries": ["N1"]}, "not closed today", ("boundaries",)),
         ("partition", {"boundaries": ["L1"]}, "no load with customers", ("boundaries",)),
         ("partition", {"partitions": [["L2"], ["L7", "L7"]]}, "listed twice", ("partitions", 1)),
+        ("partition", {"boundaries": [f"L{n}" for n in range(1, 9)]}, "the limit is 8", ("boundaries",)),
         ("compare", {"goal": "full"}, "", ("goal",)),
     ],
 )
