@@ -65,7 +65,7 @@ class _Attempt:
         """Empty unless it is certain that no choice of lines serves all load."""
         program, system = self.program, self.system
         if not self._converge():
-            return [self._hopeless()]
+            return self._hopeless()
         if not system.reconfigures or not len(system.ties):
             return self._shortfall() if self._is_short(program.solution) else []
         flags = self.topology.flags(system.closed_today)[0]
@@ -75,7 +75,7 @@ class _Attempt:
             bound, solution = program.solve_mixed_integer(flags, 0.02, lambda bound: None)
             program.monitor.remaining_seconds()
             if solution is None:
-                return [self._hopeless()] if bound == np.inf else []
+                return self._hopeless() if bound == np.inf else []
             # Each tree that is tried teaches the program more of the ratings and losses.
             program.set_bounds(flags, solution[flags].round(), solution[flags].round())
             if not self._converge():
@@ -91,11 +91,12 @@ class _Attempt:
         start = self.system.describe_hour(self.clock[0])
         return f"the event starting {start}" if self.islanded else "running on the grid"
 
-    def _hopeless(self) -> str:
-        return (
+    def _hopeless(self) -> list[str]:
+        reason = (
             f"Even with all load dropped, {self._when} cannot keep the network within its limits. Look at the voltage "
             "limits, fixed capacitors, loads that draw only kvar, and batteries that cannot hold their lowest level."
         )
+        return [reason, self._lack_of_resources()[1]] if self.islanded and not self.investment.sites else [reason]
 
     def _unserved(self, bus: int) -> Resource:
         kw, kvar = self.system.demand_kw[bus], self.system.demand_kvar[bus]
