@@ -78,6 +78,9 @@ class GridTied:
             drawn = self.imports[hour] - self.exports[hour] - self.run.loss[hour]
             model.require("head_lines", drawn <= float(most_kw) + head_kva + charging)
             model.require("head_lines", drawn >= float(least_kw) - head_kva - total(ratings))
+            if hour in self.two_way_hours:
+                either = self.imports[hour] + self.exports[hour] - self.run.loss[hour]
+                model.require("head_lines", either <= float(max(most_kw, -least_kw)) + head_kva + total(ratings))
 
     def _add_demand_charges(self, model: Model) -> None:
         for billed in self.system.timeline.demand_peaks:

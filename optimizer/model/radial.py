@@ -103,7 +103,7 @@ class RadialNetwork:
             self.model.require("voltage_drop", limited == voltage)
 
     def _add_voltage_controls(self) -> None:
-        """A level for each area, in thousandths of squared per-unit: the PCC's voltage, and what each tap makes of it."""
+        """The PCC's voltage and what each tap makes of it, in thousandths of squared per-unit."""
         flow, system, outputs = self.flow, self.flow.system, self.run.outputs
         limits = np.tile([-np.inf, np.inf], (len(flow.regulated) + 1, 1))
         limits[0] = 1000 * np.array(system.pcc_voltage_limits(outputs.islanded))

@@ -11,7 +11,7 @@ from scipy.stats import genextreme
 
 from optimizer.case import Case
 from optimizer.case.sections import Goal
-from optimizer.case.timeline import build_timeline
+from optimizer.case.timeline import Timeline, build_timeline
 from optimizer.model.tree import Tree
 
 HOURS_PER_YEAR = 8760.0
@@ -48,11 +48,11 @@ def _own_or(own: float | None, default: float) -> float:
 class System:
     """Series are [..., representative hour]. `r` and `x` are scaled so that r × kVA² is a loss in kW."""
 
-    def __init__(self, case: Case, goal: Goal) -> None:
-        self.case = case
+    def __init__(self, case: Case, goal: Goal, timeline: Timeline | None = None) -> None:
+        self.case, self.goal = case, goal
         self.islands = goal in ("resilience", "full")
         self.counts_faults = goal in ("reliability", "full")
-        self.timeline = build_timeline(case)
+        self.timeline = timeline or build_timeline(case)
         self.weight = self.timeline.weight
         self.hours = len(self.weight)
         # Every day begins at the level at which every day ends.
@@ -204,6 +204,12 @@ class System:
     def import_cost_per_kwh(self) -> np.ndarray:
         co2_per_kwh = self.case.tariff.co2_kg_per_kwh * self.case.economics.co2_per_tonne / 1000
         return self.timeline.import_per_kwh + co2_per_kwh
+
+    @cached_property
+    def has_perverse_prices(self) -> bool:
+        """Whether some hour rewards importing and exporting at once, or wasting energy."""
+        export_per_kwh = self.timeline.export_per_kwh
+        return bool(((export_per_kwh > self.import_cost_per_kwh) | (export_per_kwh < 0)).any())
 
     @cached_property
     def typical_per_kwh(self) -> float:

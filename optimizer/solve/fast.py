@@ -1,13 +1,17 @@
 """The fast method: a quick search that is enough for most feeders, then a thorough one for the rest."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
+from optimizer.model.faults import Faults
+from optimizer.model.system import System
 from optimizer.solve.branching import TOTAL, Limit
 from optimizer.solve.exchange import Exchange
 from optimizer.solve.incumbent import Incumbent
 from optimizer.solve.master import Master
+from optimizer.solve.monitor import Monitor
 from optimizer.solve.placement import Placement
 from optimizer.solve.plan import Layout
 from optimizer.solve.sizing import Detail, Sized, Sizing
@@ -16,6 +20,9 @@ from optimizer.solve.views import Views
 
 # A view of the network is too coarse once it understates a layout's cost by this share of the gap.
 COARSE_SHARE = 0.8
+ROUGH_GAP = 0.05
+# Up to this many buses, layouts can be tried one by one.
+FEW_BUSES = 5
 # Local search prices breaking a limit by 100 % at these shares of the objective. Sizing can cure a slight breach.
 BROKEN_LIMIT_SHARES = (0.1, 0.002)
 # Once a layout's own bound puts the target gap out of reach, the search ends after this many more.
@@ -24,8 +31,23 @@ MOST_EXACT_LAYOUTS_IN_VAIN = 3
 
 def run_fast(incumbent: Incumbent, start: Layout | None) -> None:
     with incumbent.monitor.phase("bounding"):
+        if incumbent.faults.system.has_perverse_prices:
+            _size_for_ordinary_prices(incumbent)
         if not QuickSearch(incumbent).run(start):
             ThoroughSearch(incumbent).run()
+
+
+def _size_for_ordinary_prices(incumbent: Incumbent) -> None:
+    """The master's false profits would pick poor sites. Those for a net buyer and a net seller are better starts."""
+    system, timeline = incumbent.faults.system, incumbent.faults.system.timeline
+    buying, selling = np.maximum(timeline.import_per_kwh, 0), np.maximum(timeline.export_per_kwh, 0)
+    prices = [(buying, np.minimum(buying, selling)), (np.maximum(buying, selling), selling)]
+    for buy, sell in prices[: 1 + (selling > buying).any()]:
+        ordinary = System(system.case, system.goal, replace(timeline, import_per_kwh=buy, export_per_kwh=sell))
+        rough = Incumbent(Faults(ordinary), Monitor(incumbent.monitor.remaining_seconds()), ROUGH_GAP)
+        QuickSearch(rough).run(None)
+        if rough.layout:
+            incumbent.size(rough.layout, Detail.TECHNOLOGIES, system.typical_cost)
 
 
 class _Search:
@@ -175,11 +197,22 @@ class ThoroughSearch(_Search):
                 self._settle(self.master.decisions.layout(self.master.program.solution))
                 in_vain = self._exact_layouts if incumbent.plan and self.tree.closed_bound < incumbent.cutoff else 0
             elif self.tree.has_stalled() and incumbent.layout:
+                if self.system.has_perverse_prices:
+                    return
                 self._look_closer(incumbent.layout)
             elif self.tree.solved >= next_dive:
                 dives += 1
                 self._dive(node.limits)
+                if dives >= 2 and self._is_hopeless():
+                    return
                 next_dive = self.tree.solved + (5 * dives if incumbent.plan else dives)
+
+    def _is_hopeless(self) -> bool:
+        """Whether perverse prices put the target gap out of reach, even for the best layout taken alone."""
+        layout = self.incumbent.layout
+        if not layout or not self.system.has_perverse_prices or self.system.size <= FEW_BUSES:
+            return False
+        return self.incumbent.objective - self._value(layout) > self.master.allowance
 
     def _dive(self, limits: tuple[Limit, ...]) -> None:
         master = self.master

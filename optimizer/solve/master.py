@@ -1,4 +1,4 @@
-"""The fast method's lower bound: every site and line, and every hour and event on one bus. views.py adds the network."""
+"""The fast method's lower bound: every site and line, with each hour and event on one bus. Views add the network."""
 
 import numpy as np
 

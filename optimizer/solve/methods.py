@@ -71,7 +71,8 @@ def why_infeasible(case: Case, goal: Goal) -> list[str]:
     return [
         "Each of the hardest days and events can be served on its own, but no one design serves them all. Storage "
         "may be unable to recharge to the reserve that the next event needs, or the ratings, voltage limits and "
-        "limits on sites and cost may rule out every choice together. Allow more sites or technologies, or ease a limit."
+        "limits on sites and cost may rule out every choice together. "
+        "Allow more sites or technologies, or ease a limit."
     ]
 
 

@@ -19,8 +19,8 @@ def notes(system: System, plan: Plan, gap_missed: bool, timed_out: bool) -> list
     if gap_missed and timed_out:
         found.append("The time limit ended the search before the target gap. The design is verified, and the gap true.")
     elif gap_missed:
-        timeline, causes = system.timeline, []
-        if (timeline.export_per_kwh > system.import_cost_per_kwh).any() or (timeline.export_per_kwh < 0).any():
+        causes = []
+        if system.has_perverse_prices:
             causes.append("these prices reward importing and exporting at once, or wasting energy")
         if system.case.limits.max_saidi_hours is not None:
             causes.append("the SAIDI target counts whole hours")
