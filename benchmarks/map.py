@@ -161,6 +161,7 @@ def main() -> None:
             page = browser.new_page(base_url=address, viewport={"width": 1366, "height": 768})
             page.set_default_timeout(120_000)
             page.context.add_cookies([{"name": "sessionid", "value": session, "url": address}])
+            page.goto("/")  # the server's first request loads its code
             timed = Stopwatch(page)
             use_the_map(page, timed, feeder)
             use_the_table(page, timed, feeder, case)

@@ -47,6 +47,12 @@ def test_one_click_on_an_example_queues_its_design(client, village):
     assert (response.url, run.case, run.goal) == (run.get_absolute_url(), village, "full")
 
 
+def test_an_example_without_blackouts_is_not_made_to_island(client_for, owner):
+    store_example("rbts2-a")
+    client_for(owner).post(reverse("scenarios:start_example", args=["rbts2-a"]), {"design": ""})
+    assert Run.objects.get().goal == "reliability"
+
+
 def test_viewers_see_no_edit_controls(client_for, viewer, owner, scenario):
     control = re.compile(r'<button(?![^>]*(map-|data-close))|<textarea|<select|<input type="(text|checkbox)"|data-tool')
     paging = re.compile(r'<button[^>]*data-part="(previous|next)"')
