@@ -98,6 +98,7 @@ class PartitionSummary(Summary):
 
 class PartitionPlan(Plan):
     kind = "partition"
+    options: PartitionOptions
 
     def __init__(self, case: Case, options: Mapping[str, Any]) -> None:
         super().__init__(case, options)
