@@ -46,7 +46,7 @@ class SelfSupply:
             per_kva[ENERGY, stores] = shortage.kw_per_kwh[technologies][stores, None]
             net = self.net[bus] = self.model.variables("net_kw", system.hours)
             for hour, demand_kw in enumerate(system.demand_kw[bus].tolist()):
-                for limit in self._limits_that_can_bind(per_kva[:, :, hour], renewables_kw[:, hour], stores.any()):
+                for limit in self._limits_that_can_bind(per_kva[:, :, hour], renewables_kw[:, hour], any(stores)):
                     sizes = [
                         level_kwh(technology, bus, hour) if limit == ENERGY and store else rating
                         for technology, store, rating in zip(technologies, stores, ratings, strict=True)

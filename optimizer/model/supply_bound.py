@@ -166,13 +166,12 @@ class SupplyBound:
 
     def _floors(self, bus: int) -> list[tuple[float, Expr, int]]:
         """For each battery at a bus: the kW that the floor of a kVA serves, its rating, and that one's column."""
-        investment = self.supply.investment
-        return [
-            (self._kw_per_kwh[number] * self.system.technologies[number].floor_hours, new.items, new.columns)
-            for number in self.stored
-            if (number, bus) in investment.number
-            for new in [investment.new_kva.part(investment.number[number, bus])]
-        ]
+        investment, floors = self.supply.investment, []
+        for number in self.stored:
+            if (site := investment.number.get((number, bus))) is not None:
+                floor_kw = self._kw_per_kwh[number] * self.system.technologies[number].floor_hours
+                floors.append((floor_kw, investment.new_kva[site], investment.new_kva.columns[site]))
+        return floors
 
     def _left_kw(self, mix: Mix, shortage: Shortage, kva: np.ndarray) -> np.ndarray:
         return self.supply.gap_kw(mix.bus) - kva @ shortage.per_kva(mix.bus)[:, mix.technologies]

@@ -129,10 +129,10 @@ class SupplyPaths:
                 if topology.graph.branches[index].is_tie or (self.exact and not isinstance(topology.closed[index], int))
             ]
             gated[tuple(gates)].append(flow)
-        for gates, passing in gated.items():
-            if gates:
+        for shared, passing in gated.items():
+            if shared:
                 # Two open lines in series would cut off what lies between them, so this is never negative.
-                intact = total(topology.closed[index] for index in gates) - (len(gates) - 1)
+                intact = total(topology.closed[index] for index in shared) - (len(shared) - 1)
                 model.require("path_is_closed", total(passing) <= intact)
         for node, terms in arriving.items():
             if node:

@@ -15,7 +15,7 @@ class Decisions:
     def layout(self, solution: np.ndarray, on: np.ndarray | None = None) -> Layout:
         investment = self.investment
         chosen = np.flatnonzero(solution[investment.installed.columns] > 0.5)
-        sites = tuple(investment.sites[index] for index in chosen)
+        sites = tuple(investment.sites[index] for index in chosen.tolist())
         on = self.topology.lines_on(solution) if on is None else on
         return Layout(sites, on, solution[investment.new_kva.columns[chosen]])
 

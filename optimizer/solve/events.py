@@ -57,7 +57,8 @@ class EventSolver:
         for link, given, more, less in zip(links, self._given.items, *self._stretch.items, strict=True):
             model.require("event_link", link == given + more - less)
         ratings = [*links[: self.sized], *(resource.rating_kva for resource in resources[self.sized :])]
-        solar_kw = dict(zip(self._solar, links[self.sized + stores :].reshape(-1, system.event_hours), strict=True))
+        by_solar_unit = links[self.sized + stores :].reshape(-1, system.event_hours).tolist()
+        solar_kw = dict(zip(self._solar, by_solar_unit, strict=True))
         self.run = add_island(model, system, resources, ratings, self.hours, links[self.sized :][:stores], solar_kw)
         self.network = RadialNetwork(model, flow, self.run) if flow else None
         if not flow:

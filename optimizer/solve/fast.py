@@ -203,7 +203,7 @@ class ThoroughSearch(_Search):
             elif self.tree.solved >= next_dive:
                 dives += 1
                 self._dive(node.limits)
-                if dives >= 2 and self._is_hopeless():
+                if self._is_hopeless():
                     return
                 next_dive = self.tree.solved + (5 * dives if incumbent.plan else dives)
 
@@ -263,7 +263,8 @@ class ThoroughSearch(_Search):
         sized = self._size(master.decisions.layout(master.program.solution, layout.on), Detail.TECHNOLOGIES)
         if not incumbent.proven and self._is_far_below(value) and incumbent.next_detail(layout) == Detail.UNITS:
             sized = self._size(layout, Detail.UNITS)
-        for _ in range(2):
+        # What perverse prices take off the bound, no view of the network gives back.
+        for _ in range(0 if self.system.has_perverse_prices else 2):
             if not incumbent.proven and self._is_far_below(value) and self.views.sharpen(sized.hard_events):
                 value = self._checked_value(layout)
 

@@ -67,7 +67,7 @@ class Program:
 
     def __init__(self, model: Model, monitor: Monitor) -> None:
         self.model, self.monitor = model, monitor
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()  # its type stubs lag behind it
         # Devex pricing, as steepest-edge weights would be worked out afresh after every added cut.
         self._set(output_flag=False, threads=1, simplex_dual_edge_weight_strategy=1)
         self._column: dict[int, int] = {}

@@ -61,9 +61,9 @@ class Master:
 
     def _graph(self, site_buses: list[int]) -> Graph:
         system, tree = self.system, self.system.today
-        hosts = system.existing_kva.any(axis=0)
+        hosts = system.existing_kva.sum(axis=0) > 0
         hosts[site_buses] = True
-        flow, passive = PowerFlow(system, tree), [tree.below(system.demand_kw), tree.below(system.drawn_kvar)]
+        flow, passive = PowerFlow(system, tree), (tree.below(system.demand_kw), tree.below(system.drawn_kvar))
         keep = flow.loading(*passive).max(axis=1) > 1
         if flow.stress(*passive, islanded=False)[1].max() > -0.1:
             self.voltages_matter = True

@@ -78,7 +78,7 @@ class Placement:
             worth = [0.9 * system.typical_per_kwh * weight[block].sum() for block in blocks]
         extremes = sorted({int(pick(series)) for series in (demand_kw, *output_kw) for pick in (np.argmax, np.argmin)})
         mix = np.zeros((len(blocks) + len(extremes), count))
-        for row, block in enumerate([*blocks, *([hour] for hour in extremes)]):
+        for row, block in enumerate(blocks + [np.array([hour]) for hour in extremes]):
             mix[row, block] = weight[block] / weight[block].sum()
         return mix, np.pad(worth, (0, len(extremes)))
 

@@ -66,8 +66,8 @@ class Views:
         master, flow = self.master, PowerFlow(self.system, self.system.tree(on))
         solution, rating_kva, added = master.program.solution, master.rating_kva(), False
         for key, finest in self._finest.items():
-            draw = finest.bus_draw(solution, rating_kva, hourly=True)
-            loading, voltage = flow.stress(*(flow.tree.below(part) for part in draw), finest.islanded)
+            kw, kvar = finest.bus_draw(solution, rating_kva, hourly=True)
+            loading, voltage = flow.stress(flow.tree.below(kw), flow.tree.below(kvar), finest.islanded)
             if voltage.max() > STRESS_TOLERANCE and not master.voltages_matter:
                 master.voltages_matter = added = True
                 for snapshots in self.snapshots:
