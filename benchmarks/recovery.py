@@ -62,6 +62,7 @@ def recoveries(app: Deployment) -> Iterator[tuple[str, float]]:
     app.redis.start()
     yield "Redis back, empty: that run starts", seconds_until(has(run, attempts=1), time.monotonic())
 
+    wait_for(psutil.Process(app.processes["worker"].pid).children, "the worker to read the inputs and begin")
     app.postgresql.stop()
     wait_for(lambda: f"run={run} Waiting for the database" in app.log("worker"), "the solve to end")
     app.postgresql.start()
