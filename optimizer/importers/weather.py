@@ -116,7 +116,7 @@ def _epw(sheet: Sheet) -> tuple[Site, Table]:
     last = len(location.cells) - 1 if len(location.cells) > 10 else 9  # a town's name may hold a comma
     latitude, longitude, zone = _place(location, (last - 3, last - 2, last - 1), sheet.file)
     site = Site("EPW", latitude, longitude, zone, zone)
-    heading = [row for row in sheet.rows[:20] if not row.cells[0].isdecimal()]
+    heading = [row for row in sheet.rows[:20] if parse_number(row.cells[0]) is None]
     if offset := re.search(r"Irradiance Time Offset \(h\):\s*(-?\d+\.?\d*)", str([row.cells for row in heading])):
         # PVGIS writes its rows in UTC, whatever zone it names.
         site = dataclasses.replace(site, rows_utc_hours=0, minutes_in=60 + 60 * float(offset[1]))

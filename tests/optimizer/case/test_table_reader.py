@@ -91,13 +91,17 @@ def test_rows_keep_their_spreadsheet_numbers_and_a_bad_first_value_is_not_taken_
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x01", "not a text file"),
         (b"PK\x03\x04 cut short", "not a workbook"),
         (b'<?xml version="1.0"?><feed/>', "XML"),
-        ("bus\nZoë Tîsô-Müller\n".encode() + b"\xe9", "row 3.*mixes text encodings"),
         (b'bus,kw\n"a,1\nb,2\n', "never closed"),
     ],
 )
 def test_what_is_no_table_is_refused_by_cause(data, cause):
     with pytest.raises(InputError, match=cause):
         read_sheets(data, "a.csv")
+
+
+def test_a_stray_byte_does_not_garble_the_rest_of_utf_8():
+    table = read_table("bus\nZoë Tîsô-Müller\n".encode() + b"Caf\xe9", "buses.csv", ["bus"])
+    assert [row.cell(0) for row in table.rows] == ["Zoë Tîsô-Müller", "Café"]
 
 
 def test_the_limits_hold(monkeypatch):
