@@ -124,8 +124,9 @@ def _with_design(system: "System", plan: "Plan", bound: float, target_gap: float
 def _why_none(timed_out: bool, limit_seconds: float, method: Method) -> str:
     if not timed_out:
         return (
-            "No design was verified, though none is ruled out: the only ones left would have to waste energy to keep "
-            "their limits. Ease the export limit or the generators' minimum power factor, or allow more sites."
+            "No design was verified, though none is ruled out: those left would have to waste energy to keep "
+            "their limits, or just miss the SAIDI target. Ease that target, the export limit or the generators' "
+            "minimum power factor, or allow more sites."
         )
     faster = "" if method == "fast" else ", or use the fast method"
     return f"No design was verified within the time limit of {limit_seconds:g} s. Allow more time{faster}."

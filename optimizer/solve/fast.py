@@ -162,12 +162,16 @@ class QuickSearch(_Search):
         if not system.islands and not system.case.fixed.units and not system.case.fixed.lines_built:
             self._size_if_new(Layout((), system.closed_today, np.zeros(0)))
         dived, placement = self.master.program.objective, Placement(self.master, rounded)
+        layouts = []
         for share in BROKEN_LIMIT_SHARES:
             with self.monitor.phase("searching"):
-                layout = placement.improve(share)
-            self._size_if_new(layout)
+                layouts.append(placement.improve(share))
+            self._size_if_new(layouts[-1])
             if incumbent.objective - dived < self.master.allowance or not placement.saw_broken_limits:
                 break
+        # Tight limits may be kept only by units that act on their own.
+        if not incumbent.plan and incumbent.next_detail(layouts[0]) == Detail.UNITS:
+            self._size(layouts[0], Detail.UNITS)
 
     def _size_if_new(self, layout: Layout) -> None:
         if layout.key not in self.incumbent.tried:
