@@ -44,7 +44,7 @@ class Row:
     gap: float = 0.005
     most_seconds: float | None = None  # unset for a variant of the plain case
     most_gb: float = 1
-    decides_siting: bool = False
+    tightened: bool = False
 
 
 ROWS = [
@@ -53,18 +53,26 @@ ROWS = [
     Row("1,200 buses, gap 1 %", partial(cases.generated_feeder, 1200, 30), gap=0.01, most_seconds=600, most_gb=6),
     Row("ieee37, 24 days", partial(cases.with_more_days, "ieee37", 3)),
     Row("ieee37, 72-hour events", partial(cases.with_longer_events, "ieee37", 72)),
-    Row("ieee37, ratings × 0.25", partial(cases.with_lower_ratings, "ieee37", 0.25), decides_siting=True),
-    Row("ieee37, ± 0.002 pu", partial(cases.with_narrower_voltages, "ieee37", 0.998, 1.002), decides_siting=True),
+    *(
+        Row(f"ieee37, ratings × {x}", partial(cases.with_lower_ratings, "ieee37", x), tightened=True)
+        for x in (0.25, 0.15)
+    ),
+    *(
+        Row(f"ieee37, 1 ± {x} pu", partial(cases.with_narrower_voltages, "ieee37", 1 - x, 1 + x), tightened=True)
+        for x in (0.002, 0.0015)
+    ),
     Row("ieee37, gap 0.1 %", partial(load_example, "ieee37"), gap=0.001, most_seconds=600),
 ]
 
 
-def measure(case: Case, goal: str, gap: float, method: str = "fast") -> tuple[dict, float, float]:
+def measure(
+    case: Case, goal: str, gap: float, method: str = "fast", limit_seconds: float = CCG_SECONDS
+) -> tuple[dict, float, float]:
     """The result, the seconds and the peak GB of a process that designs this case."""
     with tempfile.TemporaryDirectory() as folder:
         source, out = Path(folder, "case.json"), Path(folder, "result.json")
         save_case(case, source)
-        options = ["--goal", goal, "--gap", gap, "--method", method, "--time-limit", CCG_SECONDS, "--out", out]
+        options = ["--goal", goal, "--gap", gap, "--method", method, "--time-limit", limit_seconds, "--out", out]
         command = [sys.executable, "-m", "optimizer", "design", source, *options]
         started, peak_bytes = time.monotonic(), 0
         process = psutil.Popen(list(map(str, command)), cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -75,16 +83,13 @@ def measure(case: Case, goal: str, gap: float, method: str = "fast") -> tuple[di
         return json.loads(out.read_text()), time.monotonic() - started, peak_bytes / 1e9
 
 
-def plain_sites_under(case: Case, plain: Design, bound: float) -> str:
-    """What becomes of the plain case's sites and lines under tighter limits, when they may be sized afresh."""
+def plain_sites_under(case: Case, plain: Design) -> str:
+    """What becomes of the plain case's sites and lines under tighter limits, when they are sized afresh."""
     units = tuple(FixedUnit(bus=unit.bus, technology=unit.technology) for unit in plain.units)
     lines = {"lines_built": tuple(plain.lines_built), "lines_opened": tuple(plain.lines_opened)}
     fixed = Fixed(units=units, other_units=False, other_lines=False, **lines)
-    result = design(case.model_copy(update={"fixed": fixed}), time_limit_seconds=40)
-    if result.status == "infeasible":
-        return "are infeasible"
-    found = f"{result.objective:,.0f}" if result.objective else "no design"
-    return f"give {found} (bound {result.lower_bound:,.0f}), against {bound:,.0f}"
+    result = design(case.model_copy(update={"fixed": fixed}), gap=0.05, time_limit_seconds=20)
+    return f"{result.objective:,.0f}" if result.objective else result.status
 
 
 def print_table(rows: list[Row]) -> bool:
@@ -94,7 +99,7 @@ def print_table(rows: list[Row]) -> bool:
     all_met, remarks = True, []
     for row in rows:
         case = row.case()
-        result, seconds, peak_gb = measure(case, row.goal, row.gap)
+        result, seconds, peak_gb = measure(case, row.goal, row.gap, limit_seconds=max(row.most_seconds or 0, 120))
         if row.name == PLAIN:
             plain_seconds = seconds
         most_seconds = row.most_seconds or MOST_TIMES_PLAIN * plain_seconds
@@ -111,9 +116,9 @@ def print_table(rows: list[Row]) -> bool:
             *(f"{result['phase_seconds'].get(phase, 0):.1f}" for phase in PHASES),
         ]
         print("| " + " | ".join(cells) + " |", flush=True)
-        if row.decides_siting:
-            outcome = plain_sites_under(case, Design(**plain["design"]), result["objective"])
-            remarks.append(f"{row.name}: the plain case's sites {outcome}.")
+        if row.tightened:
+            outcome = plain_sites_under(case, Design(**plain["design"]))
+            remarks.append(f"{row.name}, with the plain case's sites: {outcome}")
     print("", *remarks, sep="\n")
     return all_met
 

@@ -21,7 +21,8 @@ class Loadings:
         """By how much these line flows break ratings and voltage limits."""
         broken, drops = np.maximum(flow.loading(kw, kvar).max(axis=1) - 1, 0).sum(), flow.drops(kw, kvar)
         excess = [flow.voltages(drops[:, self.islanded == x], x).excess.max() for x in set(self.islanded.tolist())]
-        return float(broken + 10 * max(*excess, 0))
+        lowest, highest = flow.system.voltage_limits
+        return float(broken + 2 * max(*excess, 0) / max(highest - lowest, 1e-6))
 
 
 class Exchange:
