@@ -1,0 +1,139 @@
+"""The search that takes over where the quick one leaves the gap open."""
+
+from collections.abc import Hashable
+
+from optimizer.solve.branching import TOTAL, Limit
+from optimizer.solve.exchange import Exchange
+from optimizer.solve.incumbent import Incumbent
+from optimizer.solve.plan import Layout
+from optimizer.solve.search import BROKEN_LIMIT_SHARES, Search
+from optimizer.solve.sizing import Detail
+from optimizer.solve.views import Views
+
+# Up to this many buses, layouts can be tried one by one.
+FEW_BUSES = 5
+# Once a layout's own bound puts the target gap out of reach, the search ends after this many more.
+MOST_EXACT_LAYOUTS_IN_VAIN = 3
+
+
+class ThoroughSearch(Search):
+    """Bounds with kvar, ratings and voltages, adds snapshots where designs show the need, and always makes progress."""
+
+    views: Views
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        super().__init__(incumbent)
+        self._seen: set[Hashable] = set()
+        self._exact_layouts = 0
+
+    def run(self) -> None:
+        incumbent = self.incumbent
+        if not self._next_node():
+            return
+        self.views = Views(self.master, reactive=True)
+        if incumbent.layout:
+            self._try(incumbent.layout)
+        next_dive = dives = in_vain = 0
+        while in_vain < MOST_EXACT_LAYOUTS_IN_VAIN and (node := self._next_node()):
+            if not self._split(node):
+                self._settle(self.master.decisions.layout(self.master.program.solution))
+                in_vain = self._exact_layouts if incumbent.plan and self.tree.closed_bound < incumbent.cutoff else 0
+            elif self.tree.has_stalled() and incumbent.layout:
+                if self.system.has_perverse_prices:
+                    return
+                self._look_closer(incumbent.layout)
+            elif self.tree.solved >= next_dive:
+                dives += 1
+                self._dive(node.limits)
+                if self._is_hopeless():
+                    return
+                next_dive = self.tree.solved + (5 * dives if incumbent.plan else dives)
+
+    def _is_hopeless(self) -> bool:
+        """Whether perverse prices put the target gap out of reach, even for the best layout taken alone."""
+        layout = self.incumbent.layout
+        if not layout or not self.system.has_perverse_prices or self.system.size <= FEW_BUSES:
+            return False
+        return self.incumbent.objective - self._value(layout) > self.master.allowance
+
+    def _dive(self, limits: tuple[Limit, ...]) -> None:
+        master = self.master
+        with self.monitor.phase("searching"):
+            if not self.branching.dive(limits, self.incumbent.objective):
+                return
+            layout = self._rounded_layout()
+            if self.system.reconfigures and len(self.system.ties):
+                meshed = master.program.solution[master.topology.tie_on.columns].any()
+                exchange = Exchange(master, self.views.loadings(), master.unserved_kw(), BROKEN_LIMIT_SHARES[0])
+                on = exchange.improve(layout.on)
+                layout = master.decisions.layout(master.program.solution, on)
+                if meshed or (on != self.system.closed_today).any():
+                    layout = self._better_sites(layout, limits)
+        self._try(layout)
+
+    def _better_sites(self, layout: Layout, limits: tuple[Limit, ...]) -> Layout:
+        """The sites were chosen with power flowing around loops. On the tree, others may do better."""
+        master, branching = self.master, self.branching
+        cutoff = min(self._value(layout, thorough=False), self.incumbent.objective) - 0.02 * master.allowance
+        on_tree = tuple(limit for limit in limits if branching.kind[limit.position] == TOTAL)
+        on_tree += branching.fixing(*master.topology.flags(layout.on))
+        branching.apply(on_tree)
+        if master.relax(cutoff) and branching.dive(on_tree, cutoff):
+            return master.decisions.layout(master.program.solution, layout.on)
+        return layout
+
+    def _checked_value(self, layout: Layout) -> float:
+        """The master's bound for a layout, once it has been shown the hours in which that layout breaks a limit."""
+        value = self._value(layout)
+        for _ in range(4):
+            if value >= self.incumbent.objective or not self.views.add_stressed_hours(layout.on):
+                break
+            value = self._value(layout)
+        return value
+
+    def _try(self, layout: Layout) -> None:
+        """Size a promising layout, in more detail if the quick way falls well short of the master's bound for it."""
+        incumbent, master = self.incumbent, self.master
+        if layout.key in self._seen:
+            return
+        self._seen.add(layout.key)
+        with self.monitor.phase("searching"):
+            value = self._checked_value(layout)
+        if value > incumbent.objective - 0.1 * master.allowance:
+            return
+        sized = self._size(master.decisions.layout(master.program.solution, layout.on), Detail.TECHNOLOGIES)
+        if not incumbent.proven and self._is_far_below(value) and incumbent.next_detail(layout) == Detail.UNITS:
+            sized = self._size(layout, Detail.UNITS)
+        # What perverse prices take off the bound, no view of the network gives back.
+        for _ in range(0 if self.system.has_perverse_prices else 2):
+            if not incumbent.proven and self._is_far_below(value) and self.views.sharpen(sized.hard_events):
+                value = self._checked_value(layout)
+
+    def _look_closer(self, layout: Layout) -> None:
+        """Branching has stopped paying, so narrow the distance between the best layout's cost and its own bound."""
+        incumbent = self.incumbent
+        if incumbent.objective - self._value(layout) < 0.15 * self.master.allowance:
+            return
+        if incumbent.next_detail(layout) == Detail.UNITS:
+            self._size(layout, Detail.UNITS)
+        else:
+            self.views.sharpen([])
+
+    def _settle(self, layout: Layout) -> None:
+        """The master's own optimum is this layout, so the search cannot move on until more is known about it."""
+        incumbent, master = self.incumbent, self.master
+        if layout.key not in self._seen:
+            self._try(layout)
+            return
+        bound = value = self._value(layout)
+        if value < incumbent.cutoff:
+            detail = incumbent.next_detail(layout) or Detail.EXACT
+            sized = self._size(layout, detail)
+            if detail != Detail.EXACT:
+                return
+            bound = max(value, sized.bound)
+            self._exact_layouts += self.tree.closed_bound < incumbent.cutoff
+            if bound - value > 0.3 * master.allowance:
+                self.views.sharpen(sized.hard_events)
+        master.decisions.exclude(layout)
+        self.tree.closed_bound = min(self.tree.closed_bound, bound)
