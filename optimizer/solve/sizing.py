@@ -55,7 +55,7 @@ class Sized:
 
 
 class Sizing:
-    """`tolerance` is the yearly cost that may be given away for speed. `shed` is the share of spare load that may go."""
+    """`tolerance` is the yearly cost that may be given away for speed, and `shed` the share of spare load to drop."""
 
     def __init__(
         self, faults: Faults, layout: Layout, detail: Detail, monitor: Monitor, tolerance: float, *, shed: float = 1.0
