@@ -124,7 +124,7 @@ def print_table(rows: list[Row]) -> bool:
 
 
 def compare_with_ccg(bus_count: int) -> bool:
-    """Grow a sub-feeder of ieee37 by half at a time, until ccg no longer finishes."""
+    """Grow a sub-feeder of ieee37 a bus at a time, until ccg no longer finishes."""
     print("\n| Buses | ccg, s | Gap, % | fast, s | Gap, % | Ratio |\n" + "|--:" * 6 + "|")
     ratio = 0.0
     while bus_count <= 37:
@@ -138,14 +138,14 @@ def compare_with_ccg(bus_count: int) -> bool:
         )
         if not finished:
             break
-        ratio, bus_count = slow_seconds / fast_seconds, bus_count + -(-bus_count // 2)
+        ratio, bus_count = slow_seconds / fast_seconds, bus_count + 1
     return ratio >= LEAST_TIMES_CCG
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("words", nargs="*")
-    parser.add_argument("--ccg-from", type=int, default=4, metavar="BUSES")
+    parser.add_argument("--ccg-from", type=int, default=6, metavar="BUSES")
     arguments = parser.parse_args()
     rows = [row for row in ROWS if not arguments.words or any(word in row.name for word in arguments.words)]
     met = not rows or print_table(rows)

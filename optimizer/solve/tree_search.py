@@ -33,7 +33,7 @@ class TreeSearch:
         self._next_review, self._lacked = STRETCH_NODES // 3, np.inf
 
     def has_stalled(self) -> bool:
-        """Stretches are counted in nodes rather than seconds, so that a slower machine finds the same design."""
+        """Stretches are counted in nodes rather than seconds, so that a busy machine finds the same design."""
         if self.solved < self._next_review:
             return False
         lacked, self._lacked = self._lacked, self.incumbent.cutoff - self._open[0].bound

@@ -11,7 +11,7 @@ from optimizer.solve.event_cuts import EventCut, EventCuts
 from optimizer.solve.events import EventSolver, Verdict
 from optimizer.solve.record import Recorder
 
-# Fixed rather than the machine's count of cores, so that every machine finds the same design.
+# Fixed rather than the machine's count of cores, so that the design does not depend on them.
 THREADS = 2
 FEWEST_EVENTS_TO_SHARE = 16
 
