@@ -145,7 +145,7 @@ def compare_with_ccg(bus_count: int) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("words", nargs="*")
-    parser.add_argument("--ccg-from", type=int, default=6, metavar="BUSES")
+    parser.add_argument("--ccg-from", type=int, default=7, metavar="BUSES")
     arguments = parser.parse_args()
     rows = [row for row in ROWS if not arguments.words or any(word in row.name for word in arguments.words)]
     met = not rows or print_table(rows)
