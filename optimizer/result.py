@@ -4,10 +4,15 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from optimizer.amendments import Repair
+from optimizer.case import Case
 from optimizer.case.sections import Goal, Method
 from optimizer.dispatch import Dispatch
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
+# The rules by which a result is priced and audited. docs/model.md says how they differ.
+Rules = Literal[1, 2]
+RULES: Rules = 2
 
 
 class Unit(BaseModel):
@@ -127,6 +132,7 @@ class Result(BaseModel):
     """A design with its proof. With status `infeasible` or `no_solution` there is no design, and `reasons` says why."""
 
     format: Literal[1] = 1
+    rules: Rules = 1  # version 1.0.0 did not record its own
     case_name: str
     currency: str
     goal: Goal
@@ -148,12 +154,17 @@ class Result(BaseModel):
     energy: Energy | None = None
     design: Design | None = None
     baseline: Baseline | None = None
+    repair: Repair | None = None  # None unless it was asked for and there is a design
 
     seconds: float
     phase_seconds: dict[str, float] = {}
     history: list[Progress] = []
     versions: dict[str, str] = {}
     dispatch: Dispatch | None = None
+
+    def amended_case(self, case: Case) -> Case:
+        """The case as repair left it. The dispatch follows its days, and the bound covers it."""
+        return self.repair.inputs.applied_to(case) if self.repair and self.repair.amendments else case
 
 
 class AuditError(RuntimeError):

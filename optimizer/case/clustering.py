@@ -1,7 +1,7 @@
 """Representative days from a case's whole year."""
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,10 +55,38 @@ def with_days(case: Case, extra_days: Iterable[datetime.date] = ()) -> Case:
     medoid = np.arange(len(dates))
     cost = _cost_of_standing_for(case, year, inflates_peak=daily_peak_kw[None, :] > ceiling_kw[:, None])
     medoid[rest] = rest[k_medoids(cost[np.ix_(rest, rest)], case.clustering.days - 1, case.clustering.seed)]
+    clustering = case.clustering.model_copy(update={"extra_days": extra})
+    return case.model_copy(update={"days": _days(case, year, medoid), "clustering": clustering})
 
+
+def representatives(case: Case) -> list[datetime.date] | None:
+    """For each day of the case's year, the day that stands for it. None unless the case's days say so."""
+    stated = {date: day.date for day in case.days if day.date in day.stands_for for date in day.stands_for}
+    found = [chosen for date in dates_of(_whole_year(case).year) if (chosen := stated.get(date))]
+    whole = len(found) == len(dates_of(_whole_year(case).year)) == sum(len(day.stands_for) for day in case.days)
+    return found if whole else None
+
+
+def with_representatives(case: Case, represented_by: Sequence[datetime.date]) -> Case:
+    """The case with these days of its year, one for each of its dates.
+
+    Stored results rebuild their days with this, so the same dates must always give the same days.
+    """
+    if representatives(case) == list(represented_by):
+        return case
+    year = _whole_year(case)
+    number = {date: index for index, date in enumerate(dates_of(year.year))}
+    if len(represented_by) != len(number) or not number.keys() >= set(represented_by):
+        message = f"The days are not those of the case's year, {year.year}."
+        raise InputError([Problem(message, "Give the case that the result was designed for.", path=("year",))])
+    return case.model_copy(update={"days": _days(case, year, np.array([number[date] for date in represented_by]))})
+
+
+def _days(case: Case, year: Year, medoid: np.ndarray) -> tuple[Day, ...]:
+    dates = dates_of(year.year)
     # Weights sum to 365, so a leap year's clusters give up its extra day between them.
-    weight = np.ones(len(dates))
-    weight[rest if len(rest) > 1 else slice(None)] -= (len(dates) - 365) / (len(rest) if len(rest) > 1 else len(dates))
+    weight, shared = np.ones(len(dates)), np.bincount(medoid)[medoid] > 1
+    weight[shared if shared.any() else slice(None)] -= (len(dates) - 365) / (shared.sum() or len(dates))
     profiles = {name: np.reshape(values, (-1, 24)) for name, values in year.profiles.items()}
     prices = {price for price in (case.tariff.import_per_kwh, case.tariff.export_per_kwh) if isinstance(price, str)}
     days = []
@@ -74,8 +102,7 @@ def with_days(case: Case, extra_days: Iterable[datetime.date] = ()) -> Case:
                 stands_for=tuple(dates[member] for member in members),
             )
         )
-    clustering = case.clustering.model_copy(update={"extra_days": extra})
-    return case.model_copy(update={"days": tuple(days), "clustering": clustering})
+    return tuple(days)
 
 
 def duration_curves(case: Case) -> list[DurationCurve]:

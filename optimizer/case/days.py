@@ -32,3 +32,7 @@ class Clustering(Record):
     )
     seed: int = declare("Seed of the random starts. The same seed gives the same days.", default=0, ge=0)
     extra_days: tuple[datetime.date, ...] = declare("Further days that stand for themselves alone.", default=())
+    consecutive_days: bool = declare(
+        "Whether a blackout that passes midnight goes on into the next date, where both days stand for themselves.",
+        default=False,
+    )

@@ -27,7 +27,7 @@ class Economics(Record):
     interest_rate: float = declare("Yearly interest, 0.05 for 5 %.", "share", default=0.05, ge=0, le=1)
     curtailment_per_kwh: float = declare("Paid for curtailing existing renewables.", "$/kWh", default=0.0, ge=0)
     der_reactive_per_kvarh: float = declare("Cost of reactive energy from any resource.", "$/kvarh", default=0.0, ge=0)
-    co2_per_tonne: float = declare("Price on the emissions of grid-tied operation.", "$/t", default=0.0, ge=0)
+    co2_per_tonne: float = declare("Price on emissions, in blackouts too.", "$/t", default=0.0, ge=0)
     analysis_years: int = declare("Period for net present value and payback.", "years", default=20, ge=1, le=100)
 
 
@@ -74,6 +74,9 @@ class Faults(Record):
     renewables_hold_bus: bool = declare(
         "Whether renewables serve their bus in a fault without a generator or battery beside them.", default=True
     )
+    assume_lateral_fuses: bool = declare(
+        "Whether a fuse is assumed at the head of each lateral that has no protective device there.", default=False
+    )
 
 
 class Limits(Record):
@@ -82,7 +85,14 @@ class Limits(Record):
     max_saidi_hours: float | None = declare(
         "Highest SAIDI, faults and islanding together.", "h/year", default=None, ge=0
     )
-    max_co2_tonnes: float | None = declare("Cap on the emissions of grid-tied operation.", "t/year", default=None, ge=0)
+    max_co2_tonnes: float | None = declare("Cap on emissions, in blackouts too.", "t/year", default=None, ge=0)
+    island_headroom: float = declare(
+        "Share of each unit's rating, fuel and storage that an island is planned without.",
+        "share",
+        default=0.0,
+        ge=0,
+        le=0.5,
+    )
 
 
 class AcLimits(Record):
@@ -116,6 +126,7 @@ class Solver(Record):
     method: Method = declare("Solution method.", default="fast")
     gap: float = declare("Stop once the design is proven this close to optimal.", "share", default=0.005, ge=0, lt=1)
     time_limit_seconds: float = declare("Stop after this long with the best design found.", "s", default=600.0, gt=0)
+    repair: bool = declare("Check the design, add the days or margins that failed, and design again.", default=False)
     polygon_sides: int = declare(
         "Sides of the polygon that stands for a rating circle.", default=16, ge=4, le=64, multiple_of=4
     )

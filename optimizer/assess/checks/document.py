@@ -10,7 +10,7 @@ from optimizer.case.billing import Bill
 from optimizer.result import Outages, Unit
 
 Verdict = Literal["pass", "warn", "fail", "skipped"]
-RerunKind = Literal["margins", "larger_unit", "days"]
+RerunKind = Literal["margins", "larger_unit", "days", "assumed_fuses"]
 
 TITLES = {
     "ac_power_flow": "AC power flow",
@@ -26,6 +26,7 @@ def worst(verdicts: list[Verdict]) -> Verdict:
 class Finding(BaseModel):
     verdict: Verdict
     text: str
+    lacks: Literal["year", "protection"] | None = None  # the data without which this could not be checked
 
 
 class Check(BaseModel):
