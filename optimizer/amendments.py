@@ -6,11 +6,14 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from optimizer.case import Case
+from optimizer.case.days import Clustering
 from optimizer.case.sections import AcLimits
+
+AmendmentKind = Literal["days", "margins", "headroom", "fault_model"]
 
 
 class Amendment(BaseModel):
-    kind: Literal["days", "margins", "headroom", "fault_model"]
+    kind: AmendmentKind
     round: int  # the design that failed, counted from 1
     because: str  # what the check found
     change: str
@@ -19,8 +22,8 @@ class Amendment(BaseModel):
 class AmendedInputs(BaseModel):
     """All amendments together. None of them can loosen the case, or what its checks hold a design to."""
 
+    clustering: Clustering | None = None  # the settings by which the days were chosen
     represented_by: list[datetime.date] | None = None  # for each day of the year, the day that stands for it
-    consecutive_days: bool = False
     min_voltage_pu: float | None = None
     max_voltage_pu: float | None = None
     max_loading: float | None = None
@@ -41,7 +44,7 @@ class AmendedInputs(BaseModel):
             "ac_limits": true_limits,
             "limits": {"island_headroom": max(case.limits.island_headroom, self.island_headroom)},
             "faults": {"model": "protection"} if self.protection_model else {},
-            "clustering": {"consecutive_days": True} if self.consecutive_days else {},
+            "clustering": dict(self.clustering or {}),
         }
         case = case.model_copy(update={key: getattr(case, key).model_copy(update=new) for key, new in changes.items()})
         if self.represented_by is None:

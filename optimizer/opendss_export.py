@@ -40,6 +40,7 @@ def opendss_script(case: Case, result: Result, hour: int | None = None) -> str:
     """The script for a representative hour, counted from 0 through all days. By default, that of peak demand."""
     if result.design is None or result.dispatch is None:
         refuse("This result has no design with a dispatch.", "Export a result that design wrote.")
+    case = result.amended_case(case)
     flows = power_flow(case, result)
     hour = int(flows.demand_kw.argmax()) if hour is None else hour
     if not 0 <= hour < len(flows.demand_kw):

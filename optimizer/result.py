@@ -96,7 +96,7 @@ class Indices(OutagesByCause):
 
 
 class Energy(BaseModel):
-    """A year of grid-tied operation."""
+    """A year of grid-tied operation. The CO2 is also that of generators in blackouts."""
 
     demand_kwh: float
     peak_demand_kw: float
@@ -110,6 +110,12 @@ class Energy(BaseModel):
     co2_tonnes: float
 
 
+class BatteryLevels(BaseModel):
+    bus: str
+    technology: str
+    level_kwh: list[float]  # at the end of each representative hour
+
+
 class Baseline(BaseModel):
     """The feeder as it is today: nothing built or switched, no islanding, and only its export limit enforced."""
 
@@ -118,6 +124,7 @@ class Baseline(BaseModel):
     cost_items: CostItems
     indices: Indices
     energy: Energy
+    batteries: list[BatteryLevels] = []
 
 
 class Progress(BaseModel):

@@ -7,6 +7,7 @@ from power_grid_model import ComponentType, DatasetType, LoadGenType, PowerGridM
 from power_grid_model.errors import IterationDiverge, SparseMatrixError
 
 from optimizer.assess.microgrid import Microgrid
+from optimizer.deadline import seconds_left
 from optimizer.dispatch import Operation
 
 _LEAST_IMPEDANCE_PU = 1e-6  # on 1 MVA; a switch's true zero would make the equations singular
@@ -36,6 +37,7 @@ def ac_flow(
     voltage, current = np.full((2, tree.size, len(hours)), np.nan)
     loss, supplied = np.full(len(hours), np.nan), np.full(len(hours), np.nan, dtype=complex)
     for hour in range(len(hours)):  # a model for each, since a branch's ratio cannot be updated in a batch
+        seconds_left()
         loads["p_specified"], loads["q_specified"] = net_va[:, hour].real, net_va[:, hour].imag
         source["u_ref"] = source_voltage_pu[hour]
         branches["k"][regulated] = operation.regulator_ratio[ratios, hour]

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from optimizer.assess.events import duration_probabilities, event_hours, hour_chances, later_same_day
 from optimizer.assess.microgrid import Microgrid
-from optimizer.dispatch import Dispatch, GridOperation, Operation
+from optimizer.assess.reserve import start_levels_kwh
+from optimizer.case.metering import YearlyCharges
+from optimizer.dispatch import GridOperation, Operation
 from optimizer.result import Energy
 
 
@@ -41,13 +42,13 @@ def unit_reactive_cost(grid: Microgrid, operation: Operation) -> np.ndarray:
 def operation_costs(grid: Microgrid, operation: GridOperation) -> dict[str, float]:
     """The cost items of a year of grid-tied operation, other than upkeep."""
     timeline, economics, energy = grid.timeline, grid.case.economics, yearly_energy(grid, operation)
-    weight, imported = timeline.weight, np.maximum(operation.pcc_kw, 0)
+    weight, bill = timeline.weight, _bill(grid, operation)
     reactive = timeline.reactive_per_kvarh * np.abs(operation.pcc_kvar) + unit_reactive_cost(grid, operation)
     return {
-        "imports": weight @ (timeline.import_per_kwh * imported),
-        "exports": weight @ (timeline.export_per_kwh * np.minimum(operation.pcc_kw, 0)),
-        "demand_charges": sum(x.cost_per_kw * imported[list(x.hours)].max(initial=0) for x in timeline.demand_peaks),
-        "fixed_charges": timeline.fixed_per_year,
+        "imports": bill.energy,
+        "exports": -bill.export_credit,
+        "demand_charges": bill.demand,
+        "fixed_charges": bill.fixed,
         "running": weight @ running_cost(grid, operation),
         "reactive": weight @ reactive,
         "curtailment": economics.curtailment_per_kwh * energy.curtailed_kwh,
@@ -55,16 +56,27 @@ def operation_costs(grid: Microgrid, operation: GridOperation) -> dict[str, floa
     }
 
 
-def event_costs(grid: Microgrid, dispatch: Dispatch) -> tuple[np.ndarray, np.ndarray]:
-    """For each event, its expected cost of operation and that of the load it sheds."""
-    case = grid.case
-    chances, ends, hours_of = hour_chances(case), duration_probabilities(case), event_hours(case)
-    tied_level_kwh = dispatch.grid.level_kwh.sum(axis=0)
-    operation, lost_load = np.zeros((2, len(dispatch.events)))
-    for event in dispatch.events:
-        hours = hours_of[event.start]
-        refill_price = grid.timeline.import_per_kwh[later_same_day(hours, 1)]
-        refill = ends @ (refill_price * (tied_level_kwh[hours] - event.level_kwh.sum(axis=0)))
-        operation[event.start] = chances @ (running_cost(grid, event) + unit_reactive_cost(grid, event)) + refill
-        lost_load[event.start] = grid.lost_load_per_kwh[grid.sheddable] @ event.shed_kw @ chances
-    return operation, lost_load
+def _bill(grid: Microgrid, operation: GridOperation) -> YearlyCharges:
+    timeline, imported = grid.timeline, np.maximum(operation.pcc_kw, 0)
+    if grid.rules > 1:
+        return timeline.metering.bill(operation.pcc_kw, shaving_kw(grid, operation.p_kw, start_levels_kwh(operation)))
+    return YearlyCharges(
+        energy=timeline.weight @ (timeline.import_per_kwh * imported),
+        demand=sum(x.cost_per_kw * imported[list(x.hours)].max(initial=0) for x in timeline.demand_peaks),
+        fixed=timeline.fixed_per_year,
+        export_credit=timeline.weight @ (timeline.export_per_kwh * np.maximum(-operation.pcc_kw, 0)),
+    )
+
+
+def shaving_kw(grid: Microgrid, p_kw: np.ndarray, start_level_kwh: np.ndarray) -> np.ndarray:
+    """For each hour, how much more than their mean the units can give for one demand interval.
+
+    They give that much less in the rest of the hour, and a battery must hold what the interval takes.
+    """
+    fleet, interval = grid.fleet, grid.timeline.metering.interval_hours
+    most_kw, least_kw = np.zeros((2, *p_kw.shape))
+    most_kw[fleet.generators] = fleet.max_generator_kw
+    held_kw = fleet.discharge_efficiency * (start_level_kwh - fleet.floor_kwh) / interval
+    most_kw[fleet.storage] = np.minimum(fleet.rating_kva[fleet.storage], held_kw)
+    least_kw[fleet.storage] = -fleet.rating_kva[fleet.storage]
+    return np.minimum(most_kw - p_kw, (p_kw - least_kw) * (1 / interval - 1)).clip(min=0).sum(axis=0)

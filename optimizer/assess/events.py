@@ -3,6 +3,7 @@
 import numpy as np
 
 from optimizer.case import Case
+from optimizer.case.day_calendar import following_days
 
 HOURS_PER_YEAR = 8760
 
@@ -40,8 +41,13 @@ def later_same_day(hours: np.ndarray, by: np.ndarray | int) -> np.ndarray:
 
 def event_hours(case: Case, length: int | None = None) -> np.ndarray:
     """The representative hour of each hour of each event, as [start, hour of the event]."""
-    starts = np.arange(24 * len(case.days))
-    return later_same_day(starts[:, None], np.arange(length or case.islanding.max_hours))
+    following = following_days(case.days, case.clustering.consecutive_days)
+    since_midnight = np.arange(24)[:, None] + np.arange(length or case.islanding.max_hours)
+    days = [np.arange(len(case.days))]
+    for _ in range(since_midnight.max() // 24):
+        days.append(following[days[-1]])
+    hours = 24 * np.array(days).T[:, since_midnight // 24] + since_midnight % 24
+    return hours.reshape(24 * len(case.days), -1)
 
 
 def hour_name(case: Case, hour: int) -> str:

@@ -56,6 +56,18 @@ def path_failure_modes(grid: Microgrid) -> list[FailureMode]:
     return lines + bus_failure_modes(grid)
 
 
+def longest_outage_hours(modes: list[FailureMode], nodes: int) -> np.ndarray:
+    """For each node, the longest that one failure leaves it without supply."""
+    longest = np.zeros(nodes)
+    for mode in modes:
+        hours = np.full(mode.last - mode.first, max((time for _, rate, time in mode.components if rate), default=0.0))
+        for first, last, after in mode.restored:
+            part = hours[first - mode.first : last - mode.first]
+            np.minimum(part, after, out=part)
+        longest[mode.first : mode.last] = np.maximum(longest[mode.first : mode.last], hours)
+    return longest
+
+
 def exposure(modes: list[FailureMode], nodes: int) -> tuple[np.ndarray, np.ndarray]:
     """Each node's losses of supply a year, and their hours."""
     count, hours = np.zeros(nodes), np.zeros(nodes)

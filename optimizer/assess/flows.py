@@ -25,7 +25,7 @@ def power_flow(case: Case, result: Result, event: int | None = None) -> Flows:
     """Linear power flow of every grid-tied hour, or of the event that starts at representative hour `event`."""
     grid = Microgrid.of(case, result)
     assert result.dispatch is not None
-    hours = grid.hours if event is None else event_hours(case)[event]
+    hours = grid.hours if event is None else event_hours(grid.case)[event]
     flow = grid.linear_flow(result.dispatch.grid if event is None else result.dispatch.events[event], hours)
     direction = np.array([1 if grid.tree.points_down(node) else -1 for node in range(1, grid.tree.size)])[:, None]
     rating_kva = np.where(np.isinf(grid.line_rating_kva), np.nan, grid.line_rating_kva)

@@ -11,7 +11,7 @@ from optimizer.assess.tree import Tree, incidence
 from optimizer.case import Case
 from optimizer.case.timeline import Timeline, build_timeline
 from optimizer.dispatch import DispatchUnit, EventOperation, Operation
-from optimizer.result import Design, Result
+from optimizer.result import RULES, Design, Result, Rules
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,14 @@ class Microgrid:
     """Hours are those of `timeline`: the case's representative hours, unless another is given."""
 
     def __init__(
-        self, case: Case, design: Design, units: list[DispatchUnit] | None = None, timeline: Timeline | None = None
+        self,
+        case: Case,
+        design: Design,
+        units: list[DispatchUnit] | None = None,
+        timeline: Timeline | None = None,
+        rules: Rules = RULES,
     ) -> None:
-        self.case, self.design = case, design
+        self.case, self.design, self.rules = case, design, rules
         self.timeline = timeline or build_timeline(case)
         self.hours = np.arange(len(self.timeline.weight))
         self.tree = tree = Tree(case, design)
@@ -61,10 +66,10 @@ class Microgrid:
 
     @classmethod
     def of(cls, case: Case, result: Result) -> Self:
-        """The microgrid of a result, with its units in the order of the stored dispatch."""
+        """The microgrid of a result, on its amended case and by its rules, with the units of its dispatch."""
         if result.design is None or result.dispatch is None:
             raise ValueError("The result holds no design with a dispatch.")
-        return cls(case, result.design, result.dispatch.units)
+        return cls(result.amended_case(case), result.design, result.dispatch.units, rules=result.rules)
 
     @cached_property
     def available_kw(self) -> np.ndarray:

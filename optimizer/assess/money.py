@@ -64,7 +64,8 @@ def purchases(case: Case, design: Design) -> list[Purchase]:
 def appraise(case: Case, result: Result) -> Appraisal:
     """Net present value, payback and benefit-cost ratio, in constant money.
 
-    Each item is replaced at the end of its life, and the share of life left at the end of the period is credited.
+    Each item is replaced at the end of its life, and the life left at the end of the period is credited at the value of
+    its remaining annuities. So the net present value is that of the yearly saving which the optimiser sees.
     The costs of the ratio are those, the upkeep and the controls; its benefits are every other cost that is avoided.
     """
     if result.design is None or result.cost_items is None or result.baseline is None:
@@ -76,7 +77,7 @@ def appraise(case: Case, result: Result) -> Appraisal:
     for item in bought:
         lives = math.ceil(years / item.lifetime_years - 1e-9)
         outlays += [(life * item.lifetime_years, item.capital_cost) for life in range(lives)]
-        unused += item.capital_cost * (lives - years / item.lifetime_years)
+        unused += item.yearly_cost * annuity(rate, lives * item.lifetime_years - years)
 
     ours, today = result.cost_items, result.baseline.cost_items
     keeping = ours.upkeep + ours.controls - today.upkeep - today.controls

@@ -1,15 +1,14 @@
 """Interruptions, outage hours and lost energy at each bus, by cause."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from optimizer.assess.blackouts import Blackouts
 from optimizer.assess.events import HOURS_PER_YEAR, duration_probabilities, event_hours, event_rates, hour_chances
-from optimizer.assess.failures import FailureMode, exposure, path_failure_modes, repair_hours
+from optimizer.assess.failures import FailureMode, exposure, longest_outage_hours, path_failure_modes, repair_hours
 from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.protection import protection_failure_modes
-from optimizer.dispatch import EventOperation
 
 INTERRUPTED_KW = 0.001
 
@@ -40,10 +39,16 @@ def chosen_failure_modes(grid: Microgrid) -> list[FailureMode]:
     return protection_failure_modes(grid) if grid.case.faults.model == "protection" else path_failure_modes(grid)
 
 
-def unserved_in_fault_kw(grid: Microgrid, start_level_kwh: np.ndarray) -> np.ndarray:
+def unserved_in_fault_kw(grid: Microgrid, modes: list[FailureMode], start_level_kwh: np.ndarray) -> np.ndarray:
     """What a bus's own resources leave of its demand, as [node, hour], for a fault in that hour."""
     case, fleet = grid.case, grid.fleet
-    longest = max(1, math.ceil(max((repair_hours(case, line) for line in case.branches), default=0)))
+    if grid.rules == 1:
+        hours = np.full(grid.tree.size, max((repair_hours(case, line) for line in case.branches), default=0))
+        usable_kwh = start_level_kwh
+    else:
+        hours = longest_outage_hours(modes, grid.tree.size) - 1e-9
+        usable_kwh = np.maximum(start_level_kwh - fleet.floor_kwh, 0)
+    longest = np.maximum(np.ceil(hours), 1)[grid.unit_nodes, None]  # for each unit
 
     def at_nodes(rows: np.ndarray, values: np.ndarray) -> np.ndarray:
         return grid.units_to_nodes[:, rows] @ values
@@ -53,10 +58,13 @@ def unserved_in_fault_kw(grid: Microgrid, start_level_kwh: np.ndarray) -> np.nda
     holds = (generator_kva + storage_kva > 0) | case.faults.renewables_hold_bus
     renewable_kva = holds * at_nodes(fleet.weather_driven, fleet.rating_kva[fleet.weather_driven])
     renewable_kw = holds * at_nodes(fleet.weather_driven, grid.available_kw)
-    share = np.minimum(fleet.column("max_active_share", fleet.generators), fleet.fuel_hours / longest)
+    share = np.minimum(fleet.column("max_active_share", fleet.generators), fleet.fuel_hours / longest[fleet.generators])
     generator_kw = at_nodes(fleet.generators, share * fleet.rating_kva[fleet.generators])
-    lasting = fleet.discharge_efficiency / (fleet.retention ** -np.arange(longest)).sum(axis=1, keepdims=True)
-    storage_kw = np.minimum(storage_kva, at_nodes(fleet.storage, lasting * start_level_kwh))
+    steps = np.arange(longest[fleet.storage].max(initial=1))
+    drawn_per_kw = (fleet.retention**-steps * (steps < longest[fleet.storage])).sum(axis=1, keepdims=True)
+    storage_kw = np.minimum(
+        storage_kva, at_nodes(fleet.storage, fleet.discharge_efficiency / drawn_per_kw * usable_kwh)
+    )
 
     demand = grid.demand_kva(grid.hours)
     apparent = np.abs(demand)
@@ -84,8 +92,7 @@ def fault_outages(
     return NodeOutages(count * exposed, hours * exposed, energy, energy * fault_prices(grid))
 
 
-def islanding_outages(grid: Microgrid, events: list[EventOperation]) -> NodeOutages:
-    """What the events shed. With no events the design does not island, and loses everything."""
+def islanding_outages(grid: Microgrid, blackouts: Blackouts) -> NodeOutages:
     case = grid.case
     rates, hours_of, chances, ends = (
         event_rates(case),
@@ -93,18 +100,16 @@ def islanding_outages(grid: Microgrid, events: list[EventOperation]) -> NodeOuta
         hour_chances(case),
         duration_probabilities(case),
     )
-    count, hours, energy = np.zeros((3, len(case.loads)))
-    if not events:
-        count += case.islanding.events_per_year
-        hours += case.islanding.events_per_year * chances.sum()
-        blacked_out = np.bincount(hours_of.ravel(), np.outer(rates, chances).ravel(), minlength=len(grid.hours))
-        energy += grid.load_kva(grid.hours).real @ blacked_out
-    elif grid.sheddable.size:
-        for event in events:
-            rate, share = rates[event.start], grid.shed_share(event, hours_of[event.start])
-            count[grid.sheddable] += rate * np.maximum.accumulate(share, axis=1) @ ends
-            hours[grid.sheddable] += rate * share @ chances
-            energy[grid.sheddable] += rate * event.shed_kw @ chances
+    blacked_out = np.bincount(hours_of.ravel(), np.outer(rates, chances).ravel(), minlength=len(grid.hours))
+    dark, loads = blackouts.dark, blackouts.loads
+    count = dark * case.islanding.events_per_year
+    hours, energy = count * chances.sum(), dark * (grid.load_kva(grid.hours).real @ blacked_out)
+    for start, lost_kw in enumerate(blackouts.lost_kw if len(loads) else ()):
+        demand_kw = grid.load_kva(hours_of[start], loads).real
+        share = np.divide(lost_kw, demand_kw, out=np.zeros_like(demand_kw), where=demand_kw > 0)
+        count[loads] += rates[start] * np.maximum.accumulate(share, axis=1) @ ends
+        hours[loads] += rates[start] * share @ chances
+        energy[loads] += rates[start] * lost_kw @ chances
 
     to_nodes = grid.loads_to_nodes
     weights = np.where((to_nodes @ grid.customers)[grid.load_nodes] > 0, grid.customers, 1)

@@ -35,8 +35,8 @@ class Pools:
         weather_driven = np.concatenate([self.solar, self.renewables])
         self.max_kw[weather_driven] = np.minimum(self.max_kw, self.weather_kw)[weather_driven]
 
-        shares = self.members.T.toarray() * fleet.rating_kva / self.rating_kva.T
-        self.supply_below = grid.tree.sum_below(grid.units_to_nodes @ shares)  # [node, pool]
+        self.shares = self.members.T.toarray() * fleet.rating_kva / self.rating_kva.T  # [unit, pool]
+        self.supply_below = grid.tree.sum_below(grid.units_to_nodes @ self.shares)  # [node, pool]
 
     def column(self, figure: str, unset: float = 0.0) -> np.ndarray:
         """A technology's figure for every pool."""

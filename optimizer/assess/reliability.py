@@ -12,6 +12,7 @@ from optimizer.assess.outages import customer_shares, fault_outages, unserved_in
 from optimizer.assess.protection import protection_failure_modes, ties
 from optimizer.assess.reserve import start_levels_kwh
 from optimizer.case import Case
+from optimizer.case.fuses import protected_lines
 from optimizer.result import Design, Result
 
 SIMULATED_YEARS = 10_000
@@ -52,8 +53,10 @@ def analyse_reliability(
     """Failure-mode analysis and Monte Carlo, of the feeder as it is today or with a result's design on it."""
     grid = Microgrid(case, Design()) if result is None else Microgrid.of(case, result)
     stored = result.dispatch if result else None
-    unserved_kw = unserved_in_fault_kw(grid, start_levels_kwh(stored.grid) if stored else grid.fleet.capacity_kwh)
     modes = protection_failure_modes(grid)
+    unserved_kw = unserved_in_fault_kw(
+        grid, modes, start_levels_kwh(stored.grid) if stored else grid.fleet.capacity_kwh
+    )
     outages, shares = fault_outages(grid, modes, unserved_kw), customer_shares(grid)
     by_node = np.c_[outages.interruptions, outages.hours, outages.energy_kwh, outages.cost]
     customers = grid.loads_to_nodes @ grid.customers
@@ -63,6 +66,9 @@ def analyse_reliability(
     notes = []
     if not devices:
         notes.append("No closed line has a breaker, recloser or fuse, so every line fault interrupts the whole feeder.")
+    if case.faults.assume_lateral_fuses:
+        assumed = sum(ours is not given for ours, given in zip(protected_lines(case), case.branches, strict=True))
+        notes.append(f"The protection is assumed: a fuse at the head of each lateral, {assumed:,} in all.")
     if stored is None and grid.fleet.storage.size:
         notes.append("Existing batteries are taken to be full when a fault begins.")
     return Reliability(

@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
 
+from optimizer.assess.costs import shaving_kw
 from optimizer.assess.events import later_same_day
+from optimizer.assess.linear_program import LinearProgram, Terms
 from optimizer.assess.pools import PooledDemand, Pools
 from optimizer.assess.reserve import drawn_by_events_kwh, start_levels_kwh
 from optimizer.case.calendars import dates_of
+from optimizer.case.convex_bill import ConvexBill, approximation
+from optimizer.case.metering import Peak
 from optimizer.dispatch import Dispatch
 
 APPROXIMATIONS = (
@@ -24,6 +26,7 @@ class Replay:
     p_kw: np.ndarray  # [pool, hour]
     start_level_kwh: np.ndarray  # [storage pool, hour]
     pcc_kw: np.ndarray  # [hour], import positive
+    shaving_kw: np.ndarray  # [hour], what the units can take of a peak within it
 
 
 def replay_year(pools: Pools, dispatch: Dispatch) -> Replay:
@@ -37,7 +40,9 @@ def replay_year(pools: Pools, dispatch: Dispatch) -> Replay:
     def need_kw(p_kw: np.ndarray) -> np.ndarray:
         return demand.kva.real + demand.loss_kw(grid.hours, p_kw + 1j * q_kvar)
 
-    p_kw, level_kwh = _schedule(pools, need_kw(planned_kw), _reserve_kwh(pools, dispatch)[:, like])
+    # Where tiers fall, the year is run for those that the plan reaches.
+    bill = approximation(grid.timeline.metering, need_kw(planned_kw) - planned_kw.sum(axis=0), np.zeros(len(like)))
+    p_kw, level_kwh = _schedule(pools, bill, need_kw(planned_kw), _reserve_kwh(pools, dispatch)[:, like])
     # Net power from the levels, so that no hour both charges and discharges.
     before_kwh = np.roll(level_kwh, 1, axis=1)
     drawn_kwh = pools.column("retention_per_hour")[storage] * before_kwh - level_kwh
@@ -49,7 +54,10 @@ def replay_year(pools: Pools, dispatch: Dispatch) -> Replay:
             cut_kw = np.clip(-pcc_kw - max_export_kw, 0, p_kw[pool])
             p_kw[pool] -= cut_kw
             pcc_kw += cut_kw
-    return Replay(p_kw, before_kwh, pcc_kw)
+    shaving = np.zeros(len(pcc_kw))
+    if len(grid.timeline.metering.peaky_hours):
+        shaving = shaving_kw(grid, pools.shares @ p_kw, pools.shares[grid.fleet.storage][:, storage] @ before_kwh)
+    return Replay(p_kw, before_kwh, pcc_kw, shaving)
 
 
 def _representative_hours(pools: Pools) -> np.ndarray:
@@ -69,7 +77,9 @@ def _reserve_kwh(pools: Pools, dispatch: Dispatch) -> np.ndarray:
     """The lowest level at the end of each representative hour: the day's lowest, or what the next event draws."""
     planned = dispatch.grid.level_kwh
     hours = np.arange(planned.shape[1])
-    for_events = np.minimum(pools.grid.fleet.floor_kwh + drawn_by_events_kwh(dispatch), start_levels_kwh(dispatch.grid))
+    fleet, headroom = pools.grid.fleet, pools.grid.case.limits.island_headroom
+    untouched_kwh = fleet.floor_kwh + headroom * (fleet.capacity_kwh - fleet.floor_kwh)
+    for_events = np.minimum(untouched_kwh + drawn_by_events_kwh(dispatch), start_levels_kwh(dispatch.grid))
     lowest_of_day = np.repeat(planned.reshape(len(planned), len(hours) // 24, 24).min(axis=2), 24, axis=1)
     reserve = np.maximum(lowest_of_day, for_events[:, later_same_day(hours, 1)])
     # Any day may come next, so midnight must do for all of them.
@@ -77,84 +87,101 @@ def _reserve_kwh(pools: Pools, dispatch: Dispatch) -> np.ndarray:
     return np.clip(pools.storage_members @ reserve, pools.floor_kwh, pools.capacity_kwh)
 
 
-def _schedule(pools: Pools, need_kw: np.ndarray, reserve_kwh: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _schedule(
+    pools: Pools, bill: ConvexBill, need_kw: np.ndarray, reserve_kwh: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The cheapest outputs [pool, hour] and end-of-hour levels [storage pool, hour]."""
     case, timeline, storage = pools.grid.case, pools.grid.timeline, pools.storage
     hours, network, co2_per_kg = len(need_kw), case.network, case.economics.co2_per_tonne / 1000
-    import_price = timeline.import_per_kwh + co2_per_kg * case.tariff.co2_kg_per_kwh
+    import_co2_price = co2_per_kg * case.tariff.co2_kg_per_kwh
     output_price = pools.column("running_per_kwh") + co2_per_kg * pools.column("co2_kg_per_kwh")
     output_price[pools.renewables] -= case.economics.curtailment_per_kwh
-    dearest = max(np.abs(import_price).max(), np.abs(output_price).max(initial=0), 0.01)
+    dearest = max(np.abs(timeline.import_per_kwh + import_co2_price).max(), np.abs(output_price).max(initial=0), 0.01)
 
-    program = _Program()
+    program = LinearProgram()
     output = program.columns(output_price, 0, pools.max_kw * (1 - pools.column("outage_only")))
     charge = program.columns(0, 0, pools.max_kw[storage])
     # Of equally cheap schedules, the one that keeps the batteries fullest.
     level = program.columns(-1e-6 * dearest, np.maximum(reserve_kwh - 0.01, 0), pools.capacity_kwh)
-    imported = program.columns(import_price, 0, np.inf if network.max_import_kw is None else network.max_import_kw)
-    beyond = program.columns(np.full(hours, _BREACH_PRICE * dearest), 0, np.inf)
-    # Capped at the import price, or buying and selling in the same hour would pay.
-    export_price = np.minimum(timeline.export_per_kwh, import_price)
-    exported = program.columns(-export_price, 0, np.inf if network.max_export_kw is None else network.max_export_kw)
+    imported = program.columns(np.full(hours, import_co2_price), 0, np.inf)
+    exported = program.columns(np.zeros(hours), 0, np.inf if network.max_export_kw is None else network.max_export_kw)
+    if network.max_import_kw is not None:
+        beyond = program.columns(np.full(hours, _BREACH_PRICE * dearest), 0, np.inf)
+        program.rows([(1.0, imported), (-1.0, beyond)], np.full(hours, network.max_import_kw))
+    _add_bill(program, pools, bill, imported, exported, _add_shaving(program, pools, output, charge, level))
 
-    supply = [(1.0, imported), (1.0, beyond), (-1.0, exported), *((1.0, x) for x in output)]
+    supply: Terms = [(1.0, imported), (-1.0, exported), *((1.0, x) for x in output)]
     program.rows([*supply, *((-1.0, x) for x in charge)], need_kw, equal=True)
     for row, pool in enumerate(storage):
         retention, charging, discharging, cycles = (
             pools.column(name)[pool, 0]
             for name in ("retention_per_hour", "charge_efficiency", "discharge_efficiency", "max_cycles_per_day")
         )
-        stored = [(1.0, level[row]), (-retention, np.roll(level[row], 1)), (-charging, charge[row])]
+        stored: Terms = [(1.0, level[row]), (-retention, np.roll(level[row], 1)), (-charging, charge[row])]
         program.rows([*stored, (1 / discharging, output[pool])], np.zeros(hours), equal=True)
         throughput_kwh = 2 * cycles * hours / 24 * pools.capacity_kwh[row]
         program.soft_total([(1.0, charge[row]), (1.0, output[pool])], throughput_kwh, _BREACH_PRICE * dearest)
-    for peak in timeline.demand_peaks:
-        billed = list(peak.hours)
-        highest = np.repeat(program.columns(np.array([peak.cost_per_kw]), 0, np.inf), len(billed))
-        program.rows([(1.0, imported[billed]), (1.0, beyond[billed]), (-1.0, highest)], np.zeros(len(billed)))
     if case.limits.max_co2_tonnes is not None:
-        emitting = [
+        emitting: Terms = [
             (case.tariff.co2_kg_per_kwh, imported),
             *zip(pools.column("co2_kg_per_kwh")[:, 0], output, strict=True),
         ]
         program.soft_total(emitting, np.array([1000 * case.limits.max_co2_tonnes]), _BREACH_PRICE * dearest / 10)
-    # Demand charges tie all of a month's hours together, which slows the simplex method severalfold.
-    solution = program.solve("highs-ipm" if timeline.demand_peaks else "highs-ds")
+    # Monthly charges tie all of a month's hours together, which slows the simplex method severalfold.
+    solution = program.solve("highs-ipm" if bill.charges or timeline.metering.has_minimum else "highs-ds")
     return solution[output], solution[level]
 
 
-class _Program:
-    """A linear program, built from blocks of columns and rows."""
+def _add_shaving(
+    program: LinearProgram, pools: Pools, output: np.ndarray, charge: np.ndarray, level: np.ndarray
+) -> np.ndarray:
+    """Columns [pool, hour] for what generators and batteries give above their mean in one demand interval."""
+    metering = pools.grid.timeline.metering
+    hours, interval, shaving = metering.peaky_hours, metering.interval_hours, []
+    running = pools.generators[pools.column("outage_only")[pools.generators, 0] == 0]
+    for pool in (*running, *pools.storage) if len(hours) else ():
+        shaving.append(program.columns(0, 0, np.where(np.isin(pools.grid.hours, hours), np.inf, 0)))
+        extra, most_kw, least_kw = shaving[-1][hours], pools.max_kw[pool, hours], np.zeros(len(hours))
+        mean: Terms = [(1.0, output[pool, hours])]
+        for row in np.flatnonzero(pools.storage == pool):
+            mean, least_kw = [*mean, (-1.0, charge[row, hours])], -most_kw
+            per_kwh = pools.column("discharge_efficiency")[pool, 0] / interval
+            held: Terms = [*mean, (1.0, extra), (-per_kwh, level[row, hours - 1])]
+            program.rows(held, np.full(len(hours), -per_kwh * pools.floor_kwh[row, 0]))
+        program.rows([*mean, (1.0, extra)], most_kw)
+        program.rows([*((-sign, columns) for sign, columns in mean), (interval / (1 - interval), extra)], -least_kw)
+    return np.array(shaving, dtype=int).reshape(-1, len(pools.grid.hours))
 
-    def __init__(self) -> None:
-        self._columns: list[np.ndarray] = []  # cost, lower, upper
-        self._entries: list[tuple[np.ndarray, ...]] = []  # value, row, column
-        self._limits: list[np.ndarray] = []
-        self._equal: list[bool] = []
 
-    def columns(self, cost: np.ndarray | float, lower: np.ndarray | float, upper: np.ndarray | float) -> np.ndarray:
-        block = np.array(np.broadcast_arrays(cost, lower, upper), dtype=float)
-        first = sum(earlier.shape[1] for earlier in self._columns)
-        self._columns.append(block.reshape(3, -1))
-        return first + np.arange(block[0].size).reshape(block[0].shape)
-
-    def rows(self, terms: list[tuple[float, np.ndarray]], limit: np.ndarray, equal: bool = False) -> None:
-        """One row for each entry of `limit`. With a single entry, all of the terms' columns add up in that row."""
-        rows = len(self._equal) + np.arange(len(limit))
-        self._entries += [tuple(np.broadcast_arrays(value, rows, columns)) for value, columns in terms]
-        self._limits.append(limit)
-        self._equal += [equal] * len(limit)
-
-    def soft_total(self, terms: list[tuple[float, np.ndarray]], limit: np.ndarray, price: float) -> None:
-        self.rows([*terms, (-1.0, self.columns(np.array([price]), 0, np.inf))], limit)
-
-    def solve(self, method: str) -> np.ndarray:
-        cost, lower, upper = np.hstack(self._columns)
-        values, rows, columns = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        matrix = sparse.csr_array((values, (rows, columns)), shape=(len(self._equal), len(cost)))
-        limits, equal = np.concatenate(self._limits), np.array(self._equal)
-        limited = matrix[~equal], limits[~equal], matrix[equal], limits[equal]
-        answer = linprog(cost, *limited, np.c_[lower, upper], method=method)
-        if not answer.success:
-            raise RuntimeError(f"The replay of the year could not be solved: {answer.message}")
-        return answer.x
+def _add_bill(
+    program: LinearProgram,
+    pools: Pools,
+    bill: ConvexBill,
+    imported: np.ndarray,
+    exported: np.ndarray,
+    shaving: np.ndarray,
+) -> None:
+    metering = pools.grid.timeline.metering
+    # Capped at the import price, or buying and selling in the same hour would pay.
+    credit = np.minimum(metering.export_credit, bill.import_cost)
+    due: list[Terms] = [[(bill.import_cost[month], imported), (-credit[month], exported)] for month in range(12)]
+    for charge in bill.charges:
+        amount, cost = program.columns(np.zeros((2, 1)), np.array([[0], [-np.inf]]), np.inf)
+        if isinstance(peak := charge.amount, Peak):
+            program.rows([(1.0, imported[peak.hours]), (-1.0, amount)], np.zeros(len(peak.hours)))
+            hours, above_kw = (values[peak.above_mean_kw > 0] for values in (peak.hours, peak.above_mean_kw))
+            relief: Terms = [(-1.0, columns[hours]) for columns in (exported, *shaving)]
+            program.rows([(1.0, imported[hours]), *relief, (-1.0, amount)], -above_kw)
+        else:
+            program.rows([(peak, imported), (-1.0, amount)], np.zeros(1), equal=True)
+        program.rows([(charge.lines[:, 0], amount), (-1.0, cost)], -charge.lines[:, 2])
+        for month in charge.months:
+            due[month].append((1.0, cost))
+    if not metering.has_minimum:
+        program.minimise([term for terms in due for term in terms])
+        return
+    monthly = program.columns(np.zeros((12, 1)), metering.minimum_per_month or -np.inf, np.inf)
+    for month, terms in enumerate(due):
+        program.rows([*terms, (-1.0, monthly[month])], -metering.fixed[[month]])
+    yearly = program.columns(np.ones(1), metering.minimum_per_year or -np.inf, np.inf)
+    program.rows([(1.0, monthly.ravel()), (-1.0, yearly)], np.zeros(1))

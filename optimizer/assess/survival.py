@@ -9,6 +9,7 @@ from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.pools import PooledDemand, Pools
 from optimizer.assess.reserve import start_levels_kwh
 from optimizer.case import Case
+from optimizer.deadline import seconds_left
 from optimizer.result import Result
 
 # Pooling units changes the losses a little, and a design has no slack to cover that.
@@ -44,6 +45,7 @@ def stress_test(case: Case, result: Result, hours: int) -> Survival:
     `max_hours`, so the simulation only speaks for the hours after that.
     """
     pools = Pools(Microgrid.of(case, result))
+    case = pools.grid.case
     assert result.dispatch is not None
     start_kwh = pools.storage_members @ start_levels_kwh(result.dispatch.grid)
     survival = simulate_outages(pools, event_hours(case, hours), start_kwh)
@@ -90,6 +92,7 @@ class _Island:
         level_kwh, fuel_kwh = start_kwh, np.repeat(self._fuel_kwh, len(hours), axis=1)
         served = np.ones(hours.shape)
         for step, now in enumerate(hours.T):
+            seconds_left()
             level_kwh = self._retention * level_kwh
             stock_kwh = fuel_kwh.copy()
             stock_kwh[storage] = np.maximum(level_kwh - pools.floor_kwh, 0) * self._discharging

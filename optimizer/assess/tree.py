@@ -7,6 +7,7 @@ import numpy as np
 
 from optimizer.case import Case
 from optimizer.case.feeder import Line
+from optimizer.case.fuses import protected_lines
 from optimizer.result import Design
 
 if TYPE_CHECKING:
@@ -18,12 +19,11 @@ class NotRadialError(ValueError):
 
 
 def closed_lines(case: Case, design: Design) -> list[Line]:
+    lines = protected_lines(case)
     if case.faults.model == "protection":
-        return [line for line in case.branches if line.status == "existing"]
+        return [line for line in lines if line.status == "existing"]
     added, opened = {*design.lines_built, *design.lines_closed}, set(design.lines_opened)
-    return [
-        line for line in case.branches if (line.status == "existing" or line.line in added) and line.line not in opened
-    ]
+    return [line for line in lines if (line.status == "existing" or line.line in added) and line.line not in opened]
 
 
 class Tree:

@@ -49,7 +49,11 @@ class TieredCharges:
 
 
 def tiered_charges(
-    tariff: Tariff, year: int, profiles: Mapping[str, Sequence[float]], import_kw: np.ndarray, peak_kw: np.ndarray
+    tariff: Tariff,
+    year: int,
+    profiles: Mapping[str, Sequence[float] | np.ndarray],
+    import_kw: np.ndarray,
+    peak_kw: np.ndarray,
 ) -> TieredCharges:
     """Price each hour's mean import, and its highest demand, month by month."""
     time = clock(year, tariff.time_zone)
@@ -92,23 +96,33 @@ def bill_meter(tariff: Tariff, year: int, net_kw: np.ndarray) -> Bill:
     return _bill(tariff, year, {}, imports.mean(axis=1), exports.mean(axis=1), peak_kw, notes)
 
 
-def bill_case(case: Case, import_kw: np.ndarray, export_kw: np.ndarray) -> Bill:
-    """The bill for hourly flows over the case's whole year, with its loads' peaks within each hour on top."""
+def above_mean_kw(case: Case) -> np.ndarray:
+    """For each hour of the case's year, how far its loads' billed peaks within that hour are above their mean."""
+    assert case.year is not None
+    year, loads = case.year, load_by_profile(case)
+    if not year.peaks or case.tariff.demand_minutes == 60:
+        return np.zeros(hours_in(year.year))
+    return np.maximum(combine(loads, year.profiles | year.peaks) - combine(loads, year.profiles), 0)
+
+
+def bill_case(case: Case, import_kw: np.ndarray, export_kw: np.ndarray, shaving_kw: np.ndarray | float = 0.0) -> Bill:
+    """The bill for hourly flows over the case's whole year, with its loads' peaks within each hour on top.
+
+    `shaving_kw` is how much of those peaks the units can take in each hour.
+    """
     if case.year is None:
         raise ValueError("The case has no whole year to bill.")
-    year, loads = case.year, load_by_profile(case)
+    year, above_kw = case.year, above_mean_kw(case)
     import_kw, export_kw = np.asarray(import_kw, dtype=float), np.asarray(export_kw, dtype=float)
-    above_mean_kw = combine(loads, year.profiles | year.peaks) - combine(loads, year.profiles)
     notes = []
-    if case.tariff.demand_minutes == 60:
-        above_mean_kw[:] = 0
-    elif demand_charges(case.tariff, year.year):
+    if case.tariff.demand_minutes != 60 and demand_charges(case.tariff, year.year):
+        shaved = "shaved as far as the units have room" if np.any(shaving_kw) else "not shaved"
         notes.append(
-            "Demand includes the loads' peaks within each hour, taken as simultaneous and not shaved."
-            if above_mean_kw.any()
+            f"Demand includes the loads' peaks within each hour, taken as simultaneous and {shaved}."
+            if above_kw.any()
             else "Demand is the highest hourly mean. Shorter peaks would raise it."
         )
-    peak_kw = np.maximum(import_kw, import_kw - export_kw + above_mean_kw)
+    peak_kw = np.maximum(import_kw, import_kw - export_kw + above_kw - shaving_kw)
     return _bill(case.tariff, year.year, year.profiles, import_kw, export_kw, peak_kw, notes)
 
 
@@ -119,7 +133,7 @@ def not_modelled_notes(tariff: Tariff) -> list[str]:
 def _bill(
     tariff: Tariff,
     year: int,
-    profiles: Mapping[str, Sequence[float]],
+    profiles: Mapping[str, Sequence[float] | np.ndarray],
     import_kw: np.ndarray,
     export_kw: np.ndarray,
     peak_kw: np.ndarray,

@@ -99,14 +99,14 @@ def demand_charges(tariff: Tariff, year: int) -> list[DemandCharge]:
     return [charge for charge in charges if any(tier.per_kw_month for tier in charge.tiers)]
 
 
-def base_price(price: Price, time: Clock, profiles: Mapping[str, Sequence[float]]) -> np.ndarray:
+def base_price(price: Price, time: Clock, profiles: Mapping[str, Sequence[float] | np.ndarray]) -> np.ndarray:
     """A price given as one number, 24, or a profile's name, for every hour of the year."""
     if isinstance(price, str):
         return np.array(profiles[price], dtype=float)
     return np.resize(np.asarray(price, dtype=float), 24)[time.hour]
 
 
-def export_price(tariff: Tariff, year: int, profiles: Mapping[str, Sequence[float]]) -> np.ndarray:
+def export_price(tariff: Tariff, year: int, profiles: Mapping[str, Sequence[float] | np.ndarray]) -> np.ndarray:
     price = base_price(tariff.export_per_kwh, clock(year, tariff.time_zone), profiles)
     for charge in energy_charges(tariff, year):
         for tier in charge.tiers:

@@ -6,15 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.case.billing import TieredCharges, not_modelled_notes, tiered_charges
+from optimizer.case.billing import TieredCharges, above_mean_kw, not_modelled_notes, tiered_charges
 from optimizer.case.calendars import dates_of
+from optimizer.case.day_calendar import ANY_YEAR, DayCalendar
 from optimizer.case.days import Day
+from optimizer.case.metering import DemandTiers, EnergyTiers, Metering, Peak, Tiers
 from optimizer.case.net_load import net_load_kw
 from optimizer.case.prices import base_price, clock, demand_charges, energy_charges, export_price, hours_in
 from optimizer.case.schema import Case
-from optimizer.case.tariff import Price, Tariff
+from optimizer.case.tariff import EnergyRate, Price
 
-ANY_YEAR = 2025  # the calendar for days that have no dates
+__all__ = ["ANY_YEAR", "DemandPeak", "Timeline", "build_timeline", "year_timeline"]
+
+USUAL_DEMAND_MINUTES = 15
 
 
 @dataclass(frozen=True)
@@ -28,8 +32,14 @@ class DemandPeak:
 
 @dataclass(frozen=True)
 class Timeline:
+    """`metering` gives the bill. The import price, the peaks and the fixed cost are its tangent at today's tiers.
+
+    That tangent prices the refilling after a blackout, and is the whole bill under the rules of version 1.0.0.
+    """
+
     weight: np.ndarray
     profiles: dict[str, np.ndarray]
+    metering: Metering
     import_per_kwh: np.ndarray
     export_per_kwh: np.ndarray
     reactive_per_kvarh: np.ndarray
@@ -39,7 +49,7 @@ class Timeline:
 
 
 def build_timeline(case: Case) -> Timeline:
-    return _timeline(case, case.days)
+    return _Builder(case, case.days).timeline()
 
 
 def year_timeline(case: Case) -> Timeline:
@@ -56,117 +66,162 @@ def year_timeline(case: Case) -> Timeline:
         )
         for index, date in enumerate(dates_of(case.year.year))
     ]
-    return _timeline(case, days)
+    return _Builder(case, days).timeline()
 
 
-def _timeline(case: Case, days: Sequence[Day]) -> Timeline:
-    tariff = case.tariff
-    profiles = {name: np.concatenate([day.profiles[name] for day in days]) for name in days[0].profiles}
-    weight = np.repeat([day.weight_days for day in days], 24).astype(float)
-    year, stands_for = _calendar(days)
-    whole_year = bool(np.all(stands_for.sum(axis=0) == 1)) and all(day.stands_for for day in days)
-    time = clock(year, tariff.time_zone)
+class _Builder:
+    def __init__(self, case: Case, days: Sequence[Day]) -> None:
+        self.case, self.tariff, self.calendar = case, case.tariff, DayCalendar(days)
+        self.year = year = self.calendar.year
+        self.profiles = {name: np.concatenate([day.profiles[name] for day in days]) for name in days[0].profiles}
+        self.weight = np.repeat([day.weight_days for day in days], 24).astype(float)
+        self.time = clock(year, self.tariff.time_zone)
+        self.energy_charges, self.demand_charges = energy_charges(self.tariff, year), demand_charges(self.tariff, year)
+        # A price profile has its own values on each representative day, so it is priced at 0 here and added afterwards.
+        self.unpriced = {name: np.zeros(hours_in(year)) for name in self.profiles}
+        self.rated, self.export_rated = np.zeros((2, hours_in(year)))
+        for charge in self.energy_charges:
+            self.rated += charge.hours
+            self.export_rated += charge.hours * any(tier.export_per_kwh is not None for tier in charge.tiers)
+        self.net_kw = net_load_kw(case, self.profiles)
+        self.year_kw, self.above_mean_kw = None, np.zeros(hours_in(year))
+        if case.year is not None and case.year.year == year:
+            self.year_kw, self.above_mean_kw = net_load_kw(case, case.year.profiles), above_mean_kw(case)
 
-    def day_means(hourly: np.ndarray) -> np.ndarray:
-        return (stands_for @ hourly.reshape(-1, 24) / stands_for.sum(axis=1, keepdims=True)).ravel().round(10)
+    def timeline(self) -> Timeline:
+        tariff, means, metering = self.tariff, self.calendar.means, self._metering()
+        import_kw, peak_kw = self._imports_today()
+        today = tiered_charges(tariff, self.year, self.unpriced, import_kw, peak_kw)
+        tangent = today.marginal_per_kwh @ import_kw + (today.marginal_per_kw * today.peak_kw).sum()
+        tier_offset = round(float(today.energy.sum() + today.demand.sum() - tangent), 2)
 
-    # A price profile has its own values on each representative day, so it is priced at 0 here and added afterwards.
-    unpriced = {name: [0.0] * hours_in(year) for name in profiles}
-    rated = sum((charge.hours for charge in energy_charges(tariff, year)), np.zeros(hours_in(year)))
-    export_rated = np.zeros(hours_in(year))
-    for charge in energy_charges(tariff, year):
-        export_rated += charge.hours * any(tier.export_per_kwh is not None for tier in charge.tiers)
+        def mean_price(hourly: np.ndarray, price: Price, replaced: np.ndarray) -> np.ndarray:
+            return means(hourly) + self._of_profile(price) * (1 - means(replaced))
 
-    def from_profile(price: Price, replaced: np.ndarray) -> np.ndarray | float:
-        return profiles[price] * (1 - day_means(replaced)) if isinstance(price, str) else 0.0
-
-    import_kw, peak_kw = _imports_today(case, year, profiles, weight)
-    today = tiered_charges(tariff, year, unpriced, import_kw, peak_kw)
-    tangent = today.marginal_per_kwh @ import_kw + (today.marginal_per_kw * today.peak_kw).sum()
-    tier_offset = round(float(today.energy.sum() + today.demand.sum() - tangent), 2)
-    peaks = tuple(_demand_peaks(tariff, year, today, stands_for, whole_year))
-    import_price = day_means(today.marginal_per_kwh)
-    averaged = any(
-        np.ptp(today.marginal_per_kwh.reshape(-1, 24)[members], axis=0).max() > 1e-9 for members in stands_for
-    )
-    return Timeline(
-        weight=weight,
-        profiles=profiles,
-        import_per_kwh=import_price + from_profile(tariff.import_per_kwh, rated),
-        export_per_kwh=day_means(export_price(tariff, year, unpriced))
-        + from_profile(tariff.export_per_kwh, export_rated),
-        reactive_per_kvarh=day_means(base_price(tariff.reactive_per_kvarh, time, {})),
-        demand_peaks=peaks,
-        fixed_per_year=12 * tariff.fixed_per_month + 365 * tariff.fixed_per_day + tier_offset,
-        notes=tuple(_notes(tariff, bool(peaks), whole_year, averaged, tier_offset)),
-    )
-
-
-def _calendar(days: Sequence[Day]) -> tuple[int, np.ndarray]:
-    """The year, and which of its days (columns) each representative day (row) stands for: all, if it has no date."""
-    dates = [day.stands_for or ((day.date,) if day.date else ()) for day in days]
-    year = next((own[0].year for own in dates if own), ANY_YEAR)
-    column = {date: index for index, date in enumerate(dates_of(year))}
-    stands_for = np.zeros((len(days), len(column)), dtype=bool)
-    for row, own in enumerate(dates):
-        stands_for[row, [column[date] for date in own if date in column] or slice(None)] = True
-    return year, stands_for
-
-
-def _imports_today(
-    case: Case, year: int, profiles: dict[str, np.ndarray], weight: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Mean and highest import in each hour of the year with nothing built, which decide the tiers in use."""
-    if case.year is not None and case.year.year == year:
-        import_kw = net_load_kw(case, case.year.profiles).clip(min=0)
-        return import_kw, import_kw
-    days_kw = net_load_kw(case, profiles).clip(min=0).reshape(-1, 24)
-    mean_day_kw = np.average(days_kw, axis=0, weights=weight[::24])
-    return np.resize(mean_day_kw, hours_in(year)), np.resize(days_kw.max(axis=0), hours_in(year))
-
-
-def _demand_peaks(
-    tariff: Tariff, year: int, today: TieredCharges, stands_for: np.ndarray, whole_year: bool
-) -> Iterator[DemandPeak]:
-    month = clock(year, tariff.time_zone).month
-
-    def standing_for(hours: np.ndarray) -> tuple[int, ...]:
-        return tuple(np.flatnonzero(stands_for @ hours.reshape(-1, 24)).tolist())
-
-    for charge, prices in zip(demand_charges(tariff, year), today.marginal_per_kw, strict=True):
-        billed = [index for index in range(12) if prices[index] and charge.hours[month == index].any()]
-        if whole_year:
-            for index in billed:
-                hours = standing_for(charge.hours & (month == index))
-                yield DemandPeak(f"{calendar.month_name[index + 1]}, {charge.name}", float(prices[index]), hours)
-        elif billed:
-            # Dated days may all lie outside the period. Its hours of the day then stand in, so that it is still paid.
-            daily = np.resize(charge.hours.reshape(-1, 24).any(axis=0), len(month))
-            hours = standing_for(charge.hours) or standing_for(daily)
-            yield DemandPeak(f"every month, {charge.name}", round(float(prices[billed].sum()), 10), hours)
-
-
-def _notes(tariff: Tariff, has_demand: bool, whole_year: bool, averaged: bool, tier_offset: float) -> Iterator[str]:
-    if has_demand and whole_year:
-        yield (
-            "Each month's demand charge is on the highest hourly import of the representative days that stand for it. "
-            "The bound covers that hourly model; the whole-year check gives the bill of the full series."
+        return Timeline(
+            weight=self.weight,
+            profiles=self.profiles,
+            metering=metering,
+            import_per_kwh=mean_price(today.marginal_per_kwh, tariff.import_per_kwh, self.rated),
+            export_per_kwh=mean_price(self._export_price(), tariff.export_per_kwh, self.export_rated),
+            reactive_per_kvarh=means(base_price(tariff.reactive_per_kvarh, self.time, {})),
+            demand_peaks=tuple(self._demand_peaks(today)),
+            fixed_per_year=12 * tariff.fixed_per_month + 365 * tariff.fixed_per_day + tier_offset,
+            notes=tuple(self._notes(metering)),
         )
-    elif has_demand:
-        yield "The case has no whole year, so each demand charge takes one peak for all twelve months."
-    if averaged and whole_year:
-        yield (
-            "Some representative days stand for days with different prices, and take their mean. "
-            "More representative days would keep the time-of-use periods apart."
+
+    def _of_profile(self, price: Price) -> np.ndarray | float:
+        return self.profiles[price] if isinstance(price, str) else 0.0
+
+    def _export_price(self) -> np.ndarray:
+        return export_price(self.tariff, self.year, self.unpriced)
+
+    def _first_tier_price(self) -> np.ndarray:
+        price = base_price(self.tariff.import_per_kwh, self.time, self.unpriced)
+        for charge in self.energy_charges:
+            price[charge.hours] = charge.tiers[0].import_per_kwh
+        return price
+
+    def _metering(self) -> Metering:
+        tariff, by_month = self.tariff, self.calendar.by_month
+        occurrences = by_month(np.ones(hours_in(self.year)))
+
+        def monthly_cost(hourly: np.ndarray, price: Price, replaced: np.ndarray) -> np.ndarray:
+            return by_month(hourly) + self._of_profile(price) * by_month(1 - replaced)
+
+        demand = []
+        for charge in self.demand_charges:
+            ends = np.array([tier.up_to_kw for tier in charge.tiers[:-1]], dtype=float)
+            tiers = Tiers(ends, np.array([tier.per_kw_month for tier in charge.tiers]))
+            demand += [DemandTiers(months, peak, tiers) for months, peak in self._peaks(charge.hours)]
+        return Metering(
+            occurrences=occurrences,
+            import_cost=monthly_cost(self._first_tier_price(), tariff.import_per_kwh, self.rated),
+            export_credit=monthly_cost(self._export_price(), tariff.export_per_kwh, self.export_rated),
+            fixed=tariff.fixed_per_month + tariff.fixed_per_day * occurrences.sum(axis=1) / 24,
+            energy=tuple(self._energy_tiers(occurrences.sum(axis=1) / 24)),
+            demand=tuple(demand),
+            minimum_per_month=tariff.minimum_per_month,
+            minimum_per_year=tariff.minimum_per_year,
+            interval_hours=(tariff.demand_minutes or USUAL_DEMAND_MINUTES) / 60,
         )
-    elif averaged:
-        yield ("The case has no whole year, so prices that vary by season or weekday are averaged by hour of the day.")
-    if any(rate.up_to for rate in tariff.energy_rates) or any(rate.up_to_kw for rate in tariff.demand_rates):
-        yield (
-            "Tiers: every kWh and kW is priced at the tier that the feeder reaches today in that month, and "
-            f"{tier_offset:,.0f} a year is added to the fixed charges to make today's bill exact. "
-            "A design that moves use into another tier is priced approximately."
-        )
-    if tariff.minimum_per_month or tariff.minimum_per_year:
-        yield "The tariff's minimum charge is in the whole-year bill, but not in the optimisation."
-    yield from not_modelled_notes(tariff)
+
+    def _energy_tiers(self, days: np.ndarray) -> Iterator[EnergyTiers]:
+        if all(len(charge.tiers) == 1 for charge in self.energy_charges):
+            return
+        periods = [(self.calendar.by_month(charge.hours * 1.0), charge.tiers) for charge in self.energy_charges]
+        periods.append((self.calendar.by_month(1 - self.rated), (EnergyRate(import_per_kwh=0),)))
+        for months, peak in self._peaks(np.full(hours_in(self.year), True)):
+            for month in months:
+                used = [(times[month], _tiers(rates, days[month])) for times, rates in periods if times[month].any()]
+                for together in [used] if self.tariff.tier_basis == "month" else [[period] for period in used]:
+                    occurrences, tiers = zip(*together, strict=True)
+                    if any(each.steps.any() for each in tiers):
+                        yield EnergyTiers(month, np.array(occurrences), tiers, peak)
+
+    def _peaks(self, hours: np.ndarray) -> Iterator[tuple[tuple[int, ...], Peak]]:
+        """The peak among these hours of the year, for each month or, with no whole year, for all months at once."""
+        standing_for, month = self.calendar.standing_for, self.time.month
+        billed = tuple(np.unique(month[hours]).tolist())
+        for months in [(index,) for index in billed] if self.calendar.is_whole_year else [billed] * bool(billed):
+            within = hours & np.isin(month, months)
+            if not len(standing_for(within)):
+                # Dated days may all lie outside the period. Its hours of the day then stand in, so that it is paid.
+                within = np.resize(within.reshape(-1, 24).any(axis=0), len(month))
+            chosen = standing_for(within)
+            yield months, Peak(chosen, self._short_peaks_kw(within)[chosen])
+
+    def _short_peaks_kw(self, within: np.ndarray) -> np.ndarray:
+        """What brings each representative hour up to the highest short peak among the hours that it stands for."""
+        if self.year_kw is None or not self.above_mean_kw.any():
+            return np.zeros(len(self.weight))
+        highest_kw = self.calendar.highest(np.where(within, self.year_kw + self.above_mean_kw, -np.inf))
+        return np.clip(highest_kw - self.net_kw, 0, self.calendar.highest(self.above_mean_kw * within)).round(8)
+
+    def _imports_today(self) -> tuple[np.ndarray, np.ndarray]:
+        """Mean and highest import in each hour of the year with nothing built, which decide the tiers in use."""
+        if self.year_kw is not None:
+            return self.year_kw.clip(min=0), self.year_kw.clip(min=0)
+        days_kw = self.net_kw.clip(min=0).reshape(-1, 24)
+        mean_day_kw = np.average(days_kw, axis=0, weights=self.weight[::24])
+        return np.resize(mean_day_kw, hours_in(self.year)), np.resize(days_kw.max(axis=0), hours_in(self.year))
+
+    def _demand_peaks(self, today: TieredCharges) -> Iterator[DemandPeak]:
+        for charge, prices in zip(self.demand_charges, today.marginal_per_kw, strict=True):
+            for months, peak in self._peaks(charge.hours & (prices > 0)[self.time.month]):
+                when = calendar.month_name[months[0] + 1] if self.calendar.is_whole_year else "every month"
+                price = round(float(prices[list(months)].sum()), 10)
+                yield DemandPeak(f"{when}, {charge.name}", price, tuple(peak.hours.tolist()))
+
+    def _notes(self, metering: Metering) -> Iterator[str]:
+        whole_year, price = self.calendar.is_whole_year, self._first_tier_price().reshape(-1, 24)
+        if metering.demand and whole_year:
+            yield (
+                "Each month's demand charge is on the highest import of the representative days that stand for it. "
+                "The bound covers those days; the whole-year check gives the bill of the full series."
+            )
+        elif metering.demand:
+            yield "The case has no whole year, so each demand charge takes one peak for all twelve months."
+        if len(metering.peaky_hours):
+            yield (
+                f"The loads' peaks within an hour are taken to come together and last {60 * metering.interval_hours:g} "
+                "minutes. Generators and batteries shave them as far as their ratings and levels allow."
+            )
+        averaged = any(np.ptp(price[members], axis=0).max() > 1e-9 for members in self.calendar.stands_for)
+        if averaged and whole_year:
+            yield (
+                "Some representative days stand for days with different prices, and take their mean. "
+                "More representative days would keep the time-of-use periods apart."
+            )
+        elif averaged:
+            yield "The case has no whole year, so prices that vary by season or weekday are averaged by time of day."
+        if metering.energy or metering.has_minimum or any(len(x.tiers.ends) for x in metering.demand):
+            yield "Tiers and minimum charges are billed month by month, on the representative days' imports."
+        yield from not_modelled_notes(self.tariff)
+
+
+def _tiers(rates: Sequence[EnergyRate], days: float) -> Tiers:
+    unit = rates[0].up_to_unit
+    ends = np.array([rate.up_to for rate in rates[:-1]], dtype=float) * (days if unit.endswith("_day") else 1)
+    prices = np.array([rate.import_per_kwh for rate in rates])
+    return Tiers(ends, prices - prices[0], per_kw=len(rates) > 1 and unit.startswith("kwh_per_kw"))

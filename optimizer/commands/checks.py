@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     case = shared.open_case(args.case)
     result = open_result(args.result, case)
+    case = result.amended_case(case)
     shared.check_writable(args.out)
     shared.check_writable(args.rerun)
     checks = run_checks(case, result, shared.show_progress)
@@ -66,6 +67,7 @@ def _summary(checks: Checks) -> str:
     blocks = []
     for name, title in TITLES.items():
         check = getattr(checks, name)
-        blocks.append([f"{title}: {check.verdict.upper()}", *(paragraph(finding.text) for finding in check.findings)])
+        verdict = "not checked" if check.verdict == "skipped" else check.verdict
+        blocks.append([f"{title}: {verdict.upper()}", *(paragraph(finding.text) for finding in check.findings)])
     blocks += [[rerun.title, paragraph(rerun.description)] for rerun in checks.reruns]
     return "\n\n".join("\n".join(block) for block in blocks)

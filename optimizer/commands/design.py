@@ -1,6 +1,7 @@
 """Find the least-cost microgrid for a case."""
 
 import argparse
+import time
 from pathlib import Path
 from typing import get_args
 
@@ -19,20 +20,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_case_argument(parser)
     parser.add_argument("--goal", choices=get_args(Goal), default="full", help="what to minimise (default: full)")
     shared.add_solver_arguments(parser)
+    parser.add_argument(
+        "--repair",
+        action=argparse.BooleanOptionalAction,
+        help="check the design, and amend the case until it passes (default: the case's, or not)",
+    )
     parser.add_argument("--start", type=Path, metavar="RESULT", help="try this design, or this result's, first")
     parser.add_argument("--out", type=Path, metavar="FILE", help="write the result here, as JSON")
 
 
 def run(args: argparse.Namespace) -> int:
+    started = time.monotonic()
     case = shared.open_case(args.case)
     start = _read_start(args.start, case) if args.start else None
     shared.check_writable(args.out)
+    limit_seconds = args.time_limit or case.solver.time_limit_seconds
     result = optimizer.design(
         case,
         args.goal,
         method=args.method,
         gap=args.gap,
-        time_limit_seconds=args.time_limit,
+        time_limit_seconds=max(limit_seconds - (time.monotonic() - started), limit_seconds / 10),  # reading counts
+        repair=args.repair,
         start=start,
         progress=shared.show_progress,
     )

@@ -12,7 +12,10 @@ import numpy as np
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
+from optimizer.deadline import seconds_left
+
 Expr = Any  # a number, or a linear Pyomo expression
+STEPS_PER_CLOCK_READING = 200
 
 
 @dataclass(frozen=True)
@@ -118,6 +121,8 @@ class Model:
             self._families[name] = pyo.ConstraintList()
             self.pyomo.add_component(name, self._families[name])
         self.constraints.append(self._families[name].add(relation))
+        if not len(self.constraints) % STEPS_PER_CLOCK_READING:
+            seconds_left()
 
     def minimise(self, cost: Expr) -> None:
         """Add a term to the objective."""

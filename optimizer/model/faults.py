@@ -1,12 +1,16 @@
 """Faults inside the microgrid: how often and how long each bus is cut off, and what that costs."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from optimizer.model.algebra import Expr, Model, dot, total
+from optimizer.model.backup import Backup
+from optimizer.model.investment import Investment
 from optimizer.model.protection import Protection
 from optimizer.model.self_supply import SelfSupply
+from optimizer.model.shortage import Shortage
 from optimizer.model.supply_paths import SupplyPaths
 from optimizer.model.system import System
 from optimizer.model.topology import Topology
@@ -18,12 +22,7 @@ OutageHours = Callable[[np.ndarray, Sequence[Expr], np.ndarray], Expr]
 class Faults:
     def __init__(self, system: System) -> None:
         self.system = system
-        default = system.case.bus_equipment
-        self.bus_rates, self.bus_hours = np.zeros(system.size), np.zeros(system.size)
-        for index, bus in enumerate(system.case.buses):
-            rate = default.failures_per_year if bus.failures_per_year is None else bus.failures_per_year
-            self.bus_rates[index] = rate
-            self.bus_hours[index] = rate * (default.repair_hours if bus.repair_hours is None else bus.repair_hours)
+        self.bus_rates, self.bus_hours = system.bus_failures, system.bus_failures * system.bus_repair_hours
         energy = system.mean(system.load_kw)
         value, bus_energy = (system.by_bus(system.load_bus, part) for part in (energy * system.load_price, energy))
         self.lost_load_per_kwh = np.divide(value, bus_energy, where=bus_energy > 0, out=np.zeros(system.size))
@@ -32,8 +31,46 @@ class Faults:
         # What the SAIDI target leaves for faults, once the blackouts that a design cannot ride through are counted.
         self.fault_saidi_target_hours: float | None = None
         if system.case.limits.max_saidi_hours is not None and self.customers.any():
-            blackout_hours = system.case.islanding.events_per_year * float(system.lasting.sum())
-            self.fault_saidi_target_hours = system.case.limits.max_saidi_hours - (not system.islands) * blackout_hours
+            self.fault_saidi_target_hours = system.case.limits.max_saidi_hours - self.least_blackout_saidi_hours()
+
+    def least_blackout_saidi_hours(self) -> float:
+        system = self.system
+        if system.islands:
+            return 0.0
+        return float(np.average(Backup(system).outcome().outages[:, 1], weights=system.load_customers))
+
+    def repair_hours(self, on: np.ndarray) -> np.ndarray:
+        """For each bus, the longest that one failure can cut it off when these lines are on, rounded up."""
+        system = self.system
+        if self.protection:
+            hours = self.protection.longest_hours(on)
+        else:
+            tree = system.tree(on)
+            hours = tree.highest_along(tree.of_lines(self._line_repair_hours))
+        return np.ceil(np.maximum(np.maximum(hours, system.bus_repair_hours * (self.bus_rates > 0)), 1) - 1e-9)
+
+    @property
+    def _line_repair_hours(self) -> np.ndarray:
+        return self.system.repair_hours * (self.system.line_failures > 0)
+
+    @cached_property
+    def least_repair_hours(self) -> np.ndarray:
+        """No choice of lines gives a bus less, and a shorter repair only helps its units, so a bound may use these.
+
+        A minimum spanning tree holds the path to each bus whose longest line is shortest.
+        """
+        system = self.system
+        if self.protection:
+            return self.repair_hours(system.may_be_on)
+        return self.repair_hours(system.spanning_lines(-self._line_repair_hours))
+
+    def shortening_ties(self, bus: int) -> np.ndarray:
+        """Which of `system.ties` could shorten a bus's repair. With none of them on, it is at least today's."""
+        system, tree = self.system, self.system.today
+        if self.protection:
+            return np.full(len(system.ties), True)
+        slowest = int(np.where(tree.feeds(bus), tree.of_lines(self._line_repair_hours), -1).argmax())
+        return np.array([tree.loop(*system.ends[tie])[slowest] for tie in system.ties], dtype=bool)
 
     def outages(self, on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each bus, outages a year and their hours, when these lines are on."""
@@ -44,6 +81,17 @@ class Faults:
             tree.along(tree.of_lines(x)) for x in (self.system.line_failures, self.system.line_outage_hours)
         )
         return self.bus_rates + rates, self.bus_hours + hours
+
+    def self_supply(self, model: Model, investment: Investment, topology: Topology) -> SelfSupply:
+        """For a model whose lines are still to be chosen."""
+        least = self.least_repair_hours
+        today = np.maximum(self.repair_hours(self.system.closed_today), least)
+        supply = SelfSupply(model, self.system, investment, least)
+        supply.today = Shortage(self.system, today)
+        for bus in supply.buses:
+            if today[bus] > least[bus]:
+                supply.shortened[bus] = topology.tie_on.part(self.shortening_ties(bus))
+        return supply
 
     def on_given_lines(self, on: np.ndarray) -> OutageHours:
         hours = self.outages(on)[1]
@@ -63,6 +111,7 @@ class Faults:
             for (top, ties), saved_hours in protection.savings.items():
                 buses = system.today.order[system.today.first[top] : system.today.last[top]]
                 if scale := float(weights[buses] @ most[buses]):
+                    # Exact for whole ties: the share that is restored is the section's amount if one is on, else 0.
                     restored = model.variable("restored", upper=1)
                     model.require("restored", restored <= dot(weights[buses] / scale, (amounts[x] for x in buses)))
                     model.require("restored", restored <= total(tie_on[tie] for tie in ties))

@@ -1,10 +1,13 @@
 """A year of operation on the grid, and its bill."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from optimizer.model.algebra import Expr, Model, dot, total
+from optimizer.model.backup import Backup
+from optimizer.model.bill import Bill
 from optimizer.model.hours import Hours
 from optimizer.model.investment import Investment
 from optimizer.model.operation import Outputs, Run, add_cycle_limit, add_storage
@@ -21,8 +24,8 @@ class GridTied:
         resources: Sequence[Resource],
         ratings: Sequence[Expr],
     ) -> None:
-        self.system = system
-        count, network, timeline, weight = system.hours, system.case.network, system.timeline, system.weight
+        self.system, self.investment = system, investment
+        count, network, weight = system.hours, system.case.network, system.weight
         outputs = Outputs(model, resources, ratings, Hours(np.arange(count)), islanded=False)
         stored = model.variables("stored", (len(outputs.storage), count))
         self.run = Run(outputs, stored, model.variables("loss", count), weight * system.typical_per_kwh)
@@ -33,8 +36,8 @@ class GridTied:
                 model.require("common_level", levels[last_hour] == levels[23])
         add_cycle_limit(model, outputs, weight)
         self._batteries = {
-            (each.technology, bus): (row, share, share * system.technologies[each.technology].floor_hours * rating)
-            for row, (each, rating) in enumerate((resources[index], ratings[index]) for index in outputs.storage)
+            (each.technology, bus): (row, share)
+            for row, each in enumerate(resources[index] for index in outputs.storage)
             for bus, share in zip(each.buses.tolist(), each.shares.tolist(), strict=True)
         }
 
@@ -51,22 +54,30 @@ class GridTied:
             supply_kvar = outputs.total_kvar(hour) + kvar_in[hour] - kvar_out[hour]
             model.require("reactive_balance", supply_kvar == drawn_kvar[hour])
 
-        model.minimise(outputs.cost(system, weight) + timeline.fixed_per_year)
-        model.minimise(dot(weight * system.import_cost_per_kwh, self.imports.items))
-        model.minimise(dot(-weight * timeline.export_per_kwh, self.exports.items))
+        model.minimise(outputs.cost(system, weight))
+        Bill(model, system, self.run, self.imports, self.exports)
         for kvar in (kvar_in, kvar_out):
-            model.minimise(dot(weight * timeline.reactive_per_kvarh, kvar))
-        self._add_demand_charges(model)
-        self._add_co2_cap(model)
+            model.minimise(dot(weight * system.timeline.reactive_per_kvarh, kvar))
+        self._add_co2(model)
         self._forbid_false_profit(model, investment, most_import, most_export)
 
-    def level_before(self, technology: int, bus: int, hour: int) -> Expr:
-        """The level with which the battery at a bus begins an hour."""
-        row, share, floor_kwh = self._batteries[technology, bus]
-        return share * self.run.stored[row, self.system.hour_before[hour]] + floor_kwh
+    def stored_before(self, technology: int, bus: int, hour: int) -> Expr:
+        """The kWh above its floor with which the battery at a bus begins an hour."""
+        row, share = self._batteries[technology, bus]
+        return share * self.run.stored[row, self.system.hour_before[hour]]
+
+    @cached_property
+    def most_loss_kw(self) -> np.ndarray:
+        """For each hour, on the grid or in an island."""
+        most_kva = self.investment.most_kva()
+        passive_kw, per_kva = _loss_ceiling(self.system, most_kva)
+        return passive_kw + per_kva @ most_kva
 
     def limit_to_head_lines(self, model: Model, investment: Investment) -> None:
-        """For a model with no network: what units away from the PCC trade must pass the lines that leave it."""
+        """For a model with no network: what units away from the PCC trade must pass the lines that leave it.
+
+        Valid, as the rest of the import goes to the PCC's own bus, whose units give or take at most their ratings.
+        """
         system = self.system
         head_kva = float(system.rating_kva[(system.ends == system.pcc).any(axis=1) & system.may_be_on].sum())
         if not np.isfinite(head_kva):
@@ -82,32 +93,25 @@ class GridTied:
                 either = self.imports[hour] + self.exports[hour] - self.run.loss[hour]
                 model.require("head_lines", either <= float(max(most_kw, -least_kw)) + head_kva + total(ratings))
 
-    def _add_demand_charges(self, model: Model) -> None:
-        for billed in self.system.timeline.demand_peaks:
-            peak_kw = model.variable("peak_kw")
-            model.minimise(billed.cost_per_kw * peak_kw)
-            for hour in billed.hours:
-                model.require("billed_peak", peak_kw >= self.imports[hour])
-
-    def _add_co2_cap(self, model: Model) -> None:
-        case, outputs, megawatt_hours = self.system.case, self.run.outputs, self.system.weight / 1000
-        if case.limits.max_co2_tonnes is None:
-            return
-        tonnes = dot(case.tariff.co2_kg_per_kwh * megawatt_hours, self.imports.items) + total(
-            dot(resource.spec.co2_kg_per_kwh * megawatt_hours, outputs.output[index])
-            for index, resource in enumerate(outputs.resources)
-            if resource.kind == "generator"
-        )
-        model.require("co2_cap", tonnes <= case.limits.max_co2_tonnes)
+    def _add_co2(self, model: Model) -> None:
+        """Units pay for theirs with their running cost. Under a cap, each event gets an allowance to keep within."""
+        system, case = self.system, self.system.case
+        other_kg = dot(case.tariff.co2_kg_per_kwh * system.weight, self.imports.items)
+        other_kg += 0.0 if system.islands else Backup(system).co2_kg
+        model.minimise(case.economics.co2_per_tonne / 1000 * other_kg)
+        self.event_co2_kg = model.variables("event_co2_kg", (system.hours, int(system.caps_event_co2)))
+        if case.limits.max_co2_tonnes is not None:
+            kg = other_kg + self.run.outputs.co2_kg(system.weight)
+            kg += total(dot(system.event_rate, allowances) for allowances in self.event_co2_kg.items.T)
+            model.require("co2_cap", kg / 1000 <= case.limits.max_co2_tonnes)
 
     def _forbid_false_profit(
         self, model: Model, investment: Investment, most_import: float, most_export: float
     ) -> None:
         """Where prices reward it, keep the model from importing and exporting at once, or burning endless losses."""
         system, outputs = self.system, self.run.outputs
-        self.two_way_hours = np.flatnonzero(system.timeline.export_per_kwh > system.import_cost_per_kwh)
+        self.two_way_hours, wasteful = system.two_way_hours, system.wasteful_hours
         self.importing = model.variables("importing", len(self.two_way_hours), upper=1, integer=True)
-        wasteful = np.flatnonzero(np.minimum(system.timeline.export_per_kwh, system.import_cost_per_kwh) < 0)
         if not len(wasteful) and not len(self.two_way_hours):
             return
 
@@ -123,12 +127,11 @@ class GridTied:
 
         at_pcc = (system.ends == system.pcc).any(axis=1) & system.may_be_on
         passing_kw = min(most_kva.sum(), most_kva[system.pcc] + system.rating_kva[at_pcc].sum())
-        most_loss_kw = passive_kw + per_kva @ most_kva
         dispatched = [index for index, each in enumerate(outputs.resources) if each.technology >= 0]
         for hour, importing in zip(self.two_way_hours.tolist(), self.importing.items, strict=True):
             demand_kw, surplus_kw = float(system.demand_kw[:, hour].sum()), float(-system.net_demand_kw[hour])
             imports, exports = self.imports[hour], self.exports[hour]
-            import_kw = min(most_import, demand_kw + passing_kw + most_loss_kw[hour])
+            import_kw = min(most_import, demand_kw + passing_kw + self.most_loss_kw[hour])
             export_kw = min(most_export, passing_kw + system.renewable_kw[:, hour].sum())
             model.require("one_direction", imports <= float(import_kw) * importing)
             model.require("one_direction", exports <= float(export_kw) * (1 - importing))
@@ -140,7 +143,11 @@ class GridTied:
 
 
 def _loss_ceiling(system: System, most_kva: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """On any tree, no hour's loss exceeds the first value plus the second times the kVA installed at each bus."""
+    """On any tree, no hour's loss exceeds the first value plus the second times the kVA installed at each bus.
+
+    A line's flow is at most the swing f of the buses that it may serve plus the rating b installed there, and
+    r (f + b)² lies under its chord from b = 0 to the most that can be installed.
+    """
     tree = system.today
     swing_kva = np.hypot(system.demand_kw, system.drawn_kvar) + (system.renewable_kva + system.switched_kvar)[:, None]
     # A line on no loop serves the buses below it. Any other may serve every bus on or below a loop.

@@ -15,7 +15,8 @@ from optimizer.model.system import System
 class Outputs:
     """The power of `resources` over `hours`, as [resource, hour]. `solar_kw` replaces rating × profile.
 
-    Without `reactive`, only active power is modelled, which is a relaxation.
+    Without `reactive`, only active power is modelled, which is a relaxation: any operation with its kvar left
+    out keeps these limits. `headroom` is the share of each sized unit that is not to be used.
     """
 
     def __init__(
@@ -26,18 +27,23 @@ class Outputs:
         hours: Hours,
         *,
         islanded: bool,
+        headroom: float = 0.0,
         reactive: bool = True,
         solar_kw: Mapping[int, Sequence[Expr]] | None = None,
     ) -> None:
         self.resources, self.ratings, self.hours, self.islanded = resources, ratings, hours, islanded
-        self.reactive = reactive
+        self.reactive, self.headroom = reactive, headroom
+        self.usable_kva = [
+            (1 - headroom) * rating if headroom and resource.technology >= 0 else rating
+            for resource, rating in zip(resources, ratings, strict=True)
+        ]
         shape = (len(resources), hours.count)
         most = {name: np.zeros(shape) for name in ("output", "charge", "kvar_out", "kvar_in")}
         for index, resource in enumerate(resources):
             for name, limit in self._bounds(resource).items():
                 # A circle of fixed radius gets its sides only once it is broken, so until then a bound must do.
                 if resource.technology >= 0 and isinstance(ratings[index], float):
-                    limit = np.minimum(limit, ratings[index])
+                    limit = np.minimum(limit, self.usable_kva[index])
                 most[name][index] = limit if reactive or not name.startswith("kvar") else 0.0
         self.most_output_kw = most["output"]
         self.output = model.variables("output", shape, upper=most["output"])
@@ -61,12 +67,12 @@ class Outputs:
         return {"output": np.inf, "charge": charge, "kvar_out": np.inf, "kvar_in": np.inf}
 
     def _limit(self, model: Model, index: int, solar_kw: Sequence[Expr] | None) -> None:
-        resource, rating, spec = self.resources[index], self.ratings[index], self.resources[index].spec
+        resource, rating, spec = self.resources[index], self.usable_kva[index], self.resources[index].spec
         if resource.kind == "capacitor" or (not self.reactive and resource.technology < 0):
             return
         if resource.kind == "solar" and solar_kw is None:
             assert resource.available is not None
-            solar_kw = [share * rating for share in self.hours.pick(resource.available).tolist()]
+            solar_kw = [share * self.ratings[index] for share in self.hours.pick(resource.available).tolist()]
         for hour in range(self.hours.count):
             output = self.output[index, hour]
             if resource.kind == "shed":
@@ -111,13 +117,13 @@ class Outputs:
         )
 
     def cost(self, system: System, weights: np.ndarray) -> Expr:
-        """Running, reactive, curtailment and shedding costs, with each hour counted `weights` times."""
+        """Running, CO2, reactive, curtailment and shedding costs, with each hour counted `weights` times."""
         economics = system.case.economics
         terms = []
         for index, resource in enumerate(self.resources):
             per_kwh = resource.spec.running_per_kwh if resource.spec else resource.lost_load_per_kwh
-            if resource.kind == "generator" and not self.islanded:
-                per_kwh += resource.spec.co2_kg_per_kwh * economics.co2_per_tonne / 1000
+            if resource.kind == "generator":
+                per_kwh += system.co2_cost_per_kwh(resource.spec)
             if resource.kind == "renewable" and not self.islanded:
                 per_kwh = -economics.curtailment_per_kwh
                 terms.append(economics.curtailment_per_kwh * float(weights @ self.most_output_kw[index]))
@@ -126,6 +132,13 @@ class Outputs:
                 for kvar in (self.kvar_out, self.kvar_in):
                     terms.append(dot(economics.der_reactive_per_kvarh * weights, kvar[index]))
         return total(terms)
+
+    def co2_kg(self, weights: np.ndarray) -> Expr:
+        return total(
+            dot(resource.spec.co2_kg_per_kwh * weights, self.output[index])
+            for index, resource in enumerate(self.resources)
+            if resource.kind == "generator"
+        )
 
 
 @dataclass
@@ -152,6 +165,9 @@ def add_storage(model: Model, system: System, outputs: Outputs, stored: Variable
             kept = spec.retention_per_hour * before[row, hour] - floor_leak
             model.require("storage_level", stored[row, hour] == kept + gain)
             model.require("storage_capacity", stored[row, hour] <= technology.usable_hours * rating)
+            if outputs.headroom:
+                held_kwh = outputs.headroom * technology.usable_hours * rating
+                model.require("storage_headroom", stored[row, hour] >= held_kwh)
 
 
 def add_cycle_limit(model: Model, outputs: Outputs, weights: np.ndarray) -> None:
@@ -165,4 +181,4 @@ def add_fuel_limit(model: Model, outputs: Outputs, lengths: np.ndarray) -> None:
     for index, resource in enumerate(outputs.resources):
         if resource.kind == "generator" and resource.spec.fuel_hours:
             burnt_kwh = dot(lengths, outputs.output[index])
-            model.require("fuel_on_site", burnt_kwh <= resource.spec.fuel_hours * outputs.ratings[index])
+            model.require("fuel_on_site", burnt_kwh <= resource.spec.fuel_hours * outputs.usable_kva[index])

@@ -11,11 +11,16 @@ from optimizer.model.system import HOURS_PER_YEAR, System
 
 
 class SelfSupply:
-    """For each load bus, its mean unserved kW and its interrupted share of the year, as terms of a model."""
+    """For each load bus, its mean unserved kW and its interrupted share of the year, as terms of a model.
 
-    def __init__(self, model: Model, system: System, investment: Investment) -> None:
+    Where a tie could shorten a bus's repair, `shortened` has the flags of those ties. While none of them is on, the
+    bus must also keep the limits of `today`.
+    """
+
+    def __init__(self, model: Model, system: System, investment: Investment, repair_hours: np.ndarray) -> None:
         self.model, self.system, self.investment = model, system, investment
-        self.shortage = Shortage(system)
+        self.shortage = self.today = Shortage(system, repair_hours)
+        self.shortened: dict[int, Variables] = {}
         self.buses = np.flatnonzero(system.demand_kw.any(axis=1)).tolist()
         self.sites_at: dict[int, list[int]] = {}
         for index, site in enumerate(investment.sites):
@@ -27,12 +32,12 @@ class SelfSupply:
         self.bare_mean_kw = system.mean(self.bare_kw)
         self.net: dict[int, Variables] = {}
         self.interrupted: dict[int, Variables] = {}
-        self._gaps_kw: dict[int, np.ndarray] = {}
+        self._gaps_kw: dict[tuple[int, Shortage], np.ndarray] = {}
         self._useful: dict[int, tuple[Variables, Variables]] = {}
 
-    def exact_unserved(self, level_kwh: Callable[[int, int, int], Expr]) -> list[Expr]:
-        """`level_kwh(technology, bus, hour)` is the level with which that hour begins."""
-        system, shortage = self.system, self.shortage
+    def exact_unserved(self, stored_kwh: Callable[[int, int, int], Expr]) -> list[Expr]:
+        """`stored_kwh(technology, bus, hour)` is the level above the floor with which that hour begins."""
+        system = self.system
         unserved: list[Expr] = self.bare_mean_kw.tolist()
         for bus in self.buses:
             present = system.existing_kva[:, bus] > 0
@@ -41,18 +46,22 @@ class SelfSupply:
                 continue
             technologies = np.flatnonzero(present).tolist()
             held, ratings = self._held_ratings(bus, technologies)
-            stores = shortage.kw_per_kwh[technologies] > 0
-            per_kva, renewables_kw = shortage.per_kva(bus)[:, technologies], shortage.renewables_kw(bus)
-            per_kva[ENERGY, stores] = shortage.kw_per_kwh[technologies][stores, None]
+            stores, renewables_kw = self.shortage.stores[technologies], self.shortage.renewables_kw(bus)
             net = self.net[bus] = self.model.variables("net_kw", system.hours)
-            for hour, demand_kw in enumerate(system.demand_kw[bus].tolist()):
-                for limit in self._limits_that_can_bind(per_kva[:, :, hour], renewables_kw[:, hour], any(stores)):
-                    sizes = [
-                        level_kwh(technology, bus, hour) if limit == ENERGY and store else rating
-                        for technology, store, rating in zip(technologies, stores, ratings, strict=True)
-                    ]
-                    supply = dot(per_kva[limit, :, hour], sizes) + float(renewables_kw[limit, hour]) * held
-                    self.model.require("self_supply", net[hour] + supply >= demand_kw)
+            shortages: list[tuple[Shortage, Expr]] = [(self.shortage, 0)]
+            if bus in self.shortened:
+                shortages.append((self.today, total(self.shortened[bus].items)))
+            for shortage, waived in shortages:
+                per_kva = shortage.per_kva(bus)[:, technologies]
+                per_kva[ENERGY, stores] = shortage.kw_per_kwh(bus)[technologies][stores, None]
+                for hour, demand_kw in enumerate(system.demand_kw[bus].tolist()):
+                    for limit in self._limits_that_can_bind(per_kva[:, :, hour], renewables_kw[:, hour], any(stores)):
+                        sizes = [
+                            stored_kwh(technology, bus, hour) if limit == ENERGY and store else rating
+                            for technology, store, rating in zip(technologies, stores, ratings, strict=True)
+                        ]
+                        supply = dot(per_kva[limit, :, hour], sizes) + float(renewables_kw[limit, hour]) * held
+                        self.model.require("self_supply", net[hour] + supply >= demand_kw * (1 - waived))
             unserved[bus] = dot(system.weight / HOURS_PER_YEAR, net.items)
         return unserved
 
@@ -81,21 +90,24 @@ class SelfSupply:
     def technologies(self, bus: int) -> list[int]:
         return [self.investment.sites[index].technology for index in self.sites_at[bus]]
 
-    def gap_kw(self, bus: int) -> np.ndarray:
+    def gap_kw(self, bus: int, shortage: Shortage) -> np.ndarray:
         """What each limit leaves unserved with nothing new, were the renewables held."""
-        if bus not in self._gaps_kw:
-            self._gaps_kw[bus] = self.shortage.limits(bus, self.system.existing_kva[:, bus], held=True)
-        return self._gaps_kw[bus]
+        if (bus, shortage) not in self._gaps_kw:
+            self._gaps_kw[bus, shortage] = shortage.limits(bus, self.system.existing_kva[:, bus], held=True)
+        return self._gaps_kw[bus, shortage]
 
     def sufficient_kva(self, bus: int) -> np.ndarray:
-        """For each site, the rating past which more serves nothing more."""
-        per_kva = self.shortage.per_kva(bus)[:, self.technologies(bus)]
-        needed = np.maximum(self.gap_kw(bus), 0)[:, None] / np.maximum(per_kva, 1e-9)
+        """For each site, the rating past which more serves nothing more, in today's repair or a shorter one."""
+        per_kva = self.today.per_kva(bus)[:, self.technologies(bus)]
+        needed = np.maximum(self.gap_kw(bus, self.today), 0)[:, None] / np.maximum(per_kva, 1e-9)
         largest = [self.investment.sites[index].max_kva for index in self.sites_at[bus]]
         return np.minimum(needed.max(axis=(0, 2)), largest)
 
     def _require_above(self, amount: Expr, bus: int, bare: float, intercept: float, slopes: np.ndarray) -> None:
-        """A tangent scaled by the installed flags, so that a sliver of a site does only a sliver of the work."""
+        """A tangent scaled by the installed flags, so that a sliver of a site does only a sliver of the work.
+
+        With a unit at the bus it is the tangent, and with none it is the bare amount, so it is valid for both.
+        """
         hosted, useful = self.useful(bus)
         self.model.require(
             "self_supply_bound", amount + (bare - intercept) * hosted[0] + dot(slopes, useful.items) >= bare
@@ -116,13 +128,17 @@ class SelfSupply:
     def needed_kva(self, bus: int) -> np.ndarray:
         """For each hour, the least new rating that could spare this bus an interruption."""
         best_per_kva = self.shortage.per_kva(bus)[:, self.technologies(bus)].max(axis=1)
-        return (np.maximum(self.gap_kw(bus) - INTERRUPTION_KW, 0) / np.maximum(best_per_kva, 1e-9)).max(axis=0)
+        gap_kw = self.gap_kw(bus, self.shortage)
+        return (np.maximum(gap_kw - INTERRUPTION_KW, 0) / np.maximum(best_per_kva, 1e-9)).max(axis=0)
 
     def bare_interrupted(self) -> np.ndarray:
         return self.system.mean(self.bare_kw > INTERRUPTION_KW)
 
     def interrupted_share(self) -> list[Expr]:
-        """A lower bound: the convex envelope of a share that falls in steps as the rating grows."""
+        """A lower bound: the convex envelope of a share that falls in steps as the rating grows.
+
+        It credits every kVA at the bus with the best technology's output, and takes batteries as full.
+        """
         shares: list[Expr] = self.bare_interrupted().tolist()
         for bus in self.sites_at:
             bare, needed = shares[bus], self.needed_kva(bus)

@@ -1,7 +1,5 @@
 """What a bus's own resources leave unserved while a fault cuts it off, in numbers."""
 
-import math
-
 import numpy as np
 
 from optimizer.model.system import System
@@ -13,31 +11,38 @@ APPARENT, POWER, ENERGY = range(3)
 class Shortage:
     """The three limits on self-supply, each of the form demand − Σ per_kva × rating, as [limit, ..., hour].
 
-    Storage is full, unless `level_hours` gives its kWh per kVA as [technology, hour].
+    Fuel and stored energy must last each bus's `repair_hours`. Storage is full, unless `stored_hours` gives its kWh
+    above the floor for each kVA, as [technology, hour].
     """
 
-    def __init__(self, system: System, level_hours: np.ndarray | None = None) -> None:
-        self.system = system
+    def __init__(self, system: System, repair_hours: np.ndarray, stored_hours: np.ndarray | None = None) -> None:
+        self.system, self.repair_hours = system, repair_hours
         apparent_kva = np.hypot(system.demand_kw, system.demand_kvar)
         self.power_factor = np.divide(system.demand_kw, apparent_kva, where=apparent_kva > 0, out=0 * apparent_kva)
-        repair_hours = max(1, math.ceil(system.repair_hours.max(initial=0)))
         self.forming = np.array([technology.kind != "solar" for technology in system.technologies], dtype=bool)
-        self.kw_per_kwh = np.zeros(len(system.technologies))
-        self._per_kva = np.ones((3, len(system.technologies), system.hours))
-        for index, technology in enumerate(system.technologies):
-            spec = technology.spec
-            if technology.kind == "generator":
-                self._per_kva[POWER:, index] = min(spec.max_active_share, (spec.fuel_hours or np.inf) / repair_hours)
-            elif technology.kind == "solar":
-                self._per_kva[POWER:, index] = system.timeline.profiles[spec.profile]
-            else:
-                kappa = spec.discharge_efficiency / np.sum(spec.retention_per_hour ** -np.arange(float(repair_hours)))
-                self.kw_per_kwh[index] = kappa
-                self._per_kva[ENERGY, index] = kappa * (spec.hours if level_hours is None else level_hours[index])
+        self.stores = np.array([technology.kind == "storage" for technology in system.technologies], dtype=bool)
+        lengths, self._length_of = np.unique(repair_hours, return_inverse=True)
+        self._kw_per_kwh = np.zeros((len(lengths), len(system.technologies)))
+        self._per_kva = np.ones((len(lengths), 3, len(system.technologies), system.hours))
+        for hours, kappa, per_kva in zip(lengths.tolist(), self._kw_per_kwh, self._per_kva, strict=True):
+            for index, technology in enumerate(system.technologies):
+                spec = technology.spec
+                if technology.kind == "generator":
+                    per_kva[POWER:, index] = min(spec.max_active_share, (spec.fuel_hours or np.inf) / hours)
+                elif technology.kind == "solar":
+                    per_kva[POWER:, index] = system.timeline.profiles[spec.profile]
+                else:
+                    kappa[index] = spec.discharge_efficiency / np.sum(spec.retention_per_hour ** -np.arange(hours))
+                    stored = technology.usable_hours if stored_hours is None else stored_hours[index]
+                    per_kva[ENERGY, index] = kappa[index] * stored
+
+    def kw_per_kwh(self, bus: int) -> np.ndarray:
+        """κ for each technology: the kW that a stored kWh keeps up through the bus's repair."""
+        return self._kw_per_kwh[self._length_of[bus]]
 
     def per_kva(self, bus: int) -> np.ndarray:
         """[limit, technology, hour]."""
-        per_kva = self._per_kva.copy()
+        per_kva = self._per_kva[self._length_of[bus]].copy()
         per_kva[APPARENT] *= self.power_factor[bus]
         return per_kva
 
@@ -49,13 +54,12 @@ class Shortage:
         """Whether renewables count at a bus with these ratings."""
         return self.system.case.faults.renewables_hold_bus or bool(ratings[self.forming].any())
 
-    def limits(self, bus: int, ratings: np.ndarray, held: bool, levels_kwh: np.ndarray | None = None) -> np.ndarray:
-        """What each limit leaves unserved. `levels_kwh` is [technology, hour]."""
+    def limits(self, bus: int, ratings: np.ndarray, held: bool, stored_kwh: np.ndarray | None = None) -> np.ndarray:
+        """What each limit leaves unserved. `stored_kwh` is [technology, hour]."""
         supply = self.per_kva(bus) * (ratings * (self.forming | held))[:, None]
-        if levels_kwh is not None:
-            stores = self.kw_per_kwh > 0
-            supply[ENERGY, stores] = self.kw_per_kwh[stores, None] * levels_kwh[stores]
+        if stored_kwh is not None:
+            supply[ENERGY, self.stores] = (self.kw_per_kwh(bus)[:, None] * stored_kwh)[self.stores]
         return self.system.demand_kw[bus] - held * self.renewables_kw(bus) - supply.sum(axis=1)
 
-    def net_kw(self, bus: int, ratings: np.ndarray, levels_kwh: np.ndarray | None = None) -> np.ndarray:
-        return np.maximum(self.limits(bus, ratings, self.held(ratings), levels_kwh).max(axis=0), 0)
+    def net_kw(self, bus: int, ratings: np.ndarray, stored_kwh: np.ndarray | None = None) -> np.ndarray:
+        return np.maximum(self.limits(bus, ratings, self.held(ratings), stored_kwh).max(axis=0), 0)

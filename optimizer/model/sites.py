@@ -30,22 +30,21 @@ def _may_need_shifting(system: System) -> bool:
     return bool(np.max(PowerFlow(system, tree).stress(*flows, islanded=False)) > 0)
 
 
-def _sufficient_kva(system: System, technology: Technology, power_kva: np.ndarray) -> np.ndarray:
-    """A rating with which this technology alone gives `power_kva` through any event or repair."""
-    spec = technology.spec
-    hours = max(system.event_hours if system.islands else 1, np.ceil(system.repair_hours.max(initial=1)))
+def _sufficient_kva(system: System, technology: Technology, power_kva: np.ndarray, hours: np.ndarray) -> np.ndarray:
+    """A rating with which this technology alone gives `power_kva` for `hours`, at any angle of its polygon."""
+    spec, case = technology.spec, system.case
+    power_kva = power_kva / np.cos(np.pi / case.solver.polygon_sides) / (1 - case.limits.island_headroom)
     if technology.kind == "generator":
-        share = min(spec.max_active_share, spec.max_reactive_share or 1, (spec.fuel_hours or hours) / hours)
-        return power_kva / share
+        share = min(spec.max_active_share, spec.max_reactive_share or 1)
+        return power_kva / np.minimum(share, (spec.fuel_hours or np.inf) / hours)
     if technology.kind == "storage":
         # Self-discharge eats into the usable part, and takes its share of the floor as well.
-        kept = max(spec.retention_per_hour**hours * spec.hours - technology.floor_hours, 0.02 * technology.usable_hours)
-        shifting = 0.0
+        kept = spec.retention_per_hour**hours * spec.hours - technology.floor_hours
+        per_kw = hours / (np.maximum(kept, 0.02 * technology.usable_hours) * spec.discharge_efficiency)
         if _may_need_shifting(system):
-            shifting = 24 / (
-                min(technology.usable_hours, spec.max_cycles_per_day * spec.hours) * spec.discharge_efficiency
-            )
-        return power_kva * max(1.0, hours / (kept * spec.discharge_efficiency), shifting)
+            daily_hours = min(technology.usable_hours, spec.max_cycles_per_day * spec.hours)
+            per_kw = np.maximum(per_kw, 24 / (daily_hours * spec.discharge_efficiency))
+        return power_kva * np.maximum(per_kw, 1)
     dullest_day = system.timeline.profiles[spec.profile].reshape(-1, 24).mean(axis=1).min()
     return power_kva / np.clip(dullest_day, 0.01, 1)
 
@@ -66,15 +65,23 @@ def outlet_kva(system: System, among: np.ndarray) -> np.ndarray:
 
 
 def _largest_kva(system: System, technology: Technology) -> np.ndarray:
-    """For each bus, the big-M: enough for the whole feeder and its losses, or to fill the lines at the PCC."""
+    """For each bus, the big-M: enough for the whole feeder and its losses, or to fill the lines at the PCC.
+
+    It is no proof that nothing larger could be needed. So a case that is infeasible within it is tried again with it
+    stretched, and a result says when a unit reaches it.
+    """
     head_kva = system.rating_kva[(system.ends == system.pcc).any(axis=1) & system.may_be_on].sum()
-    feeder_kva = np.full(system.size, 1.5 * system.peak_kva)
-    largest = np.maximum(_sufficient_kva(system, technology, feeder_kva), head_kva if np.isfinite(head_kva) else 0.0)
-    if technology.kind != "generator":
-        return largest
-    return np.minimum(
-        largest, _sufficient_kva(system, technology, 1.1 * outlet_kva(system, np.full(system.size, True)))
-    )
+    short_peak_kw = max((x.peak.above_mean_kw.max(initial=0) for x in system.timeline.metering.demand), default=0)
+    hours = np.full(system.size, max(system.event_hours * system.islands, np.ceil(system.repair_hours.max(initial=1))))
+    feeder_kva = np.full(system.size, 1.5 * system.peak_kva + short_peak_kw)
+    largest = _sufficient_kva(system, technology, feeder_kva, hours)
+    largest = np.maximum(largest, head_kva if np.isfinite(head_kva) else 0.0)
+    if technology.kind == "generator":
+        sent_kva = 1.1 * outlet_kva(system, np.full(system.size, True)) + short_peak_kw
+        largest = np.minimum(largest, _sufficient_kva(system, technology, sent_kva, hours))
+    own_kva = np.hypot(system.demand_kw, system.demand_kvar).max(axis=1)
+    own_hours = np.maximum(np.ceil(system.bus_repair_hours) * (system.bus_failures > 0), 1)
+    return np.maximum(largest, _sufficient_kva(system, technology, 1.1 * own_kva, own_hours))
 
 
 def list_sites(system: System) -> list[Site]:
@@ -95,7 +102,8 @@ def list_sites(system: System) -> list[Site]:
                 least = most = unit.rating_kva
             elif unit or (holds_bus and system.renewable_kva[index]):
                 least = max(least, TOKEN_KVA)
-            ours = max(largest[index], least)
+            # Room above the smallest size, so that a unit which stops there is not taken for one that would grow.
+            ours = system.stretch * max(largest[index], 2 * least)
             if unit or most is None or (most > 0 and most >= least):
                 most_kva = ours if most is None else max(most, least)
                 sites.append(Site(number, index, least, most_kva, unit is not None, most is None))

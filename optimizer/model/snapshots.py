@@ -43,7 +43,15 @@ class Snapshots:
         resources, ratings = zoned_units(investment, graph)
         given = given_resources(system, by_zone) + (shed_resources(system, by_zone) if islanded else [])
         ratings += [resource.rating_kva for resource in given]
-        self.outputs = Outputs(model, resources + given, ratings, hours, islanded=islanded, reactive=reactive)
+        self.outputs = Outputs(
+            model,
+            resources + given,
+            ratings,
+            hours,
+            islanded=islanded,
+            headroom=run.outputs.headroom,
+            reactive=reactive,
+        )
         self._tie_outputs()
         self._limit_outlets()
 

@@ -3,6 +3,10 @@
 Three families of tangents bound what a bus's new units save. The first takes its batteries as full. The second gives
 them a share of their technology's mean level, since keeping a battery full costs its self-discharge. The third shares
 each hour's level among the dearest buses. All are scaled by the installed flags.
+
+They are valid since what a bus leaves unserved in an hour is the highest of a few linear functions of its ratings and
+levels, so any one of them, or 0, lies under it. A battery holds no more than its usable kWh, and the batteries of a
+technology together hold what their pool does.
 """
 
 from collections import defaultdict
@@ -30,6 +34,7 @@ class Mix:
     useful_kva: Variables
     saved_kw: Variables
     from_storage_kw: Variables | None = None
+    from_ties_kw: Variables | None = None  # what it may save beyond today's limits, once a tie shortens its repair
 
 
 @dataclass
@@ -46,9 +51,9 @@ class SupplyBound:
     def __init__(self, supply: SelfSupply, worth_per_kw: np.ndarray, stored: Mapping[int, Variables]) -> None:
         self.supply, self.model, self.system = supply, supply.model, supply.system
         self.worth_per_kw, self.stored = worth_per_kw, stored
-        system, self._kw_per_kwh = self.system, supply.shortage.kw_per_kwh
+        system, self._stores, self._kw_per_kwh = self.system, supply.shortage.stores, supply.shortage.kw_per_kwh
         self._shares = system.weight / HOURS_PER_YEAR
-        self._empty = Shortage(system, np.zeros((len(system.technologies), system.hours)))
+        self._empty = Shortage(system, supply.shortage.repair_hours, np.zeros((len(system.technologies), system.hours)))
         self.unserved_kw: list[Expr] = supply.bare_mean_kw.tolist()
         self.mixes: list[Mix] = []
         self._stored_shares: dict[int, list[Expr]] = defaultdict(list)
@@ -57,7 +62,7 @@ class SupplyBound:
             apart = costly[bus] and len(supply.sites_at[bus]) > 1
             mixes = self._mixes_apart(bus) if apart else [self._mix(bus, supply.technologies(bus), *supply.useful(bus))]
             self.unserved_kw[bus] -= total(mix.saved_kw[0] for mix in mixes)
-            if costly[bus] and not self._kw_per_kwh @ system.existing_kva[:, bus]:
+            if costly[bus] and not system.existing_kva[self._stores, bus].any():
                 self._share_mean_levels(bus, mixes)
         for number, shares in self._stored_shares.items():
             self._require(total(shares) <= dot(self._shares, stored[number].items))
@@ -72,6 +77,11 @@ class SupplyBound:
         enough_kva = supply.sufficient_kva(bus)[[supply.technologies(bus).index(x) for x in technologies]]
         for share in (0.0, 0.6 / len(technologies), 1.0):
             self._add(mix, self._tangent(mix, supply.shortage, share * enough_kva))
+        # With existing units, the bare figure is itself that of the shorter repair, and no base for today's tangents.
+        if bus in supply.shortened and not self.system.existing_kva[:, bus].any():
+            mix.from_ties_kw = self.model.variables("from_ties_kw", 1)
+            most_kw = float(self.system.mean(self.system.demand_kw[bus]))
+            self._require(mix.from_ties_kw[0] <= most_kw * total(supply.shortened[bus].items))
         return mix
 
     def _mixes_apart(self, bus: int) -> list[Mix]:
@@ -96,19 +106,18 @@ class SupplyBound:
         """A kWh of mean level serves at most κ kW."""
         served: dict[int, list[Expr]] = defaultdict(list)
         for mix in mixes:
-            if stores := [index for index, number in enumerate(mix.technologies) if self._kw_per_kwh[number]]:
+            if stores := [index for index, number in enumerate(mix.technologies) if self._stores[number]]:
                 mix.from_storage_kw = self.model.variables("from_storage_kw", len(stores))
                 for index, served_kw in zip(stores, mix.from_storage_kw.items, strict=True):
                     number = mix.technologies[index]
                     served[number].append(served_kw)
-                    full_kw = float(self._kw_per_kwh[number]) * self.system.technologies[number].spec.hours
+                    full_kw = float(self._kw_per_kwh(bus)[number]) * self.system.technologies[number].usable_hours
                     self._require(served_kw <= full_kw * mix.useful_kva[index])
                 tangent = self._tangent(mix, self._empty, np.zeros(len(mix.technologies)))
                 self._add(mix, tangent, total(mix.from_storage_kw.items))
         for number, served_kw in served.items():
             self._stored_shares[number].append(share := self.model.variable("stored_share"))
-            floor_kwh = self.system.technologies[number].floor_hours * self.supply.investment.rating(number, [bus])
-            self._require(total(served_kw) <= float(self._kw_per_kwh[number]) * (floor_kwh + share))
+            self._require(total(served_kw) <= float(self._kw_per_kwh(bus)[number]) * share)
 
     def tighten(self, solution: np.ndarray, tolerance: float) -> int:
         """Add the tangents that would raise the cost by more than `tolerance`, and say how many."""
@@ -120,6 +129,8 @@ class SupplyBound:
             if mix.from_storage_kw:
                 families.append((self._empty, mix.from_storage_kw))
                 with_storage[mix.bus].append(mix)
+            if mix.from_ties_kw:
+                families.append((self.supply.today, mix.from_ties_kw))
             for shortage, stored_kw in families:
                 tangent = self._tangent(mix, shortage, solution[mix.useful_kva.columns] / chosen)
                 excess_kw = self._excess_kw(mix, tangent, solution) - solution[stored_kw.columns].sum()
@@ -129,24 +140,26 @@ class SupplyBound:
         return added + self._share_hourly_levels(with_storage, solution, 5 * tolerance)
 
     def _share_hourly_levels(self, mixes_at: dict[int, list[Mix]], solution: np.ndarray, tolerance: float) -> bool:
-        """Cut on the dearest buses together, as many of them as gives the deepest cut."""
+        """Cut on the dearest buses together, as many of them as gives the deepest cut.
+
+        The pool's level counts at the highest κ among them, which is the most that it could serve.
+        """
         if not mixes_at:
             return False
         shortage, hours = self.supply.shortage, self.system.hours
-        stored_kw = sum(self._kw_per_kwh[number] * solution[each.columns] for number, each in self.stored.items())
+        kappa = np.max([self._kw_per_kwh(bus) for bus in mixes_at], axis=0)
+        stored_kw = sum(kappa[number] * solution[each.columns] for number, each in self.stored.items())
         wanted_kw, excess_kw = np.zeros(hours), 0.0
         best_gain, best_count, best_scarce = tolerance, 0, np.zeros(hours, dtype=bool)
         wanting: dict[Mix, np.ndarray] = {}
         for count, (bus, mixes) in enumerate(mixes_at.items(), start=1):
-            floor_kw = sum(kw * solution[column] for kw, _, column in self._floors(bus))
             for mix in mixes:
                 chosen, kva = solution[mix.chosen.columns[0]], solution[mix.useful_kva.columns]
                 if_full_kw = np.maximum(self._left_kw(mix, shortage, kva / chosen).max(axis=0), 0)
                 beyond_kw = chosen * (self._left_kw(mix, self._empty, kva / chosen)[ENERGY] - if_full_kw)
-                wanting[mix] = beyond_kw > floor_kw / len(mixes)
+                wanting[mix] = beyond_kw > 0
                 wanted_kw += beyond_kw * wanting[mix]
                 excess_kw += self._excess_kw(mix, self._tangent(mix, shortage, kva / chosen), solution)
-            wanted_kw -= floor_kw * np.any([wanting[mix] for mix in mixes], axis=0)
             gain = (excess_kw + self._shares @ np.maximum(wanted_kw - stored_kw, 0)) * self.worth_per_kw[bus]
             if gain > best_gain:
                 best_gain, best_count, best_scarce = gain, count, wanted_kw > stored_kw
@@ -154,27 +167,19 @@ class SupplyBound:
             return False
 
         shares = self._shares * best_scarce
-        room = [dot(self._kw_per_kwh[number] * shares, each.items) for number, each in self.stored.items()]
-        for bus, mixes in list(mixes_at.items())[:best_count]:
-            share = shares @ np.any([wanting[mix] for mix in mixes], axis=0)
-            room += [float(share * kw) * new_kva for kw, new_kva, _ in self._floors(bus)]
+        room = [dot(kappa[number] * shares, each.items) for number, each in self.stored.items()]
+        for mixes in list(mixes_at.values())[:best_count]:
             for mix in mixes:
                 kva = solution[mix.useful_kva.columns] / solution[mix.chosen.columns[0]]
                 room.append(self._room(mix, self._tangent(mix, shortage, kva, best_scarce & wanting[mix])))
         self._require(total(room) >= 0)
         return True
 
-    def _floors(self, bus: int) -> list[tuple[float, Expr, int]]:
-        """For each battery at a bus: the kW that the floor of a kVA serves, its rating, and that one's column."""
-        investment, floors = self.supply.investment, []
-        for number in self.stored:
-            if (site := investment.number.get((number, bus))) is not None:
-                floor_kw = self._kw_per_kwh[number] * self.system.technologies[number].floor_hours
-                floors.append((floor_kw, investment.new_kva[site], investment.new_kva.columns[site]))
-        return floors
+    def _gap_kw(self, mix: Mix) -> np.ndarray:
+        return self.supply.gap_kw(mix.bus, self.supply.shortage)
 
     def _left_kw(self, mix: Mix, shortage: Shortage, kva: np.ndarray) -> np.ndarray:
-        return self.supply.gap_kw(mix.bus) - kva @ shortage.per_kva(mix.bus)[:, mix.technologies]
+        return self._gap_kw(mix) - kva @ shortage.per_kva(mix.bus)[:, mix.technologies]
 
     def _tangent(self, mix: Mix, shortage: Shortage, kva: np.ndarray, empty: np.ndarray | bool = False) -> _Tangent:
         """In the hours marked `empty`, it follows the limit on energy, with none stored."""
@@ -182,8 +187,8 @@ class SupplyBound:
         limit = np.where(empty, ENERGY, left_kw.argmax(axis=0))
         shares = self._shares * (empty | (left_kw.max(axis=0) > 1e-9))
         per_kva = shortage.per_kva(mix.bus)[:, mix.technologies][limit, :, hours]
-        per_kva[empty & np.ones(len(hours), dtype=bool)] *= self._kw_per_kwh[mix.technologies] == 0
-        return _Tangent(float(shares @ self.supply.gap_kw(mix.bus)[limit, hours]), shares @ per_kva)
+        per_kva[empty & np.ones(len(hours), dtype=bool)] *= ~self._stores[mix.technologies]
+        return _Tangent(float(shares @ self._gap_kw(mix)[limit, hours]), shares @ per_kva)
 
     def _room(self, mix: Mix, tangent: _Tangent) -> Expr:
         at_zero_kw = float(self.supply.bare_mean_kw[mix.bus]) - tangent.intercept

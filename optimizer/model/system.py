@@ -1,5 +1,6 @@
 """A case as the arrays that the model is built from. Users' units become the solver's here, once."""
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,8 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.stats import genextreme
 
 from optimizer.case import Case
+from optimizer.case.convex_bill import ConvexBill, relaxation
+from optimizer.case.day_calendar import following_days
 from optimizer.case.sections import Goal
 from optimizer.case.timeline import Timeline, build_timeline
 from optimizer.model.tree import Tree
@@ -46,10 +49,13 @@ def _own_or(own: float | None, default: float) -> float:
 
 
 class System:
-    """Series are [..., representative hour]. `r` and `x` are scaled so that r × kVA² is a loss in kW."""
+    """Series are [..., representative hour]. `r` and `x` are scaled so that r × kVA² is a loss in kW.
 
-    def __init__(self, case: Case, goal: Goal, timeline: Timeline | None = None) -> None:
-        self.case, self.goal = case, goal
+    `stretch` multiplies the largest ratings that we derive for sites that have none.
+    """
+
+    def __init__(self, case: Case, goal: Goal, timeline: Timeline | None = None, stretch: float = 1.0) -> None:
+        self.case, self.goal, self.stretch = case, goal, stretch
         self.islands = goal in ("resilience", "full")
         self.counts_faults = goal in ("reliability", "full")
         self.timeline = timeline or build_timeline(case)
@@ -65,6 +71,13 @@ class System:
         self._read_demand()
         self._read_technologies()
         self._read_events()
+        self.bill = relaxation(self.timeline.metering, self.demand_kw.sum(axis=0))
+
+    def with_bill(self, bill: ConvexBill) -> "System":
+        """The same system, optimised for another form of its bill."""
+        other = copy.copy(self)
+        other.bill = bill
+        return other
 
     def _read_lines(self) -> None:
         case, lines, defaults = self.case, self.case.branches, self.case.lines
@@ -81,6 +94,9 @@ class System:
         )
         self.repair_hours = np.array([_own_or(line.repair_hours, defaults.repair_hours) for line in lines])
         self.line_outage_hours = self.line_failures * self.repair_hours
+        usual = case.bus_equipment
+        self.bus_failures = np.array([_own_or(bus.failures_per_year, usual.failures_per_year) for bus in case.buses])
+        self.bus_repair_hours = np.array([_own_or(bus.repair_hours, usual.repair_hours) for bus in case.buses])
         self.candidate = np.array([line.status == "candidate" for line in lines], dtype=bool)
         self.line_capital = self.candidate * np.array(
             [_own_or(line.cost, defaults.cost_per_km * line.length_km) for line in lines]
@@ -148,10 +164,17 @@ class System:
         self.ending = ending / ending.sum()
         self.lasting = np.cumsum(self.ending[::-1])[::-1]
         self.event_rate = self.weight * islanding.events_per_year / HOURS_PER_YEAR
-        start = np.arange(self.hours)[:, None]
-        clock = start // 24 * 24 + (start + np.arange(self.event_hours + 1)) % 24
+        following = following_days(self.case.days, self.case.clustering.consecutive_days)
+        hour_after = np.arange(self.hours) + 1
+        hour_after[23::24] = 24 * following
+        clock = np.tile(np.arange(self.hours)[:, None], self.event_hours + 1)
+        for step in range(self.event_hours):
+            clock[:, step + 1] = hour_after[clock[:, step]]
         self.event_clock = clock[:, :-1]  # [event, hour of the event] -> representative hour
+        # For each kWh bought after the event's hour k. A kWh of level takes more, by the charging losses.
         self.refill_per_kwh = self.ending * self.timeline.import_per_kwh[clock[:, 1:]]
+        emitting = any(spec.co2_kg_per_kwh for spec in self.case.generators.values())
+        self.caps_event_co2 = self.islands and emitting and self.case.limits.max_co2_tonnes is not None
 
     def tree(self, on: np.ndarray) -> Tree:
         """The tree that the feeder runs as when these lines are on."""
@@ -200,16 +223,42 @@ class System:
         soonest = np.cumsum(demand - demand.mean(axis=1, keepdims=True), axis=1).max(axis=1)
         return np.lexsort((-soonest, -demand.sum(axis=1).round(6))).tolist()
 
-    @cached_property
-    def import_cost_per_kwh(self) -> np.ndarray:
-        co2_per_kwh = self.case.tariff.co2_kg_per_kwh * self.case.economics.co2_per_tonne / 1000
-        return self.timeline.import_per_kwh + co2_per_kwh
+    def co2_cost_per_kwh(self, spec: Any) -> float:
+        """Of the tariff or of a generator."""
+        return spec.co2_kg_per_kwh * self.case.economics.co2_per_tonne / 1000
 
     @cached_property
+    def import_cost_per_kwh(self) -> np.ndarray:
+        return self.timeline.import_per_kwh + self.co2_cost_per_kwh(self.case.tariff)
+
+    def _gains(self, earned: np.ndarray) -> np.ndarray:
+        """The hours in which a kW that earns this, as [month, hour], can lower the bill."""
+        # Where some months pay a minimum, the others alone decide.
+        by_month = earned if self.timeline.metering.has_minimum else earned.sum(axis=0, keepdims=True)
+        return np.flatnonzero((by_month > 1e-9).any(axis=0))
+
+    @property
+    def _least_import_cost(self) -> np.ndarray:
+        return self.bill.import_cost + self.co2_cost_per_kwh(self.case.tariff) * self.timeline.metering.occurrences
+
+    @property
+    def two_way_hours(self) -> np.ndarray:
+        """Those that reward importing and exporting at once."""
+        return self._gains(self.timeline.metering.export_credit - self._least_import_cost)
+
+    @property
+    def wasteful_hours(self) -> np.ndarray:
+        """Those that reward wasting energy."""
+        return np.union1d(self._gains(-self.timeline.metering.export_credit), self._gains(-self._least_import_cost))
+
+    @property
     def has_perverse_prices(self) -> bool:
-        """Whether some hour rewards importing and exporting at once, or wasting energy."""
-        export_per_kwh = self.timeline.export_per_kwh
-        return bool(((export_per_kwh > self.import_cost_per_kwh) | (export_per_kwh < 0)).any())
+        return bool(len(self.two_way_hours) or len(self.wasteful_hours))
+
+    @property
+    def is_nonconvex(self) -> bool:
+        """Whether the tariff keeps even one layout's own bound below its cost."""
+        return self.bill.understates or self.has_perverse_prices
 
     @cached_property
     def typical_per_kwh(self) -> float:

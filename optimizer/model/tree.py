@@ -50,6 +50,13 @@ class Tree:
         np.subtract.at(steps, self.last, values)
         return np.cumsum(steps, axis=0)[self.first]
 
+    def highest_along(self, values: np.ndarray) -> np.ndarray:
+        """For each bus, the highest of `values` over it and all buses above it."""
+        highest, parents = values.tolist(), self.parent.tolist()
+        for bus in self.order[1:].tolist():
+            highest[bus] = max(highest[bus], highest[parents[bus]])
+        return np.array(highest)
+
     def feeds(self, bus: int) -> np.ndarray:
         """Which buses lie on the path from the PCC to `bus`."""
         return (self.first <= self.first[bus]) & (self.first[bus] < self.last)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from optimizer.dispatch import Dispatch
+from optimizer.model.backup import Backup
 from optimizer.model.faults import Faults
 from optimizer.model.investment import controls_cost
 from optimizer.model.system import System
 from optimizer.result import CostItems, Costs, Design, Energy
-from optimizer.solve.indices import fault_outages, indices, islanding_outages
+from optimizer.solve.indices import fault_outages, indices, islanding_outages, stored_kwh
 from optimizer.solve.plan import Plan, lines_on
 
 
@@ -15,10 +16,22 @@ def account(faults: Faults, design: Design, dispatch: Dispatch) -> Plan:
     system = faults.system
     on = lines_on(system, design)
     capital_cost, investment, upkeep = _investment(system, design, on)
-    energy = _energy(system, dispatch)
+    energy, in_faults = _energy(system, dispatch), fault_outages(faults, on, dispatch)
     operation = {"upkeep": upkeep, **_operation(system, dispatch, energy)}
-    in_islands, in_faults = islanding_outages(system, dispatch), fault_outages(faults, on, dispatch)
-    running, lost_load = _events(system, dispatch) if dispatch.events else (0.0, system.load_price @ in_islands[:, 2])
+    if dispatch.events:
+        in_islands = islanding_outages(system, dispatch)
+        running, lost_load, priced_kg, co2_kg = _events(system, dispatch)
+    else:
+        backup = Backup(system)
+        outcome = backup.outcome(_existing_stored_kwh(system, dispatch))
+        in_islands, running, lost_load = (
+            outcome.outages,
+            outcome.running_cost,
+            system.load_price @ outcome.outages[:, 2],
+        )
+        priced_kg = co2_kg = backup.co2_kg
+    operation["co2"] = system.case.economics.co2_per_tonne * (energy.co2_tonnes + priced_kg / 1000)
+    energy.co2_tonnes += co2_kg / 1000
     costs = Costs(
         investment=sum(investment.values()),
         operation=sum(operation.values()),
@@ -82,33 +95,61 @@ def _energy(system: System, dispatch: Dispatch) -> Energy:
 
 def _operation(system: System, dispatch: Dispatch, energy: Energy) -> dict[str, float]:
     grid, weight, timeline, economics = dispatch.grid, system.weight, system.timeline, system.case.economics
-    import_kw = np.maximum(grid.pcc_kw, 0)
+    bill = timeline.metering.bill(grid.pcc_kw, shaving_kw(system, dispatch))
     resource_kvarh = (1 - _of_kind(dispatch, "capacitor")) @ np.abs(grid.q_kvar) @ weight
     return {
-        "imports": (import_kw * timeline.import_per_kwh) @ weight,
-        "exports": (np.minimum(grid.pcc_kw, 0) * timeline.export_per_kwh) @ weight + 0.0,
-        "demand_charges": sum(x.cost_per_kw * import_kw[list(x.hours)].max(initial=0) for x in timeline.demand_peaks),
-        "fixed_charges": timeline.fixed_per_year,
+        "imports": bill.energy,
+        "exports": 0.0 - bill.export_credit,
+        "demand_charges": bill.demand,
+        "fixed_charges": bill.fixed,
         "running": _by_unit(system, dispatch, "running_per_kwh") @ np.maximum(grid.p_kw, 0) @ weight,
         "reactive": (np.abs(grid.pcc_kvar) * timeline.reactive_per_kvarh) @ weight
         + economics.der_reactive_per_kvarh * resource_kvarh,
         "curtailment": economics.curtailment_per_kwh * energy.curtailed_kwh,
-        "co2": economics.co2_per_tonne * energy.co2_tonnes,
     }
 
 
-def _events(system: System, dispatch: Dispatch) -> tuple[float, float]:
-    """The yearly cost of running in islands, and of the load that they shed."""
-    per_kwh = _by_unit(system, dispatch, "running_per_kwh")
+def shaving_kw(system: System, dispatch: Dispatch) -> np.ndarray:
+    """For each hour, what the units can give above their mean for one demand interval."""
+    shaving, stored = np.zeros(system.hours), stored_kwh(system, dispatch)
+    interval = system.timeline.metering.interval_hours
+    for unit, kw in zip(dispatch.units, dispatch.grid.p_kw, strict=True):
+        if unit.kind not in ("generator", "storage"):
+            continue
+        number = system.technology_index[unit.technology or ""]
+        spec = system.technologies[number].spec
+        if unit.kind == "storage":
+            held_kwh = stored[number, system.bus_index[unit.bus]][system.hour_before]
+            most_kw = np.minimum(unit.rating_kva, spec.discharge_efficiency * held_kwh / interval)
+            least_kw = -unit.rating_kva
+        else:
+            most_kw, least_kw = spec.max_active_share * unit.rating_kva, 0.0
+        shaving += np.maximum(np.minimum(most_kw - kw, (kw - least_kw) * (1 - interval) / interval), 0)
+    return shaving
+
+
+def _existing_stored_kwh(system: System, dispatch: Dispatch) -> dict[tuple[int, int], np.ndarray]:
+    """An existing battery that was enlarged holds its share of the level."""
+    ratings = (unit.rating_kva for unit in dispatch.units if unit.kind == "storage")
+    stored = zip(stored_kwh(system, dispatch).items(), ratings, strict=True)
+    return {key: kwh * system.existing_kva[key] / rating_kva for (key, kwh), rating_kva in stored}
+
+
+def _events(system: System, dispatch: Dispatch) -> tuple[float, float, float, float]:
+    """A year's cost of running in islands and of the load that they shed, the kg of CO2 priced, and the kg emitted."""
+    per_kwh, kg_per_kwh = _by_unit(system, dispatch, "running_per_kwh"), _by_unit(system, dispatch, "co2_kg_per_kwh")
     per_kvarh = system.case.economics.der_reactive_per_kvarh * (1 - _of_kind(dispatch, "capacitor"))
-    grid_level_kwh = dispatch.grid.level_kwh.sum(axis=0)
-    costs = np.zeros((system.hours, 2))
+    bought_per_kwh = 1 / _by_unit(system, dispatch, "charge_efficiency")[_of_kind(dispatch, "storage") > 0]
+    grid_level_kwh = bought_per_kwh @ dispatch.grid.level_kwh
+    figures = np.zeros((system.hours, 3))
     for event in dispatch.events:
-        hourly = per_kwh @ np.maximum(event.p_kw, 0) + per_kvarh @ np.abs(event.q_kvar)
-        to_refill_kwh = grid_level_kwh[system.event_clock[event.start]] - event.level_kwh.sum(axis=0)
-        running = hourly @ system.lasting + to_refill_kwh @ system.refill_per_kwh[event.start]
-        costs[event.start] = running, system.load_price[system.sheddable] @ event.shed_kw @ system.lasting
-    islanding = system.case.islanding
-    worst = islanding.events_per_year * costs[costs.sum(axis=1).argmax()]
-    running, lost_load = worst if islanding.cost == "worst_case" else system.event_rate @ costs
-    return float(running), float(lost_load)
+        output_kwh = np.maximum(event.p_kw, 0) @ system.lasting
+        to_refill_kwh = grid_level_kwh[system.event_clock[event.start]] - bought_per_kwh @ event.level_kwh
+        running = per_kwh @ output_kwh + per_kvarh @ np.abs(event.q_kvar) @ system.lasting
+        running += to_refill_kwh @ system.refill_per_kwh[event.start]
+        lost_load = system.load_price[system.sheddable] @ event.shed_kw @ system.lasting
+        figures[event.start] = running, lost_load, kg_per_kwh @ output_kwh
+    islanding, expected = system.case.islanding, system.event_rate @ figures
+    dearest = figures[(figures @ [1, 1, system.case.economics.co2_per_tonne / 1000]).argmax()]
+    running, lost_load, priced_kg = islanding.events_per_year * dearest if islanding.cost == "worst_case" else expected
+    return float(running), float(lost_load), float(priced_kg), float(expected[2])

@@ -2,19 +2,25 @@
 
 import numpy as np
 
-from optimizer.case import Case
 from optimizer.case.sections import Fixed, Limits
+from optimizer.model.backup import Backup
 from optimizer.model.faults import Faults
 from optimizer.model.system import System
-from optimizer.result import Baseline
-from optimizer.solve.highs import SolverError
+from optimizer.result import Baseline, BatteryLevels, Design
+from optimizer.solve.incumbent import Incumbent
 from optimizer.solve.monitor import Monitor
-from optimizer.solve.plan import Layout
+from optimizer.solve.plan import Layout, Plan
 from optimizer.solve.sizing import Detail, Sizing
 
+TODAYS_GAP = 5e-4
 
-def todays_baseline(case: Case) -> Baseline:
-    """Today's feeder runs whether or not it keeps its limits. Only the export limit, met by curtailing, holds."""
+
+def todays_plan(system: System, monitor: Monitor) -> Plan | None:
+    """Existing units run for the costs that the goal counts, so that building nothing saves nothing.
+
+    Today's feeder runs whether or not it keeps its limits. Only the export limit, met by curtailing, holds.
+    """
+    case = system.case
     unlimited = {
         "min_voltage_pu": 0.0,
         "max_voltage_pu": 1e3,
@@ -22,18 +28,35 @@ def todays_baseline(case: Case) -> Baseline:
         "max_loading": np.inf,
         "max_import_kw": None,
     }
-    today = case.model_copy(
+    case = case.model_copy(
         update={"network": case.network.model_copy(update=unlimited), "limits": Limits(), "fixed": Fixed()}
     )
-    system = System(today, "base")
-    layout = Layout((), system.closed_today, np.zeros(0))
-    plan = Sizing(Faults(system), layout, Detail.TECHNOLOGIES, Monitor(np.inf), 1e-5 * system.typical_cost).solve().plan
-    if plan is None:
-        raise SolverError("Today's operation of the feeder could not be worked out.")
+    today = System(case, "reliability" if system.counts_faults else "base", system.timeline)
+
+    def mind_blackouts(sizing: Sizing) -> None:
+        if system.islands:
+            Backup(today).reward_reserves(sizing.model, sizing.grid.stored_before)
+
+    incumbent = Incumbent(Faults(today), monitor.child(), TODAYS_GAP)
+    detail = Detail.UNITS if len(case.existing_units) > 1 else Detail.TECHNOLOGIES
+    incumbent.size(Layout((), today.closed_today, np.zeros(0)), detail, today.typical_cost, mind_blackouts)
+    return incumbent.plan
+
+
+def baseline(system: System, today: Plan, plan: Plan, gap: float) -> Baseline:
+    """A plan that changes nothing is today's feeder, so the rounding between two solves must not show as a saving."""
+    unchanged = plan.design == Design() and not system.islands and system.case.limits == Limits()
+    if unchanged and abs(plan.objective - today.objective) <= max(gap, TODAYS_GAP) * abs(today.objective):
+        today = plan
+    batteries = (unit for unit in today.dispatch.units if unit.kind == "storage")
     return Baseline(
-        total_cost=plan.total_cost,
-        costs=plan.costs,
-        cost_items=plan.cost_items,
-        indices=plan.indices,
-        energy=plan.energy,
+        total_cost=today.total_cost,
+        costs=today.costs,
+        cost_items=today.cost_items,
+        indices=today.indices,
+        energy=today.energy,
+        batteries=[
+            BatteryLevels(bus=unit.bus, technology=unit.technology or "", level_kwh=level_kwh)
+            for unit, level_kwh in zip(batteries, today.dispatch.grid.level_kwh.tolist(), strict=True)
+        ],
     )

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optimizer.case.sections import Limits
+from optimizer.case.sections import Goal, Limits
 from optimizer.model.algebra import Expr, Model, total
+from optimizer.model.faults import Faults
 from optimizer.model.graph import whole_graph
 from optimizer.model.hours import Hours
 from optimizer.model.investment import Investment
@@ -210,7 +211,7 @@ class _Attempt:
 def physical_reasons(system: System, monitor: Monitor) -> list[str]:
     """Empty if the hardest days and events can each be served, one at a time and with the case's `limits` lifted."""
     case = system.case
-    blackout_hours = case.islanding.events_per_year * float(system.lasting.sum())
+    blackout_hours = Faults(system).least_blackout_saidi_hours()
     target_hours = case.limits.max_saidi_hours
     if not system.islands and target_hours is not None and target_hours < blackout_hours:
         return [
@@ -218,7 +219,8 @@ def physical_reasons(system: System, monitor: Monitor) -> list[str]:
             "and this goal does not ride through them.",
             "Choose the resilience or full goal, or raise max_saidi_hours.",
         ]
-    unlimited = System(case.model_copy(update={"limits": Limits()}), "resilience" if system.islands else "base")
+    goal: Goal = "resilience" if system.islands else "base"
+    unlimited = System(case.model_copy(update={"limits": Limits()}), goal, system.timeline, system.stretch)
     for clock, islanded in _hardest_runs(unlimited):
         if reasons := _Attempt(unlimited, clock, islanded, monitor).reasons():
             return reasons

@@ -27,14 +27,14 @@ class EventCuts:
         outputs = grid.run.outputs
         self.resources = [resource for resource in outputs.resources if resource.technology >= 0]
         self._ratings = program.compile(outputs.ratings[: len(self.resources)])
-        self._stored = grid.run.stored.columns[:, self.system.hour_before].T
+        self._stored = costs.at_start.columns
         self.cuts: list[EventCut] = []
         self.margin = program.model.variables("event_margin", 1, upper=0.0)
         # Events that have failed most recently come first, as they are the likeliest to fail again.
         self.order = list(self.system.events_by_net_demand)
 
     def design(self, solution: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The ratings, and each event's starting levels."""
+        """The ratings, and each event's starting levels and any CO2 allowance."""
         return np.maximum(self._ratings.at(solution), 0), np.maximum(solution[self._stored], 0)
 
     def understated(self, start: int, verdict: Verdict, solution: np.ndarray) -> float:
@@ -88,11 +88,12 @@ class EventCuts:
         return [cut for _, cut in best.values()]
 
     def adopt(self, pooled: "EventCuts", cuts: Sequence[EventCut]) -> None:
-        """Take over cuts made with each technology pooled. They hold however it is spread."""
+        """Take over cuts made with each technology pooled. That is a relaxation, so they hold here too."""
 
         def terms(of: "EventCuts") -> list[tuple[int, bool]]:
             levels = [(each.technology, True) for each in of.resources if each.kind == "storage"]
-            return [(each.technology, False) for each in of.resources] + levels
+            allowance = [(-1, True)] * self.system.caps_event_co2
+            return [(each.technology, False) for each in of.resources] + levels + allowance
 
         source = [terms(pooled).index(term) for term in terms(self)]
         self.add([EventCut(cut.start, cut.on_shortfall, cut.constant, cut.slopes[source]) for cut in cuts])

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.model.algebra import Model
+from optimizer.model.grid_tied import GridTied
 from optimizer.model.hours import AnyEvent
-from optimizer.model.islanding import add_island
+from optimizer.model.islanding import add_island, refill_costs
 from optimizer.model.power_flow import PowerFlow
 from optimizer.model.radial import RadialNetwork
 from optimizer.model.resources import Resource
-from optimizer.model.system import System
 from optimizer.solve.convex import ConvexProgram
 from optimizer.solve.monitor import Monitor
 from optimizer.solve.settle import Settler
@@ -26,8 +26,9 @@ WASTE_PER_KWH = 1e-5
 class Verdict:
     """`value` is the event's own cost if it is `served`, and else how many kVA and kWh it is short.
 
-    `slopes` are those of `value` in the sized resources' ratings and then the storage's starting levels. They are
-    None when no rating would do. If `proven`, the tangent that they give is a true bound.
+    `slopes` are those of `value` in the sized resources' ratings and then the starting levels and any CO2
+    allowance. They are None when no rating would do.
+    If `proven`, the tangent that they give is a true bound.
     """
 
     served: bool
@@ -37,14 +38,21 @@ class Verdict:
 
 
 class EventSolver:
-    """Without a power `flow`, the island is one lossless bus. Sized resources come first in `resources`."""
+    """Sized resources come first in `resources`.
 
-    def __init__(self, system: System, resources: Sequence[Resource], flow: PowerFlow | None, monitor: Monitor) -> None:
-        self.system = system
+    Without a power `flow`, the island is one bus whose losses are free. That is a relaxation: the outputs of any real
+    island, added up by pool, are a solution with that island's losses. Losses fixed at zero would not be one, since
+    they raise a generator's P and with it the Q that it may give.
+
+    The program's optimum is convex in what it is given, so its tangents hold for any ratings and levels.
+    """
+
+    def __init__(self, grid: GridTied, resources: Sequence[Resource], flow: PowerFlow | None, monitor: Monitor) -> None:
+        self.system = system = grid.system
         model = Model()
         self.hours = AnyEvent(model, system.event_clock[0])
         self.sized = sum(resource.technology >= 0 for resource in resources)
-        stores = sum(resource.kind == "storage" for resource in resources)
+        self._starting = stores = sum(resource.kind == "storage" for resource in resources) + system.caps_event_co2
         self._solar = [index for index, resource in enumerate(resources) if resource.kind == "solar"]
         self._weather = [index for index, resource in enumerate(resources) if resource.kind in ("renewable", "shed")]
         self._available = np.array([np.zeros(system.hours) if x.available is None else x.available for x in resources])
@@ -59,11 +67,9 @@ class EventSolver:
         ratings = [*links[: self.sized], *(resource.rating_kva for resource in resources[self.sized :])]
         by_solar_unit = links[self.sized + stores :].reshape(-1, system.event_hours).tolist()
         solar_kw = dict(zip(self._solar, by_solar_unit, strict=True))
-        self.run = add_island(model, system, resources, ratings, self.hours, links[self.sized :][:stores], solar_kw)
+        at_start = links[self.sized :][:stores]
+        self.run = add_island(model, system, resources, ratings, self.hours, at_start, grid.most_loss_kw, solar_kw)
         self.network = RadialNetwork(model, flow, self.run) if flow else None
-        if not flow:
-            for loss in self.run.loss.items:
-                loss.setub(0)
         model.minimise(self.run.outputs.cost(system, system.lasting))
 
         self.program = ConvexProgram(model, monitor, system.case.solver.polygon_sides)
@@ -145,7 +151,7 @@ class EventSolver:
             self.settler.reset()
 
         costs = self._costs.copy()
-        costs[self.run.stored.columns] = -self.system.refill_per_kwh[start]
+        costs[self.run.stored.columns] = -refill_costs(self.system, outputs, start)
         costs[self._stretch.columns] = self._stretch_price
         if settle:
             costs[self.run.loss.columns] += WASTE_PER_KWH
@@ -154,7 +160,7 @@ class EventSolver:
 
     def _slopes(self) -> np.ndarray:
         slopes = self.program.reduced_costs()[self._given.columns]
-        count = self.sized + len(self.run.outputs.storage)
+        count = self.sized + self._starting
         by_hour = slopes[count:].reshape(-1, self.system.event_hours)
         slopes[self._solar] += (by_hour * self.hours.pick(self._available[self._solar])).sum(axis=1)
         return slopes[:count]

@@ -1,13 +1,13 @@
 """The fast method: a quick search that is enough for most feeders, then a thorough one for the rest."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from optimizer.model.faults import Faults
 from optimizer.model.system import System
-from optimizer.solve.incumbent import Incumbent
-from optimizer.solve.monitor import Monitor
+from optimizer.solve.incumbent import Incumbent, tier_bills
 from optimizer.solve.plan import Layout
 from optimizer.solve.quick import QuickSearch
 from optimizer.solve.sizing import Detail
@@ -18,20 +18,32 @@ ROUGH_GAP = 0.05
 
 def run_fast(incumbent: Incumbent, start: Layout | None) -> None:
     with incumbent.monitor.phase("bounding"):
-        if incumbent.faults.system.has_perverse_prices:
-            _size_for_ordinary_prices(incumbent)
         if not QuickSearch(incumbent).run(start):
             ThoroughSearch(incumbent).run()
 
 
-def _size_for_ordinary_prices(incumbent: Incumbent) -> None:
-    """The master's false profits would pick poor sites. Those for a net buyer and a net seller are better starts."""
-    system, timeline = incumbent.faults.system, incumbent.faults.system.timeline
+def size_for_convex_prices(incumbent: Incumbent) -> None:
+    """Where the tariff is not convex, a master's relaxed bill would pick poor sites. These are better starts."""
+    system = incumbent.faults.system
+    for convex in _convex_systems(system):
+        rough = Incumbent(Faults(convex), incumbent.monitor.child(), ROUGH_GAP)
+        with incumbent.monitor.phase("searching"):
+            QuickSearch(rough).run(None)
+        if rough.layout and rough.layout.key not in incumbent.tried:
+            incumbent.size(rough.layout, Detail.TECHNOLOGIES, system.typical_cost)
+
+
+def _convex_systems(system: System) -> Iterator[System]:
+    """With each tier's price, or, where prices reward waste, with those of a net buyer and of a net seller."""
+    if not system.has_perverse_prices:
+        yield from map(system.with_bill, tier_bills(system) if system.bill.understates else ())
+        return
+    timeline, metering = system.timeline, system.timeline.metering
     buying, selling = np.maximum(timeline.import_per_kwh, 0), np.maximum(timeline.export_per_kwh, 0)
     prices = [(buying, np.minimum(buying, selling)), (np.maximum(buying, selling), selling)]
     for buy, sell in prices[: 1 + (selling > buying).any()]:
-        ordinary = System(system.case, system.goal, replace(timeline, import_per_kwh=buy, export_per_kwh=sell))
-        rough = Incumbent(Faults(ordinary), Monitor(incumbent.monitor.remaining_seconds()), ROUGH_GAP)
-        QuickSearch(rough).run(None)
-        if rough.layout:
-            incumbent.size(rough.layout, Detail.TECHNOLOGIES, system.typical_cost)
+        flat = replace(
+            metering, import_cost=buy * metering.occurrences, export_credit=sell * metering.occurrences, energy=()
+        )
+        ordinary = replace(timeline, metering=flat, import_per_kwh=buy, export_per_kwh=sell)
+        yield System(system.case, system.goal, ordinary, system.stretch)

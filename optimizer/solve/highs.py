@@ -1,6 +1,7 @@
 """A Pyomo model held in HiGHS, where it can be changed and re-solved warm. No other file knows HiGHS."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +11,9 @@ from numpy.typing import ArrayLike
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from optimizer.model.algebra import Expr, Model
-from optimizer.solve.monitor import Monitor, OutOfTime
+from optimizer.deadline import OutOfTime, seconds_left
+from optimizer.model.algebra import STEPS_PER_CLOCK_READING, Expr, Model
+from optimizer.solve.monitor import Monitor
 
 Status = highspy.HighsModelStatus
 KEPT = -1  # the tag of the model's own rows
@@ -20,6 +22,16 @@ DISPOSABLE = -2  # the tag of cuts that can be found again
 
 class SolverError(RuntimeError):
     """HiGHS gave no answer to a model that has one."""
+
+
+@contextmanager
+def own_scheduler() -> Iterator[None]:
+    """HiGHS keeps the thread count of a thread's first solve and refuses another, so ours and the caller's must part."""
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 @dataclass
@@ -101,6 +113,8 @@ class Program:
                 coefficients += linear.linear_coefs
                 constants.append(linear.constant)
             starts.append(len(columns))
+            if not len(starts) % STEPS_PER_CLOCK_READING:
+                seconds_left()
         parts = (np.array(coefficients, dtype=float), np.array(columns, dtype=np.int32), np.array(starts))
         return Affine(sparse.csr_array(parts, shape=(len(constants), len(column))), np.array(constants, dtype=float))
 

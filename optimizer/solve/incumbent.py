@@ -3,14 +3,27 @@
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from optimizer.case.convex_bill import ConvexBill, approximation, tier_count
 from optimizer.model.faults import Faults
+from optimizer.model.system import System
+from optimizer.solve.accounts import shaving_kw
 from optimizer.solve.highs import SolverError
 from optimizer.solve.monitor import Monitor
 from optimizer.solve.plan import Layout, Plan
 from optimizer.solve.sizing import Detail, Sized, Sizing
+
+MOST_APPROXIMATIONS = 3
+
+
+def tier_bills(system: System) -> list[ConvexBill]:
+    """For a tariff that is not convex: its bill near today's imports, at each tier's price."""
+    metering = system.timeline.metering
+    tiers = reversed(range(tier_count(metering)))
+    return [approximation(metering, system.net_demand_kw, np.zeros(system.hours), tier) for tier in tiers]
 
 
 class Incumbent:
@@ -59,15 +72,40 @@ class Incumbent:
         tolerance = max(0.02 * min(self.gap, 0.01), 1e-8) * scale
         # An exact sizing is for its bound, and any other is only worth finishing for a real gain.
         cutoff = self.objective - (0 if detail == Detail.EXACT else tolerance)
+        sizer = partial(Sizing, self.faults, layout, detail, self.monitor, tolerance)
+        with self.monitor.phase("sizing"):
+            if detail == Detail.EXACT or not system.bill.understates:
+                return self._keep_best(layout, sizer, seed, cutoff)
+            return self._try_each_tier(layout, sizer, seed)
+
+    def _try_each_tier(self, layout: Layout, sizer: Callable[..., Sizing], seed: Callable[[Sizing], None]) -> Sized:
+        """From each tier's price, size for the bill as it is near the last plan until that changes no more."""
+        system, sized = self.faults.system, Sized()
+        tried: list[ConvexBill] = []
+        for bill in tier_bills(system):
+            for _ in range(MOST_APPROXIMATIONS):
+                if any(bill.is_like(other) for other in tried):
+                    break
+                tried.append(bill)
+                sized = self._keep_best(layout, partial(sizer, bill=bill), seed, np.inf)
+                if not sized.plan:
+                    return sized
+                dispatch = sized.plan.dispatch
+                bill = approximation(system.timeline.metering, dispatch.grid.pcc_kw, shaving_kw(system, dispatch))
+        return sized
+
+    def _keep_best(
+        self, layout: Layout, sizer: Callable[..., Sizing], seed: Callable[[Sizing], None], cutoff: float
+    ) -> Sized:
         sized = Sized()
         # A layout on which HiGHS gives up yields no plan and no bound, and the search goes on to others.
-        with self.monitor.phase("sizing"), suppress(SolverError):
-            sizing = Sizing(self.faults, layout, detail, self.monitor, tolerance)
+        with suppress(SolverError):
+            sizing = sizer()
             seed(sizing)
             sized = sizing.solve(cutoff)
-            # The programs count only faults against the SAIDI target, so what is missed here is from shedding.
+            # The programs count only faults against the SAIDI target, so what is missed here is from blackouts.
             for shed in self._shares_to_shed(sized.plan):
-                sized.plan = Sizing(self.faults, layout, detail, self.monitor, tolerance, shed=shed).solve(cutoff).plan
+                sized.plan = sizer(shed=shed).solve(cutoff).plan
                 if not sized.plan or self._meets_saidi_target(sized.plan):
                     break
         if sized.plan and sized.plan.objective < self.objective and self._meets_saidi_target(sized.plan):
@@ -82,7 +120,7 @@ class Incumbent:
             return []
         indices, target_hours = plan.indices, self.faults.system.case.limits.max_saidi_hours or 0.0
         share = (1 - 1e-5) * (target_hours - indices.faults.saidi_hours) / max(indices.islanding.saidi_hours, 1e-9)
-        return [share, share / 2, 0.0] if share > 0.01 else [0.0]
+        return [share, share / 2, 0.0] if share > 0.01 and self.faults.system.islands else [0.0]
 
     def _meets_saidi_target(self, plan: Plan) -> bool:
         target_hours = self.faults.system.case.limits.max_saidi_hours

@@ -3,10 +3,23 @@
 import numpy as np
 
 from optimizer.dispatch import Dispatch
+from optimizer.model.backup import load_outages
 from optimizer.model.faults import Faults
 from optimizer.model.shortage import INTERRUPTION_KW, Shortage
 from optimizer.model.system import HOURS_PER_YEAR, System
 from optimizer.result import BusIndices, Indices, Outages
+
+
+def stored_kwh(system: System, dispatch: Dispatch) -> dict[tuple[int, int], np.ndarray]:
+    """For each battery, by technology and bus: its kWh above the floor at the end of each hour on the grid."""
+    stored = {}
+    batteries = (unit for unit in dispatch.units if unit.kind == "storage")
+    for unit, level_kwh in zip(batteries, dispatch.grid.level_kwh, strict=True):
+        number = system.technology_index[unit.technology or ""]
+        floor_kwh = system.technologies[number].floor_hours * unit.rating_kva
+        stored[number, system.bus_index[unit.bus]] = np.maximum(level_kwh - floor_kwh, 0)
+    return stored
+
 
 # Both functions below give [interruptions a year, outage hours, kWh not supplied] for each bus or load.
 
@@ -14,17 +27,15 @@ from optimizer.result import BusIndices, Indices, Outages
 def fault_outages(faults: Faults, on: np.ndarray, dispatch: Dispatch) -> np.ndarray:
     system = faults.system
     ratings = np.zeros_like(system.existing_kva)
-    levels_kwh: dict[int, np.ndarray] = {}
-    levels = iter(dispatch.grid.level_kwh[:, system.hour_before])
     for unit in dispatch.units:
         if unit.technology is not None:
-            technology, bus = system.technology_index[unit.technology], system.bus_index[unit.bus]
-            ratings[technology, bus] = unit.rating_kva
-            if unit.kind == "storage":
-                levels_kwh.setdefault(bus, np.zeros((len(ratings), system.hours)))[technology] = next(levels)
-    shortage, net_kw = Shortage(system), np.zeros_like(system.demand_kw)
+            ratings[system.technology_index[unit.technology], system.bus_index[unit.bus]] = unit.rating_kva
+    at_start_kwh: dict[int, np.ndarray] = {}
+    for (number, bus), kwh in stored_kwh(system, dispatch).items():
+        at_start_kwh.setdefault(bus, np.zeros((len(ratings), system.hours)))[number] = kwh[system.hour_before]
+    shortage, net_kw = Shortage(system, faults.repair_hours(on)), np.zeros_like(system.demand_kw)
     for bus in np.unique(system.load_bus).tolist():
-        net_kw[bus] = shortage.net_kw(bus, ratings[:, bus], levels_kwh.get(bus))
+        net_kw[bus] = shortage.net_kw(bus, ratings[:, bus], at_start_kwh.get(bus))
     rates, hours = faults.outages(on)
     interrupted = system.mean(net_kw > INTERRUPTION_KW)
     return np.column_stack([rates * interrupted, hours * interrupted, hours * system.mean(net_kw)])
@@ -32,19 +43,9 @@ def fault_outages(faults: Faults, on: np.ndarray, dispatch: Dispatch) -> np.ndar
 
 def islanding_outages(system: System, dispatch: Dispatch) -> np.ndarray:
     outages = np.zeros((len(system.load_kw), 3))
-    if not dispatch.events:
-        chances = np.outer(system.event_rate, system.lasting)
-        dark = np.bincount(system.event_clock.ravel(), chances.ravel(), minlength=system.hours)
-        outages[:, 0], outages[:, 1], outages[:, 2] = system.event_rate.sum(), dark.sum(), system.load_kw @ dark
     for event in dispatch.events if system.sheddable else ():
         demand_kw = system.load_kw[system.sheddable][:, system.event_clock[event.start]]
-        lost = np.divide(event.shed_kw, demand_kw, where=demand_kw > 0, out=np.zeros_like(demand_kw))
-        figures = (
-            np.maximum.accumulate(lost, axis=1) @ system.ending,
-            lost @ system.lasting,
-            event.shed_kw @ system.lasting,
-        )
-        outages[system.sheddable] += system.event_rate[event.start] * np.column_stack(figures)
+        outages[system.sheddable] += system.event_rate[event.start] * load_outages(system, event.shed_kw, demand_kw)
     return outages
 
 

@@ -1,4 +1,8 @@
-"""The fast method's lower bound: every site and line, with each hour and event on one bus. Views add the network."""
+"""The fast method's lower bound: every site and line, with each hour and event on one bus. Views add the network.
+
+Pooling is a relaxation. Each limit on a unit is convex and scales with its rating, so the sum of the outputs of a
+technology's units keeps that limit for the sum of their ratings, at the same cost. Losses are free to be the real ones.
+"""
 
 import numpy as np
 
@@ -11,7 +15,6 @@ from optimizer.model.investment import Investment
 from optimizer.model.islanding import EventCosts
 from optimizer.model.power_flow import PowerFlow
 from optimizer.model.resources import Resource, all_together, given_resources, shed_resources, technology_resource
-from optimizer.model.self_supply import SelfSupply
 from optimizer.model.site_counts import SiteCounts
 from optimizer.model.sites import list_sites
 from optimizer.model.supply_bound import SupplyBound
@@ -39,7 +42,7 @@ class Master:
         resources, ratings = self._pools()
         self.grid = GridTied(self.model, system, self.investment, resources, ratings)
         self.grid.limit_to_head_lines(self.model, self.investment)
-        self.supply = SelfSupply(self.model, system, self.investment)
+        self.supply = faults.self_supply(self.model, self.investment, self.topology)
         self._add_faults()
         self.program = ConvexProgram(self.model, monitor, system.case.solver.polygon_sides)
         self.decisions = Decisions(self.program, self.investment, self.topology)
@@ -47,7 +50,7 @@ class Master:
         if system.islands:
             self.cuts = EventCuts(self.program, EventCosts(self.model, system, self.grid))
             self.shed = shed_resources(system, all_together)
-            self._events = EventSolver(system, resources + self.shed, None, monitor)
+            self._events = EventSolver(self.grid, resources + self.shed, None, monitor)
             self._checked: dict[int, np.ndarray] = {}
         features = np.column_stack([system.net_demand_kw, system.price_as_kw(system.import_cost_per_kwh)])
         blocks = split_hours(features, system.weight, PASSIVE_LOSS_BLOCKS)
@@ -98,14 +101,13 @@ class Master:
             for row, index in enumerate(outputs.storage)
         }
 
-    def level_hours(self) -> np.ndarray:
-        """The kWh per kVA with which each technology begins each hour, in the last solution."""
+    def stored_hours(self) -> np.ndarray:
+        """The kWh above the floor for each kVA with which each technology begins each hour, in the last solution."""
         system, total_kva = self.system, self.rating_kva().sum(axis=1)
-        level_hours = np.zeros((len(system.technologies), system.hours))
+        stored_hours = np.zeros((len(system.technologies), system.hours))
         for number, stored in self._stored_before().items():
-            stored_hours = self.program.solution[stored.columns] / max(total_kva[number], 1e-6)
-            level_hours[number] = system.technologies[number].floor_hours + stored_hours
-        return level_hours
+            stored_hours[number] = self.program.solution[stored.columns] / max(total_kva[number], 1e-6)
+        return stored_hours
 
     def relax(self, cutoff: float = np.inf, *, thorough: bool = False) -> bool:
         """Solve under the present bounds, cutting until little is gained. False if nothing costs less than `cutoff`."""

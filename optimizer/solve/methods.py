@@ -1,28 +1,33 @@
 """Running one of the three methods, and saying why if it finds no design."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
-from optimizer.case import Case
-from optimizer.case.sections import Goal, Method
+from optimizer.case.sections import Limits, Method
+from optimizer.deadline import OutOfTime
 from optimizer.model.faults import Faults
 from optimizer.model.sites import list_sites
 from optimizer.model.system import System
 from optimizer.result import Design
 from optimizer.solve.diagnosis import physical_reasons
-from optimizer.solve.fast import run_fast
+from optimizer.solve.fast import run_fast, size_for_convex_prices
 from optimizer.solve.incumbent import Incumbent
-from optimizer.solve.monitor import Monitor, OutOfTime
-from optimizer.solve.plan import Layout, lines_on
+from optimizer.solve.monitor import Monitor
+from optimizer.solve.notes import at_our_cap
+from optimizer.solve.plan import Layout, Plan, lines_on
 from optimizer.solve.unaggregated import Unaggregated
 
 EXPLAINING_SECONDS = 60.0
+# How far our largest ratings are stretched where no design fits within them, and where a design reaches one.
+STRETCH_IF_INFEASIBLE, STRETCH_IF_REACHED = 30.0, 4.0
 LIMIT_NAMES = {
     "capital_budget": "the capital budget",
     "max_sites": "the cap on sites",
     "max_saidi_hours": "the SAIDI target",
     "max_co2_tonnes": "the CO2 cap",
+    "island_headroom": "the headroom in islands",
 }
 
 
@@ -33,12 +38,36 @@ def search(system: System, method: Method, gap: float, monitor: Monitor, start: 
     with suppress(OutOfTime):
         if not system.can_be_radial:
             monitor.raise_bound(np.inf)
-        elif method == "fast":
+            return incumbent
+        size_for_convex_prices(incumbent)
+        if method == "fast":
             run_fast(incumbent, layout)
         else:
             count = system.case.solver.ccg_start_events if method == "ccg" else system.hours
             Unaggregated(incumbent, system.events_by_net_demand[:count]).run(layout)
     return incumbent
+
+
+def search_any_size(
+    system: System, method: Method, gap: float, monitor: Monitor, start: Design | None
+) -> tuple[System, Plan | None]:
+    """Where a largest rating of our own may have decided the answer, search again with more room."""
+    plan, bound = search(system, method, gap, monitor, start).plan, monitor.lower_bound
+    if plan:
+        stretch = STRETCH_IF_REACHED if at_our_cap(system, plan) and not system.has_perverse_prices else None
+    else:
+        ours = bound == np.inf and any(site.capped_by_us for site in list_sites(system))
+        stretch = STRETCH_IF_INFEASIBLE if ours else None
+    if stretch is None or (plan and monitor.is_out_of_time):
+        return system, plan
+    roomier = System(system.case, system.goal, system.timeline, stretch)
+    monitor.forget_bounds()
+    other = search(roomier, method, gap, monitor, start).plan
+    # A unit that fills the new room too pays at any size, and is better shown at the smaller.
+    if not plan or (other and other.objective <= plan.objective and not at_our_cap(roomier, other)):
+        return roomier, other
+    monitor.lower_bound, monitor.objective = bound, plan.objective
+    return system, plan
 
 
 def _layout(system: System, start: Design) -> Layout:
@@ -57,18 +86,25 @@ def _layout(system: System, start: Design) -> Layout:
     return Layout(sites, on, np.array([new_kva[site] for site in sites]))
 
 
-def why_infeasible(case: Case, goal: Goal) -> list[str]:
-    with suppress(OutOfTime):
-        monitor = Monitor(EXPLAINING_SECONDS)
-        system = System(case, goal)
-        if not system.can_be_radial:
-            return [
-                "The fixed lines leave no way to feed every bus radially. Free some of them, or add a tie that gets "
-                "around each opened line."
-            ]
-        if reasons := physical_reasons(system, monitor) or _limits_to_blame(case, goal, monitor):
-            return reasons
-    return [
+def why_infeasible(system: System, monitor: Monitor) -> list[str]:
+    if not system.can_be_radial:
+        return [
+            "The fixed lines leave no way to feed every bus radially. Free some of them, or add a tie that gets "
+            "around each opened line."
+        ]
+    reasons = []
+    try:
+        monitor = Monitor(min(EXPLAINING_SECONDS, monitor.remaining_seconds()))
+        for reason in physical_reasons(system, monitor) or _limits_to_blame(system, monitor):
+            reasons.append(reason)
+        if not reasons:
+            monitor.remaining_seconds()
+    except OutOfTime:
+        return reasons or [
+            "It is proven that no design exists, but the time ran out before the cause was found. Allow more sites "
+            "or technologies, or ease a limit."
+        ]
+    return reasons or [
         "Each of the hardest days and events can be served on its own, but no one design serves them all. Storage "
         "may be unable to recharge to the reserve that the next event needs, or the ratings, voltage limits and "
         "limits on sites and cost may rule out every choice together. "
@@ -76,21 +112,21 @@ def why_infeasible(case: Case, goal: Goal) -> list[str]:
     ]
 
 
-def _limits_to_blame(case: Case, goal: Goal, monitor: Monitor) -> list[str]:
-    reasons = []
+def _limits_to_blame(system: System, monitor: Monitor) -> Iterator[str]:
+    case = system.case
     for name, words in LIMIT_NAMES.items():
-        if (limit := getattr(case.limits, name)) is None:
+        if (limit := getattr(case.limits, name)) == (lifted := getattr(Limits(), name)):
             continue
-        freed = case.model_copy(update={"limits": case.limits.model_copy(update={name: None})})
-        if plan := search(System(freed, goal), "fast", 0.05, Monitor(monitor.remaining_seconds())).plan:
+        freed = case.model_copy(update={"limits": case.limits.model_copy(update={name: lifted})})
+        if plan := search(System(freed, system.goal, system.timeline), "fast", 0.05, monitor.child()).plan:
             reached = {
                 "capital_budget": f"costs {plan.capital_cost:,.0f} {case.economics.currency} to build",
                 "max_sites": f"uses {len({unit.bus for unit in plan.design.units})} buses",
                 "max_saidi_hours": f"has a SAIDI of {plan.indices.saidi_hours:.2f} h a year",
                 "max_co2_tonnes": f"emits {plan.energy.co2_tonnes:,.0f} t a year",
+                "island_headroom": "rides through",
             }
-            reasons.append(
+            yield (
                 f"No design meets {words} ({name} = {limit:,.10g}). Without it there is one that {reached[name]}. "
                 "Ease that limit, or allow more sites and technologies."
             )
-    return reasons

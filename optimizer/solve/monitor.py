@@ -7,13 +7,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from optimizer.deadline import OutOfTime
 from optimizer.result import Progress
 
 REPORT_EVERY_SECONDS = 0.5
-
-
-class OutOfTime(Exception):
-    pass
 
 
 def relative_gap(objective: float, lower_bound: float) -> float:
@@ -21,15 +18,31 @@ def relative_gap(objective: float, lower_bound: float) -> float:
 
 
 class Monitor:
-    def __init__(self, limit_seconds: float, report: Callable[[Progress], None] | None = None) -> None:
-        self.started = self._phase_started = time.monotonic()
-        self.limit_seconds = limit_seconds
-        self.lower_bound, self.objective = -np.inf, np.inf
+    """Time is up at `limit_seconds`, or already at `enough_seconds` if there is a design and a bound."""
+
+    def __init__(
+        self, limit_seconds: float, report: Callable[[Progress], None] | None = None, spent_seconds: float = 0.0
+    ) -> None:
+        self.started = self._phase_started = time.monotonic() - spent_seconds
+        self.limit_seconds, self.enough_seconds = limit_seconds, np.inf
+        self.forget_bounds()
         self.history: list[Progress] = []
         self.phase_seconds: dict[str, float] = defaultdict(float)
         self._report = report
         self._phase = "building the model"
         self._reported = -np.inf
+
+    def forget_bounds(self) -> None:
+        self.lower_bound, self.objective = -np.inf, np.inf
+
+    @property
+    def _end_seconds(self) -> float:
+        has_answer = self.objective < np.inf and self.lower_bound > -np.inf
+        return min(self.limit_seconds, self.enough_seconds) if has_answer else self.limit_seconds
+
+    @property
+    def is_out_of_time(self) -> bool:
+        return self.seconds >= self._end_seconds
 
     @property
     def seconds(self) -> float:
@@ -37,10 +50,14 @@ class Monitor:
 
     def remaining_seconds(self) -> float:
         """Raises `OutOfTime` when there are none."""
-        remaining = self.limit_seconds - self.seconds
+        remaining = self._end_seconds - self.seconds
         if remaining <= 0:
             raise OutOfTime
         return remaining
+
+    def child(self) -> "Monitor":
+        """For a side problem, with the time that is left and bounds of its own."""
+        return Monitor(self.remaining_seconds())
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:

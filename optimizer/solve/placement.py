@@ -32,7 +32,7 @@ class Placement:
         self.most_kva = np.array([site.max_kva for site in self.sites])
         self.outlet_kva = outlet_kva(self.system, np.full(self.system.size, True))[self.bus]
         self.fixed_cost = np.array([x.spec.fixed_cost / x.annuity for x in self.system.technologies])[self.technology]
-        self.shortage = Shortage(self.system, master.level_hours())
+        self.shortage = Shortage(self.system, master.faults.repair_hours(layout.on), master.stored_hours())
         self._curves: dict[tuple, tuple[np.ndarray, np.ndarray]] = {}
         self._broken_share, self.saw_broken_limits = 0.0, False
         self._read_dispatch()

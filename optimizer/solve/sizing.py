@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from optimizer.model.algebra import Expr, Model
+from optimizer.case.convex_bill import ConvexBill
+from optimizer.model.algebra import Expr, Model, total
 from optimizer.model.faults import Faults
 from optimizer.model.grid_tied import GridTied
 from optimizer.model.investment import Investment
@@ -36,6 +37,8 @@ from optimizer.solve.verification import Verifier
 
 MOST_ROUNDS = 150
 WARM_UP_ROUNDS = 12
+# Of equally cheap dispatches, the one with the fullest batteries. It is a credit, so a bound stays true.
+FULLNESS_PER_KWH = 1e-6
 
 
 class Detail(IntEnum):
@@ -55,12 +58,23 @@ class Sized:
 
 
 class Sizing:
-    """`tolerance` is the yearly cost that may be given away for speed, and `shed` the share of spare load to drop."""
+    """`tolerance` is the yearly cost that may be given away for speed, and `shed` the share of spare load to drop.
+
+    With no islanding, a `shed` below 1 keeps existing batteries full. A `bill` takes the place of the system's.
+    """
 
     def __init__(
-        self, faults: Faults, layout: Layout, detail: Detail, monitor: Monitor, tolerance: float, *, shed: float = 1.0
+        self,
+        faults: Faults,
+        layout: Layout,
+        detail: Detail,
+        monitor: Monitor,
+        tolerance: float,
+        *,
+        shed: float = 1.0,
+        bill: ConvexBill | None = None,
     ) -> None:
-        self.system = system = faults.system
+        self.system = system = faults.system.with_bill(bill) if bill else faults.system
         self.faults, self.layout, self.detail, self.monitor, self.tolerance = faults, layout, detail, monitor, tolerance
         self.model = model = Model()
         self.flow = PowerFlow(system, system.tree(layout.on))
@@ -77,8 +91,10 @@ class Sizing:
         if system.islands:
             self.cuts = EventCuts(self.program, EventCosts(model, system, self.grid))
             spare = shed_resources(system, grouping, by_shares=True, share=shed) if shed else []
-            new_solver = partial(EventSolver, system, resources + given + spare, self.flow, monitor)
+            new_solver = partial(EventSolver, self.grid, resources + given + spare, self.flow, monitor)
             self.verifier = Verifier(self.cuts, new_solver, tolerance)
+        else:
+            self._keep_batteries_full(must=shed < 1)
         self._margin_kva = tolerance / max([1.0, *(each.yearly_per_kva for each in system.technologies)]) / 2
 
     def _units(self) -> tuple[list[Resource], list[Expr]]:
@@ -101,12 +117,21 @@ class Sizing:
                 ratings.append(rating)
         return resources, ratings
 
+    def _keep_batteries_full(self, *, must: bool) -> None:
+        system, stored = self.system, self.grid.run.stored
+        self.model.minimise(-FULLNESS_PER_KWH * total(stored.items.ravel()))
+        for number, bus in np.argwhere(system.existing_kva).tolist() if must else ():
+            if (technology := system.technologies[number]).kind == "storage":
+                full_kwh = technology.usable_hours * self.investment.rating(number, [bus])
+                for hour in range(system.hours):
+                    self.model.require("backup_level", self.grid.stored_before(number, bus, hour) >= full_kwh)
+
     def _add_faults(self) -> SelfSupply | None:
         system, grid = self.system, self.grid
         if not system.counts_faults and self.faults.fault_saidi_target_hours is None:
             return None
-        supply = SelfSupply(self.model, system, self.investment)
-        unserved_kw = supply.exact_unserved(grid.level_before)
+        supply = SelfSupply(self.model, system, self.investment, self.faults.repair_hours(self.layout.on))
+        unserved_kw = supply.exact_unserved(grid.stored_before)
         outage_hours = self.faults.on_given_lines(self.layout.on)
         if system.counts_faults:
             self.faults.add_cost(self.model, outage_hours, unserved_kw, system.mean(system.demand_kw))

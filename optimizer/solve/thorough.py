@@ -39,7 +39,7 @@ class ThoroughSearch(Search):
                 self._settle(self.master.decisions.layout(self.master.program.solution))
                 in_vain = self._exact_layouts if incumbent.plan and self.tree.closed_bound < incumbent.cutoff else 0
             elif self.tree.has_stalled() and incumbent.layout:
-                if self.system.has_perverse_prices:
+                if self.system.is_nonconvex:
                     return
                 self._look_closer(incumbent.layout)
             elif self.tree.solved >= next_dive:
@@ -50,9 +50,9 @@ class ThoroughSearch(Search):
                 next_dive = self.tree.solved + (5 * dives if incumbent.plan else dives)
 
     def _is_hopeless(self) -> bool:
-        """Whether perverse prices put the target gap out of reach, even for the best layout taken alone."""
+        """Whether the tariff puts the target gap out of reach, even for the best layout taken alone."""
         layout = self.incumbent.layout
-        if not layout or not self.system.has_perverse_prices or self.system.size <= FEW_BUSES:
+        if not layout or not self.system.is_nonconvex or self.system.size <= FEW_BUSES:
             return False
         return self.incumbent.objective - self._value(layout) > self.master.allowance
 
@@ -104,8 +104,8 @@ class ThoroughSearch(Search):
         sized = self._size(master.decisions.layout(master.program.solution, layout.on), Detail.TECHNOLOGIES)
         if not incumbent.proven and self._is_far_below(value) and incumbent.next_detail(layout) == Detail.UNITS:
             sized = self._size(layout, Detail.UNITS)
-        # What perverse prices take off the bound, no view of the network gives back.
-        for _ in range(0 if self.system.has_perverse_prices else 2):
+        # What such a tariff takes off the bound, no view of the network gives back.
+        for _ in range(0 if self.system.is_nonconvex else 2):
             if not incumbent.proven and self._is_far_below(value) and self.views.sharpen(sized.hard_events):
                 value = self._checked_value(layout)
 

@@ -10,12 +10,11 @@ from optimizer.model.faults import Faults
 from optimizer.model.graph import whole_graph
 from optimizer.model.grid_tied import GridTied
 from optimizer.model.investment import Investment
-from optimizer.model.islanding import EventCosts
+from optimizer.model.islanding import EventCosts, refill_costs
 from optimizer.model.network import Network, flow_ceiling_kva
 from optimizer.model.operation import Run
 from optimizer.model.power_flow import PowerFlow
 from optimizer.model.resources import given_resources, one_by_one, shed_resources
-from optimizer.model.self_supply import SelfSupply
 from optimizer.model.sites import list_sites
 from optimizer.model.system import System
 from optimizer.model.topology import Topology
@@ -72,10 +71,10 @@ class Unaggregated:
     def _add_faults(self, faults: Faults) -> None:
         system = self.system
         if system.counts_faults or faults.fault_saidi_target_hours is not None:
-            supply = SelfSupply(self.model, system, self.investment)
+            supply = faults.self_supply(self.model, self.investment, self.topology)
             outage_hours = faults.on_chosen_lines(self.model, self.topology, exact=True)
             if system.counts_faults:
-                unserved_kw = supply.exact_unserved(self.grid.level_before)
+                unserved_kw = supply.exact_unserved(self.grid.stored_before)
                 faults.add_cost(self.model, outage_hours, unserved_kw, system.mean(system.demand_kw))
             faults.add_saidi_target(self.model, outage_hours, supply)
 
@@ -144,10 +143,10 @@ class Unaggregated:
             return True, None
         ratings, stored = self.cuts.design(solution)
         built = ratings > 1e-6
-        stores = built[self.grid.run.outputs.storage]
+        stores = np.append(built[self.grid.run.outputs.storage], np.full(int(system.caps_event_co2), True))
         units = [resource for resource, used in zip(self.cuts.resources, built, strict=True) if used]
         flow = PowerFlow(system, system.tree(layout.on))
-        events = EventSolver(system, units + self._given + self._shed, flow, self.monitor)
+        events = EventSolver(self.grid, units + self._given + self._shed, flow, self.monitor)
         own_costs = solution[self.cuts.costs.island_cost.columns]
         for start in system.events_by_net_demand:
             if start not in self.included:
@@ -166,8 +165,9 @@ class Unaggregated:
         assert self.cuts
         system, assumed = self.system, solution[self.cuts.costs.island_cost.columns]
         if system.case.islanding.cost == "worst_case":
-            stored_kwh = solution[self.grid.run.stored.columns].sum(axis=0)
-            refill = (system.refill_per_kwh * stored_kwh[system.event_clock]).sum(axis=1)
+            stored_kwh, outputs = solution[self.grid.run.stored.columns], self.grid.run.outputs
+            clocks = enumerate(system.event_clock)
+            refill = np.array([(refill_costs(system, outputs, x) * stored_kwh[:, clock]).sum() for x, clock in clocks])
             missed = system.case.islanding.events_per_year * (own_costs + refill - (assumed + refill).max())
             in_all = missed.max()
         else:

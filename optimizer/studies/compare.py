@@ -47,7 +47,7 @@ class ComparePlan(Plan):
     def summary(self, outcomes: Outcomes) -> CompareSummary:
         results = {goal: result for goal in GOALS if (result := outcomes[goal].result)}
         figures = {goal: figures_of(result) for goal, result in results.items() if result.design}
-        baseline = next((result.baseline for result in results.values() if result.baseline), None)
+        baseline = next((result.baseline for result in reversed(results.values()) if result.baseline), None)
         least = min(reversed(figures), key=lambda goal: round(figures[goal].total_cost), default=None)
         notes = ["What a goal leaves out of its objective is worked out afterwards, and is part of its total cost."]
         if "full" in figures and least != "full":

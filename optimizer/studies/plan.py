@@ -103,7 +103,8 @@ class Plan(ABC):
     options: Record
 
     def __init__(self, case: Case, options: Mapping[str, Any]) -> None:
-        self.case = case
+        # Repair would give each design days and margins of its own, so that they could not be set side by side.
+        self.case = case.model_copy(update={"solver": case.solver.model_copy(update={"repair": False})})
 
     def check(self) -> None:
         """Raise `InputError` for options that make a case which cannot be used. It is slow, so it is called once."""

@@ -20,7 +20,7 @@ from pydantic_core import to_json
 from optimizer.case import Case, InputError, Problem
 from optimizer.case.sections import Goal
 from optimizer.planner import design
-from optimizer.result import AuditError, Design, Result
+from optimizer.result import RULES, AuditError, Design, Result
 from optimizer.studies.plan import DesignTask, Outcome, Outcomes, Plan, Step, Summary, Task, step_of
 from optimizer.version import VERSION
 
@@ -89,7 +89,7 @@ def _refuse(problems: tuple[Problem, ...]) -> NoReturn:
 
 
 def _solve(case: Case, goal: Goal, start: Design | None, keep_dispatch: bool, cache: Path | None) -> Result:
-    file = cache / f"{hashlib.sha256(to_json([VERSION, goal, start, case])).hexdigest()}.json" if cache else None
+    file = cache / f"{hashlib.sha256(to_json([VERSION, RULES, goal, start, case])).hexdigest()}.json" if cache else None
     result = None
     if file:
         with suppress(OSError, ValidationError):

@@ -7,7 +7,7 @@ from optimizer.assess.audit.layout import check_layout
 from optimizer.assess.audit.physics import check_dispatch
 from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.tree import NotRadialError
-from optimizer.case import Case
+from optimizer.case import Case, InputError
 from optimizer.result import Result
 
 _FIGURES = ("objective", "lower_bound", "gap", "total_cost", "capital_cost", "costs", "cost_items", "indices", "energy")
@@ -16,10 +16,14 @@ _FIGURES = ("objective", "lower_bound", "gap", "total_cost", "capital_cost", "co
 def audit(case: Case, result: Result) -> list[str]:
     """Everything that is wrong with a result. A sound one gives an empty list."""
     findings = Findings()
+    try:
+        case = result.amended_case(case)
+    except InputError as error:
+        return [f"The repair does not fit the case. {error.problems[0].message}"]
     findings.require(result.fault_model == case.faults.model, "The result names another fault model than the case.")
     findings.require(result.currency == case.economics.currency, "The result names another currency than the case.")
     if result.baseline is not None:
-        check_baseline(findings, case, result.baseline)
+        check_baseline(findings, case, result.baseline, result.rules)
     if result.status in ("infeasible", "no_solution"):
         findings.require(result.design is None, f"The status is {result.status}, yet there is a design.")
         findings.require(bool(result.reasons), f"The status is {result.status}, and no reason is given.")

@@ -4,9 +4,10 @@ from collections import Counter
 
 import numpy as np
 
-from optimizer.assess.audit.findings import INDEX, MONEY, RELATIVE, ROUNDING, Findings
-from optimizer.assess.costs import event_costs, operation_costs, yearly_energy
-from optimizer.assess.events import HOURS_PER_YEAR, event_rates
+from optimizer.assess.audit.findings import INDEX, MONEY, POWER_KW, RELATIVE, ROUNDING, Findings
+from optimizer.assess.blackouts import Blackouts, in_islands, with_no_island
+from optimizer.assess.costs import operation_costs, yearly_energy
+from optimizer.assess.events import HOURS_PER_YEAR, event_rates, hour_chances, later_same_day
 from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.money import purchases
 from optimizer.assess.outages import (
@@ -20,8 +21,7 @@ from optimizer.assess.outages import (
 )
 from optimizer.assess.reserve import start_levels_kwh
 from optimizer.case import Case
-from optimizer.dispatch import Dispatch
-from optimizer.result import Baseline, CostItems, Design, Indices, Outages, OutagesByCause, Result
+from optimizer.result import Baseline, CostItems, Design, Indices, Outages, OutagesByCause, Result, Rules
 
 _TERMS = {
     "investment": ("generators", "storage", "solar", "lines", "controls"),
@@ -41,13 +41,15 @@ def check_figures(findings: Findings, grid: Microgrid, result: Result) -> None:
     assert result.dispatch and result.cost_items and result.indices and result.energy
     assert result.capital_cost is not None
     case, dispatch = grid.case, result.dispatch
+    blackouts = in_islands(grid, dispatch) if dispatch.events else with_no_island(grid, dispatch.grid.level_kwh)
     energy = yearly_energy(grid, dispatch.grid)
+    energy.co2_tonnes += event_rates(case) @ blackouts.co2_kg / 1000
     for name, expected in energy:
         tolerance = _ENERGY_KWH if name.endswith("_kwh") else 0.01
         findings.figure(f"energy.{name}", getattr(result.energy, name), expected, tolerance)
 
     start_kwh = start_levels_kwh(dispatch.grid)
-    faults, islanding = _fault_bracket(grid, start_kwh, start_kwh), islanding_outages(grid, dispatch.events)
+    faults, islanding = _fault_bracket(grid, start_kwh, start_kwh), islanding_outages(grid, blackouts)
     _check_indices(findings, grid, "indices", result.indices, islanding, faults)
 
     bought = purchases(case, grid.design)
@@ -57,22 +59,44 @@ def check_figures(findings: Findings, grid: Microgrid, result: Result) -> None:
         "controls": case.islanding.controls_per_mwh * energy.demand_kwh / 1000 if dispatch.events else 0.0,
         "upkeep": sum(case.technologies[x.technology].upkeep_per_kw_year * x.rating_kva for x in grid.design.units),
         **operation_costs(grid, dispatch.grid),
-        **_islanding_items(grid, dispatch, islanding, result.cost_items),
         "fault_lost_load": faults[0].cost.sum(),
     }
+    if dispatch.events and case.islanding.cost == "worst_case":
+        costs = _dearest_event(grid, blackouts, result.cost_items, items["co2"])
+    else:
+        rates = event_rates(case)
+        costs = [rates @ blackouts.operation_cost, islanding.cost.sum(), rates @ _co2_cost(case, blackouts)]
+    items |= {"islanding_operation": costs[0], "islanding_lost_load": costs[1], "co2": items["co2"] + costs[2]}
     for name, stated in result.cost_items:
         findings.figure(f"cost_items.{name}", stated, items[name], MONEY)
     _check_sums(findings, "", result)
 
 
-def check_baseline(findings: Findings, case: Case, baseline: Baseline) -> None:
-    """The baseline's dispatch is not stored, so the levels of existing batteries are only known to be in range."""
-    grid = Microgrid(case, Design())
-    faults, islanding = _fault_bracket(grid, grid.fleet.capacity_kwh, grid.fleet.floor_kwh), islanding_outages(grid, [])
+def check_baseline(findings: Findings, case: Case, baseline: Baseline, rules: Rules) -> None:
+    """Of today's dispatch only the batteries' levels are stored. Under rules 1 they are only known to be in range."""
+    grid = Microgrid(case, Design(), rules=rules)
+    fleet, level_kwh = grid.fleet, np.zeros((0, len(grid.hours)))
+    fullest_kwh, emptiest_kwh = fleet.capacity_kwh, fleet.floor_kwh
+    if rules > 1:
+        stated = {(battery.bus, battery.technology): battery.level_kwh for battery in baseline.batteries}
+        rows = [stated.get((fleet.units[row].bus, fleet.units[row].technology or ""), []) for row in fleet.storage]
+        if not findings.require(all(len(row) == len(grid.hours) for row in rows), "The baseline lacks a level."):
+            return
+        level_kwh = np.array(rows).reshape(-1, len(grid.hours))
+        outside_kwh = np.maximum(level_kwh - fleet.capacity_kwh, fleet.floor_kwh - level_kwh)
+        findings.require(outside_kwh.max(initial=0) <= POWER_KW, "A level of the baseline is out of range.")
+        fullest_kwh = emptiest_kwh = level_kwh[:, later_same_day(grid.hours, -1)]
+    blackouts = with_no_island(grid, level_kwh)
+    faults, islanding = _fault_bracket(grid, fullest_kwh, emptiest_kwh), islanding_outages(grid, blackouts)
     _check_indices(findings, grid, "baseline.indices", baseline.indices, islanding, faults)
+    metering = grid.timeline.metering
+    fixed = grid.timeline.fixed_per_year if rules == 1 else float(metering.fixed.sum())
+    # What a minimum charge adds depends on the imports, which are not stored.
+    most_fixed = max(fixed, baseline.cost_items.fixed_charges) if rules > 1 and metering.has_minimum else fixed
     items: dict[str, float | tuple[float, float]] = {
-        **dict.fromkeys((*_TERMS["investment"], "upkeep", "islanding_operation"), 0.0),
-        "fixed_charges": grid.timeline.fixed_per_year,
+        **dict.fromkeys((*_TERMS["investment"], "upkeep"), 0.0),
+        "fixed_charges": (fixed, most_fixed),
+        "islanding_operation": event_rates(case) @ blackouts.operation_cost,
         "islanding_lost_load": islanding.cost.sum(),
         "fault_lost_load": (faults[0].cost.sum(), faults[1].cost.sum()),
     }
@@ -103,27 +127,28 @@ def check_proof(findings: Findings, result: Result) -> None:
     findings.require(honest, f"The status is {result.status}, at a gap of {gap:.6g} against {result.target_gap}.")
 
 
-def _islanding_items(grid: Microgrid, dispatch: Dispatch, outages: NodeOutages, stated: CostItems) -> dict[str, float]:
-    if not dispatch.events:
-        return {"islanding_operation": 0.0, "islanding_lost_load": outages.cost.sum()}
-    operation, lost_load = event_costs(grid, dispatch)
-    if grid.case.islanding.cost == "expected":
-        counts = event_rates(grid.case)
-    else:
-        # Events that tie for the dearest may split their cost differently, and any of them is right.
-        rate, total = grid.case.islanding.events_per_year, operation + lost_load
-        dearest = np.flatnonzero(total >= total.max() - RELATIVE * abs(total.max()))
-        counts = np.zeros(len(total))
-        counts[dearest[np.abs(rate * lost_load[dearest] - stated.islanding_lost_load).argmin()]] = rate
-    return {"islanding_operation": counts @ operation, "islanding_lost_load": counts @ lost_load}
+def _co2_cost(case: Case, blackouts: Blackouts) -> np.ndarray:
+    return case.economics.co2_per_tonne / 1000 * blackouts.co2_kg
+
+
+def _dearest_event(grid: Microgrid, blackouts: Blackouts, stated: CostItems, grid_tied_co2: float) -> list[float]:
+    """A year's operation, lost load and CO2 if every event cost as much as the dearest."""
+    case, prices = grid.case, grid.lost_load_per_kwh[blackouts.loads]
+    lost_load = np.array([prices @ lost_kw for lost_kw in blackouts.lost_kw]) @ hour_chances(case)
+    costs = case.islanding.events_per_year * np.c_[blackouts.operation_cost, lost_load, _co2_cost(case, blackouts)]
+    # Events that tie for the dearest may split their cost differently, and any of them is right.
+    total = costs.sum(axis=1)
+    dearest = costs[total >= total.max() - RELATIVE * abs(total.max())]
+    apart = np.abs(dearest[:, 1:] - [stated.islanding_lost_load, stated.co2 - grid_tied_co2]).sum(axis=1)
+    return dearest[apart.argmin()].tolist()
 
 
 def _fault_bracket(grid: Microgrid, fullest_kwh: np.ndarray, emptiest_kwh: np.ndarray) -> Bracket:
     """A shortfall within rounding of the threshold may count as an interruption or not."""
     modes = chosen_failure_modes(grid)
     return (
-        fault_outages(grid, modes, unserved_in_fault_kw(grid, fullest_kwh), INTERRUPTED_KW + 2 * ROUNDING),
-        fault_outages(grid, modes, unserved_in_fault_kw(grid, emptiest_kwh), INTERRUPTED_KW - 2 * ROUNDING),
+        fault_outages(grid, modes, unserved_in_fault_kw(grid, modes, fullest_kwh), INTERRUPTED_KW + 2 * ROUNDING),
+        fault_outages(grid, modes, unserved_in_fault_kw(grid, modes, emptiest_kwh), INTERRUPTED_KW - 2 * ROUNDING),
     )
 
 

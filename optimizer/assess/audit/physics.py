@@ -48,7 +48,7 @@ class _Physics:
         grid, fleet, network = self._grid, self._grid.fleet, self._grid.case.network
         self._when = partial(hour_name, grid.case)
         self._check_network(operation, grid.hours, operation.pcc_kw, operation.pcc_kvar)
-        self._check_units(operation, grid.hours, start_kwh)
+        self._check_units(operation, grid.hours, start_kwh, 0.0)
         if network.max_import_kw is not None:
             self._hourly("Import is over its limit", operation.pcc_kw - network.max_import_kw, self._sum_kw)
         if network.max_export_kw is not None:
@@ -75,8 +75,9 @@ class _Physics:
         name = f"the event that starts {hour_name(grid.case, event.start)}"
         self._when = lambda hour: f"in hour {hour + 1} of {name}"
         self._check_network(event, hours, 0.0, 0.0)
-        self._check_units(event, hours, np.hstack([start_kwh, event.level_kwh[:, :-1]]))
-        fuel_kwh = (fleet.fuel_hours * np.maximum(fleet.rating_kva[fleet.generators], ROUNDING))[:, 0]
+        headroom = grid.case.limits.island_headroom
+        self._check_units(event, hours, np.hstack([start_kwh, event.level_kwh[:, :-1]]), headroom)
+        fuel_kwh = (1 - headroom) * (fleet.fuel_hours * np.maximum(fleet.rating_kva[fleet.generators], ROUNDING))[:, 0]
         self._findings.excess(
             "A generator burns more fuel than is on site",
             event.p_kw[fleet.generators].sum(axis=1) - fuel_kwh,
@@ -119,17 +120,17 @@ class _Physics:
             lambda node, hour: f"bus {grid.tree.buses[node]}, {self._when(hour)}",
         )
 
-    def _check_units(self, operation: Operation, hours: np.ndarray, before_kwh: np.ndarray) -> None:
+    def _check_units(self, operation: Operation, hours: np.ndarray, before_kwh: np.ndarray, headroom: float) -> None:
         grid, fleet = self._grid, self._grid.fleet
-        p, q, rating = operation.p_kw, operation.q_kvar, fleet.rating_kva
+        usable = 1 - headroom * np.array([unit.technology is not None for unit in fleet.units]).reshape(-1, 1)
+        p, q, rating = operation.p_kw, operation.q_kvar, usable * fleet.rating_kva
         outside = beyond_polygon(p, q, rating, grid.case.solver.polygon_sides)
         self._by_unit("A unit is over its rating", outside, np.arange(len(p)))
 
         rows = fleet.generators
-        self._by_unit(
-            "A generator's output is out of range", np.maximum(p[rows] - fleet.max_generator_kw, -p[rows]), rows
-        )
-        self._by_unit("A generator is over its reactive limit", np.abs(q[rows]) - self._max_generator_kvar, rows)
+        most_kw, most_kvar = usable[rows] * fleet.max_generator_kw, usable[rows] * self._max_generator_kvar
+        self._by_unit("A generator's output is out of range", np.maximum(p[rows] - most_kw, -p[rows]), rows)
+        self._by_unit("A generator is over its reactive limit", np.abs(q[rows]) - most_kvar, rows)
         lagging = np.abs(q[rows]) * self._power_factor - p[rows] * np.sqrt(1 - self._power_factor**2)
         self._by_unit("A generator is under its lowest power factor", lagging, rows)
 
@@ -146,8 +147,9 @@ class _Physics:
         drawn_kwh = np.where(p[rows] > 0, p[rows] / fleet.discharge_efficiency, p[rows] * fleet.charge_efficiency)
         drift = np.abs(fleet.retention * before_kwh - drawn_kwh - level)
         self._by_unit("A storage level does not follow from its power", drift, rows)
+        least_kwh = fleet.floor_kwh + headroom * (fleet.capacity_kwh - fleet.floor_kwh)
         self._by_unit(
-            "A storage level is out of range", np.maximum(level - fleet.capacity_kwh, fleet.floor_kwh - level), rows
+            "A storage level is out of range", np.maximum(level - fleet.capacity_kwh, least_kwh - level), rows
         )
 
     def _hourly(self, rule: str, by: np.ndarray, tolerance: float) -> None:

@@ -20,7 +20,7 @@ def run_checks(case: Case, result: Result, progress: Callable[[Progress], None] 
 
     if result.design is None or result.dispatch is None:
         raise InputError([Problem("The result holds no design with a dispatch.", "Check a result of `design`.")])
-    started = time.perf_counter()
+    case, started = result.amended_case(case), time.perf_counter()
 
     def begin(check: str) -> None:
         if progress:
@@ -31,19 +31,19 @@ def run_checks(case: Case, result: Result, progress: Callable[[Progress], None] 
     begin("whole_year")
     year, year_reruns = check_year(case, result)
     begin("reliability")
-    reliability = check_reliability(case, result)
+    reliability, reliability_reruns = check_reliability(case, result)
     return Checks(
         verdict=worst([power_flow.verdict, year.verdict, reliability.verdict]),
         ac_power_flow=power_flow,
         whole_year=year,
         reliability=reliability,
-        reruns=[*power_flow_reruns, *year_reruns],
+        reruns=[*power_flow_reruns, *year_reruns, *reliability_reruns],
         seconds=time.perf_counter() - started,
     )
 
 
 def rerun_case(case: Case, rerun: Rerun) -> Case:
-    """The case with a re-run's changes made."""
+    """The case with a re-run's changes made. For a repaired result, give its amended case."""
     document = case.model_dump(mode="json")
     changed = parse_case(document | {section: document[section] | keys for section, keys in rerun.changes.items()})
     return with_days(changed) if "clustering" in rerun.changes else changed

@@ -111,6 +111,7 @@ class SurvivalFigures(BaseModel):
     shortest_hours: int
     shedding_chance: float  # that an event, of random start and duration, sheds critical load
     expected_shed_kwh: float  # a year
+    most_shed_share: float = 0.0  # of the critical energy of one outage
     worst_days: list[SheddingDay]
 
 

@@ -1,26 +1,36 @@
 """The reliability check: the result's fault indices beside those that the feeder's real protection gives."""
 
-from optimizer.assess.checks.document import Finding, ReliabilityCheck, Verdict, worst
+from optimizer.assess.checks.document import Finding, ReliabilityCheck, Rerun, Verdict, worst
 from optimizer.assess.reliability import Reliability, analyse_reliability
 from optimizer.case import Case
+from optimizer.case.fuses import lacks_protection
 from optimizer.result import Result
 
 WARNING_RISE = 0.10  # of the SAIDI or the cost of faults
 FAILING_COST_SHARE = 0.05  # of the total cost
 
 
-def check_reliability(case: Case, result: Result) -> ReliabilityCheck:
+ASSUME_FUSES = Rerun(
+    kind="assumed_fuses",
+    title="Run again with usual protection assumed",
+    description="Assumes a fuse at the head of each lateral, and marks the figures as resting on that.",
+    changes={"faults": {"assume_lateral_fuses": True}},
+)
+
+
+def check_reliability(case: Case, result: Result) -> tuple[ReliabilityCheck, list[Rerun]]:
     assert result.indices is not None and result.costs is not None
     protection = analyse_reliability(case, result)
-    findings = [_comparison(case, result, protection)]
-    if (target := case.limits.max_saidi_hours) is not None:
-        saidi = protection.saidi_hours + result.indices.islanding.saidi_hours
-        met = saidi <= target * 1.001 + 1e-5
+    unknown = lacks_protection(case)
+    if unknown:
         text = (
-            f"With islanding, SAIDI is {saidi:.3g} h, which {'meets' if met else 'misses'} the target of {target:g} h."
+            "The feeder's lines have no fuses or reclosers, so its protection has probably not been entered. Enter "
+            "the lines' devices and disconnectors, or have usual protection assumed, to have this checked."
         )
-        findings.append(Finding(verdict="pass" if met else "fail" if _has_switches(protection) else "warn", text=text))
-    return ReliabilityCheck(
+        findings = [Finding(verdict="skipped", text=text, lacks="protection")]
+    else:
+        findings = [_comparison(case, result, protection), *_against_target(case, result, protection)]
+    check = ReliabilityCheck(
         verdict=worst([finding.verdict for finding in findings]),
         findings=findings,
         notes=[
@@ -33,11 +43,17 @@ def check_reliability(case: Case, result: Result) -> ReliabilityCheck:
         model_fault_cost=result.costs.faults,
         protection=protection,
     )
+    return check, [ASSUME_FUSES] * unknown
 
 
-def _has_switches(protection: Reliability) -> bool:
-    """A feeder with none has most likely not had them entered, which is no reason to fail its design."""
-    return protection.protective_devices + protection.disconnectors > 0
+def _against_target(case: Case, result: Result, protection: Reliability) -> list[Finding]:
+    assert result.indices is not None
+    if (target := case.limits.max_saidi_hours) is None:
+        return []
+    saidi = protection.saidi_hours + result.indices.islanding.saidi_hours
+    met = saidi <= target * 1.001 + 1e-5
+    text = f"With islanding, SAIDI is {saidi:.3g} h, which {'meets' if met else 'misses'} the target of {target:g} h."
+    return [Finding(verdict="pass" if met else "fail", text=text)]
 
 
 def _comparison(case: Case, result: Result, protection: Reliability) -> Finding:
@@ -46,16 +62,14 @@ def _comparison(case: Case, result: Result, protection: Reliability) -> Finding:
     found = (
         f"a SAIDI of {protection.saidi_hours:.3g} h and cost {protection.cost:,.0f} {case.economics.currency} a year"
     )
+    which = "the assumed protection" if case.faults.assume_lateral_fuses else "the feeder's protection"
     if case.faults.model == "protection":
-        return Finding(verdict="pass", text=f"The design was optimised with this protection. Faults give {found}.")
+        return Finding(verdict="pass", text=f"The design was optimised with {which}. Faults give {found}.")
 
     verdict: Verdict = "pass"
     if protection.saidi_hours > (1 + WARNING_RISE) * saidi + 1e-4 or protection.cost > (1 + WARNING_RISE) * cost + 1:
         large = protection.cost - cost > FAILING_COST_SHARE * abs(result.total_cost)
-        verdict = "fail" if large and _has_switches(protection) else "warn"
+        verdict = "fail" if large else "warn"
     text = f"faults give {found}, against {saidi:.3g} h and {cost:,.0f} in the path model."
-    if not _has_switches(protection):
-        advice = " Enter the lines' breakers, fuses and disconnectors for a true figure."
-        return Finding(verdict=verdict, text=f"With no devices on the lines, {text}{advice}")
     advice = "" if verdict == "pass" else " Design with the protection fault model, or add devices."
-    return Finding(verdict=verdict, text=f"With the feeder's protection, {text}{advice}")
+    return Finding(verdict=verdict, text=f"With {which}, {text}{advice}")

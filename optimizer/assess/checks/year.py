@@ -1,7 +1,5 @@
 """The whole-year check: the bill of every hour, and an outage from every hour."""
 
-import datetime
-
 import numpy as np
 
 from optimizer.assess import replay, survival
@@ -15,56 +13,72 @@ from optimizer.assess.checks.document import (
     YearCosts,
     worst,
 )
+from optimizer.assess.checks.more_days import MoreDays
+from optimizer.assess.costs import yearly_energy
 from optimizer.assess.events import hour_chances
 from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.pools import Pools
+from optimizer.assess.year import WholeYear
 from optimizer.case import Case
 from optimizer.case.billing import Bill, bill_case
 from optimizer.case.calendars import dates_of
-from optimizer.case.timeline import year_timeline
 from optimizer.result import Result
 
 COST_ERROR = (0.03, 0.10)  # up to the first passes; beyond the second fails
 FAILING_SHED_CHANCE = 0.01
-DAYS_TO_ADD = 4
 _DAYS_LISTED = 10
 
 
 def check_year(case: Case, result: Result) -> tuple[YearCheck, list[Rerun]]:
     if case.year is None:
         text = "The case has representative days only. Give it a whole year of profiles to have this checked."
-        return YearCheck(verdict="skipped", findings=[Finding(verdict="skipped", text=text)]), []
-    assert result.design is not None and result.dispatch is not None
-    pools = Pools(Microgrid(case, result.design, result.dispatch.units, year_timeline(case)))
-    year = replay.replay_year(pools, result.dispatch)
-    bill = bill_case(case, year.pcc_kw.clip(min=0), (-year.pcc_kw).clip(min=0))
-    modelled, replayed = _model_costs(result), _replay_costs(pools, year, bill)
-    findings = [_cost_finding(case, modelled, replayed), *_import_findings(case, year)]
-    notes, figures, reruns = [*replay.APPROXIMATIONS, *bill.notes], None, []
+        return YearCheck(verdict="skipped", findings=[Finding(verdict="skipped", text=text, lacks="year")]), []
+    assert result.dispatch is not None
+    whole, more_days = WholeYear(case, result), MoreDays(case)
+    year = whole.replay
+    bill = bill_case(case, year.pcc_kw.clip(min=0), (-year.pcc_kw).clip(min=0), year.shaving_kw)
+    modelled, replayed = _model_costs(case, result), _replay_costs(whole.pools, year, bill)
+    findings, notes, figures = [_cost_finding(case, modelled, replayed)], [*replay.APPROXIMATIONS, *bill.notes], None
+    if findings[0].verdict != "pass":
+        _add_days_for_costs(more_days, whole, replayed.demand - modelled.demand, replayed.total - modelled.total)
+    findings += _import_findings(case, year, more_days)
 
     if result.dispatch.events:
-        design_hours, starts = case.islanding.max_hours, pools.grid.hours
-        outage_hours = (starts[:, None] + np.arange(max(2 * design_hours, 24))) % len(starts)
-        outages = survival.simulate_outages(pools, outage_hours, year.start_level_kwh)
+        design_hours = case.islanding.max_hours
+        outages = whole.outages(max(2 * design_hours, 24))
         within = survival.Survival(outages.shed_kw[:, :design_hours], outages.demand_kw[:, :design_hours])
         figures = _survival_figures(case, outages, within)
         findings.append(_survival_finding(figures))
         notes += survival.APPROXIMATIONS
-        reruns = _more_days(case, within)
+        more_days.for_outages(within)
     else:
         findings.append(Finding(verdict="skipped", text="The design does not island, so it has no survival curve."))
     verdict = worst([finding.verdict for finding in findings])
     check = YearCheck(
         verdict=verdict, findings=findings, notes=notes, model=modelled, replay=replayed, bill=bill, survival=figures
     )
-    return check, reruns
+    return check, more_days.offers()
 
 
-def _model_costs(result: Result) -> YearCosts:
+def _add_days_for_costs(more_days: MoreDays, whole: WholeYear, demand_error: float, error: float) -> None:
+    """Finer groups of days, and where demand charges were understated, the days that set them."""
+    more_days.for_costs()
+    if demand_error > abs(error) / 2:
+        need_kw, over_kw = whole.pools.grid.total_demand_kw, np.zeros(len(whole.replay.pcc_kw))
+        for charge in whole.pools.grid.timeline.metering.demand:
+            # Storage flattens many hours to the peak. Of those, the one with most demand is the likeliest cause.
+            hours, pcc_kw = charge.peak.hours, whole.replay.pcc_kw[charge.peak.hours]
+            hour = hours[np.where(pcc_kw >= pcc_kw.max() - 1e-3 * abs(pcc_kw.max()), need_kw[hours], -1).argmax()]
+            over_kw[hour] += charge.tiers.cost(max(pcc_kw.max(), 0))
+        more_days.for_peaks(over_kw, count=12)
+
+
+def _model_costs(case: Case, result: Result) -> YearCosts:
     items, energy = result.cost_items, result.energy
-    assert items is not None and energy is not None
+    assert items is not None and energy is not None and result.dispatch is not None
+    grid_tied_tonnes = yearly_energy(Microgrid.of(case, result), result.dispatch.grid).co2_tonnes
     bill = items.imports + items.exports + items.demand_charges + items.fixed_charges
-    running = items.running + items.curtailment + items.co2
+    running = items.running + items.curtailment + case.economics.co2_per_tonne * grid_tied_tonnes
     return YearCosts(
         energy=items.imports,
         demand=items.demand_charges,
@@ -108,12 +122,14 @@ def _cost_finding(case: Case, modelled: YearCosts, replayed: YearCosts) -> Findi
     return Finding(verdict=verdict, text=text)
 
 
-def _import_findings(case: Case, year: replay.Replay) -> list[Finding]:
+def _import_findings(case: Case, year: replay.Replay, more_days: MoreDays) -> list[Finding]:
     limit_kw = case.network.max_import_kw if case.ac_limits.max_import_kw is None else case.ac_limits.max_import_kw
     if limit_kw is None:
         return []
     # The schedule is made on estimated losses, which the replay then corrects.
-    over = int((year.pcc_kw > limit_kw + max(0.005 * limit_kw, 1)).sum())
+    over_kw = year.pcc_kw - limit_kw - max(0.005 * limit_kw, 1)
+    over = int((over_kw > 0).sum())
+    more_days.for_peaks(over_kw)
     text = f"Imports pass their limit of {limit_kw:,g} kW in {over:,} hours, reaching {year.pcc_kw.max():,.0f} kW."
     return [Finding(verdict="warn", text=text)] if over else []
 
@@ -131,6 +147,7 @@ def _survival_figures(case: Case, outages: survival.Survival, within: survival.S
         shortest_hours=int(survived.min()),
         shedding_chance=np.append(chances, 0)[within.hours_survived].mean(),
         expected_shed_kwh=case.islanding.events_per_year * (within.shed_kw @ chances).mean(),
+        most_shed_share=(within.shed_kwh / np.maximum(within.demand_kw.sum(axis=1), 1e-9)).max(),
         worst_days=[
             SheddingDay(
                 date=dates[day],
@@ -153,30 +170,7 @@ def _survival_finding(figures: SurvivalFigures) -> Finding:
     soonest = f"after {figures.shortest_hours} h" if figures.shortest_hours else "at once"
     text = (
         f"From {figures.shedding_starts:,} of {figures.starts:,} start hours, {outage} would shed critical load, at "
-        f"worst {soonest}. That is {100 * figures.shedding_chance:.2g} % of events, "
-        "given how long they last."
+        f"worst {soonest}, and up to {figures.worst_days[0].most_shed_kwh:,.1f} kWh of it. That is "
+        f"{100 * figures.shedding_chance:.2g} % of events, given how long they last."
     )
     return Finding(verdict="fail" if figures.shedding_chance > FAILING_SHED_CHANCE else "warn", text=text)
-
-
-def _more_days(case: Case, within: survival.Survival) -> list[Rerun]:
-    """The days to blame for the worst outages: those on which they start, and those on which they first run short."""
-    assert case.year is not None
-    dates = dates_of(case.year.year)
-    known = {day.date for day in case.days if len(day.stands_for) == 1}
-    survived, shed_kwh = within.hours_survived, within.shed_kwh
-    blamed: dict[datetime.date, None] = {}
-    for start in np.argsort(-shed_kwh, kind="stable")[: np.count_nonzero(shed_kwh)]:
-        for hour in (start + survived[start], start):
-            blamed[dates[hour // 24 % len(dates)]] = None
-    added = sorted([date for date in blamed if date not in known][:DAYS_TO_ADD])
-    if not added:
-        return []
-    listed = " and ".join(", ".join(f"{date.day} {date:%B}" for date in added).rsplit(", ", 1))
-    rerun = Rerun(
-        kind="days",
-        title="Run again with the worst days added",
-        description=f"Adds {listed} to the representative days, so that the design must ride through them too.",
-        changes={"clustering": {"extra_days": [date.isoformat() for date in (*case.clustering.extra_days, *added)]}},
-    )
-    return [rerun]
