@@ -9,7 +9,7 @@ from optimizer.case import Case
 from optimizer.case.days import Clustering
 from optimizer.case.sections import AcLimits
 
-AmendmentKind = Literal["days", "margins", "headroom", "fault_model"]
+AmendmentKind = Literal["days", "margins", "headroom", "reserve", "fault_model"]
 
 
 class Amendment(BaseModel):
@@ -28,7 +28,8 @@ class AmendedInputs(BaseModel):
     max_voltage_pu: float | None = None
     max_loading: float | None = None
     max_import_kw: float | None = None
-    island_headroom: float = Field(default=0.0, ge=0, lt=1)
+    island_headroom: float = Field(default=0.0, ge=0, le=0.5)
+    storage_reserve: float = Field(default=0.0, ge=0, le=0.5)
     protection_model: bool = False
 
     def applied_to(self, case: Case) -> Case:
@@ -39,10 +40,11 @@ class AmendedInputs(BaseModel):
             if own is not None and ours is not None:
                 tightened[name] = max(own, ours) if name == "min_voltage_pu" else min(own, ours)
                 true_limits[name] = own if true is None else true
+        shares = ("island_headroom", "storage_reserve")
         changes: dict[str, dict] = {
             "network": tightened,
             "ac_limits": true_limits,
-            "limits": {"island_headroom": max(case.limits.island_headroom, self.island_headroom)},
+            "limits": {name: max(getattr(case.limits, name), getattr(self, name)) for name in shares},
             "faults": {"model": "protection"} if self.protection_model else {},
             "clustering": dict(self.clustering or {}),
         }

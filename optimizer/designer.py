@@ -33,7 +33,7 @@ class Designer:
         self.goal, self.method, self.gap, self.monitor = goal, method, gap, monitor
 
     def solve(self, case: Case, start: Design | None, enough_seconds: float, limit_seconds: float) -> Result:
-        """Ends by `limit_seconds` on the monitor's clock, and stops searching at `enough_seconds` if it has a design."""
+        """Ends by `limit_seconds` on the monitor's clock, or by `enough_seconds` if it has a design then."""
         monitor = self.monitor
         monitor.forget_bounds()
         monitor.limit_seconds, monitor.enough_seconds = limit_seconds, enough_seconds

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from optimizer.amendments import AmendedInputs, Amendment, AmendmentKind, Repair
 from optimizer.assess.checks import Checks, run_checks
-from optimizer.assess.checks.document import TITLES, Check
+from optimizer.assess.checks.document import TITLES, Check, Rerun, YearCheck
 from optimizer.case import Case
 from optimizer.case.clustering import representatives, with_days
 from optimizer.case.days import Clustering
@@ -18,10 +18,11 @@ from optimizer.solve.monitor import Monitor
 MOST_ROUNDS = 10
 # Once it has a design, a round stops at this share of the time that is left, so that others can follow.
 ROUND_SHARE = 0.5
-# Days cure an outage at its cause. Only where this many rounds of them have not is every unit given headroom.
+# Only where this many rounds of days have not made the units large enough is every unit given headroom.
 ROUNDS_OF_DAYS_ALONE = 3
-MOST_HEADROOM = 0.5
-_SPARE = 1.1
+SMALL_RESERVE = 0.02  # so small a share of the batteries is held back without trying more days first
+MOST_HELD_BACK = 0.5
+_SPARE = 1.2
 
 # From a case, a design to start from, and the seconds on the clock at which to stop: with a design, and in any event.
 Solve = Callable[[Case, Design | None, float, float], Result]
@@ -76,6 +77,8 @@ class Repairer:
             cures = [cure for cure in self._cures(checks) if cure.kind not in in_vain][: 1 if singly else None]
             if not cures:
                 return result, checks, why
+            # Two checks may each ask for headroom, and the larger serves both.
+            cures = list({x.kind: x for x in sorted(cures, key=lambda x: x.inputs.get("island_headroom", 0))}.values())
             inputs = self.inputs.model_copy(update={key: x for cure in cures for key, x in cure.inputs.items()})
             try:
                 attempt = self._design(inputs, result.design)
@@ -112,31 +115,51 @@ class Repairer:
 
     def _cures(self, checks: Checks) -> Iterator[_Cure]:
         case, offers = self.inputs.applied_to(self.case), {offer.kind: offer for offer in checks.reruns}
-        in_ac, in_year = (" ".join(_complaints(check)) for check in (checks.ac_power_flow, checks.whole_year))
-        if offer := offers.get("days"):
-            clustering = Clustering.model_validate(case.clustering.model_dump() | offer.changes["clustering"])
-            chosen = with_days(case.model_copy(update={"clustering": clustering}))
-            days = {"clustering": clustering, "represented_by": representatives(chosen)}
-            yield _Cure("days", in_year, offer.description, days)
+        yield from self._for_the_year(case, checks.whole_year, offers.get("days"))
+        in_ac, islanded = " ".join(_complaints(checks.ac_power_flow)), checks.ac_power_flow.islanded
         if offer := offers.get("margins"):
             yield _Cure("margins", in_ac, offer.description, offer.changes["network"])
-
-        short, because = 0.0, ""
-        rounds_of_days = sum(amendment.kind == "days" for amendment in self.amendments)
-        survival, islanded = checks.whole_year.survival, checks.ac_power_flow.islanded
-        if survival and ("days" not in offers or rounds_of_days >= ROUNDS_OF_DAYS_ALONE):
-            short, because = survival.most_shed_share, in_year
         if "larger_unit" in offers and islanded and (forming := islanded.forming_unit_loading):
-            short, because = max((short, because), (1 - 1 / forming.ac, in_ac))
-        headroom = min(math.ceil(1e3 * (case.limits.island_headroom + _SPARE * short)) / 1e3, MOST_HEADROOM)
-        if short and headroom > case.limits.island_headroom:
-            change = f"Plans each island without {100 * headroom:g} % of every unit's rating, fuel and storage."
-            yield _Cure("headroom", because, change, {"island_headroom": headroom})
-
+            yield from _more_of("headroom", case, 1 - 1 / forming.ac, in_ac)
         by_protection = _complaints(checks.reliability)
         if by_protection and case.faults.model == "path" and not case.fixed.lines_opened:
             change = "Designs with the protection fault model, which keeps today's tree and builds new lines as ties."
             yield _Cure("fault_model", " ".join(by_protection), change, {"protection_model": True})
+
+    def _for_the_year(self, case: Case, check: YearCheck, more_days: Rerun | None) -> Iterator[_Cure]:
+        """Days cure a shortfall at its cause. But each day needs its own reserve, and a year has too many to add."""
+        complaints, survival = _complaints(check), check.survival
+        because, rounds = " ".join(complaints), sum(amendment.kind == "days" for amendment in self.amendments)
+        reserve: list[_Cure] = []
+        if (
+            survival
+            and (share := survival.lacking_reserve_share)
+            and (share <= SMALL_RESERVE or rounds or not more_days)
+        ):
+            reserve = list(_more_of("reserve", case, share, because))
+        yield from reserve
+        too_small = survival and survival.shedding_starts_when_full
+        if reserve and len(complaints) == 1 and not too_small:
+            return
+        if more_days:
+            clustering = Clustering.model_validate(case.clustering.model_dump() | more_days.changes["clustering"])
+            chosen = with_days(case.model_copy(update={"clustering": clustering}))
+            days = {"clustering": clustering, "represented_by": representatives(chosen)}
+            yield _Cure("days", because, more_days.description, days)
+        if survival and too_small and (not more_days or rounds >= ROUNDS_OF_DAYS_ALONE):
+            yield from _more_of("headroom", case, survival.most_shed_share, because)
+
+
+def _more_of(kind: Literal["headroom", "reserve"], case: Case, lacking: float, because: str) -> Iterator[_Cure]:
+    name, words = {
+        "headroom": ("island_headroom", "Plans each island without {:g} % of every unit's rating and fuel."),
+        "reserve": ("storage_reserve", "Keeps {:g} % of every battery's usable energy in reserve."),
+    }[kind]
+    # At least half as much again, so that a shortfall which moves with the design is soon outrun.
+    before = getattr(case.limits, name)
+    share = min(math.ceil(1e3 * max(before + _SPARE * lacking, 1.5 * before)) / 1e3, MOST_HELD_BACK)
+    if share > before:
+        yield _Cure(kind, because, words.format(round(100 * share, 1)), {name: share})
 
 
 def _complaints(check: Check) -> list[str]:

@@ -54,7 +54,9 @@ class LinearProgram:
         options = {"time_limit": seconds} if math.isfinite(seconds := seconds_left()) else {}
         # SciPy's HiGHS would fix the thread count of every later solve in the calling thread.
         with ThreadPoolExecutor(1) as thread:
-            answer = thread.submit(linprog, cost, *limited, np.c_[lower, upper], method, options=options).result()
+            answer = thread.submit(
+                lambda: linprog(cost, *limited, np.c_[lower, upper], method, options=options)
+            ).result()
         seconds_left()
         if not answer.success:
             raise RuntimeError(f"The replay of the year could not be solved: {answer.message}")

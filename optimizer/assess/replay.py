@@ -77,8 +77,8 @@ def _reserve_kwh(pools: Pools, dispatch: Dispatch) -> np.ndarray:
     """The lowest level at the end of each representative hour: the day's lowest, or what the next event draws."""
     planned = dispatch.grid.level_kwh
     hours = np.arange(planned.shape[1])
-    fleet, headroom = pools.grid.fleet, pools.grid.case.limits.island_headroom
-    untouched_kwh = fleet.floor_kwh + headroom * (fleet.capacity_kwh - fleet.floor_kwh)
+    fleet, kept = pools.grid.fleet, pools.grid.case.limits.storage_reserve
+    untouched_kwh = fleet.floor_kwh + kept * (fleet.capacity_kwh - fleet.floor_kwh)
     for_events = np.minimum(untouched_kwh + drawn_by_events_kwh(dispatch), start_levels_kwh(dispatch.grid))
     lowest_of_day = np.repeat(planned.reshape(len(planned), len(hours) // 24, 24).min(axis=2), 24, axis=1)
     reserve = np.maximum(lowest_of_day, for_events[:, later_same_day(hours, 1)])

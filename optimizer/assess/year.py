@@ -1,5 +1,7 @@
 """A finished design in its case's whole year."""
 
+from bisect import bisect_left
+
 import numpy as np
 
 from optimizer.assess.microgrid import Microgrid
@@ -9,6 +11,8 @@ from optimizer.assess.survival import Survival, simulate_outages
 from optimizer.case import Case
 from optimizer.case.timeline import year_timeline
 from optimizer.result import Result
+
+RESERVE_SHARES = np.geomspace(0.002, 1, 24).tolist()
 
 
 class WholeYear:
@@ -24,6 +28,23 @@ class WholeYear:
         outage_hours = (starts[:, None] + np.arange(hours)) % len(starts)
         survival = simulate_outages(self.pools, outage_hours, self.replay.start_level_kwh)
         return survival if self._islands else Survival(survival.demand_kw, survival.demand_kw)
+
+    def lacking_reserve(self, outages: Survival) -> tuple[int, float]:
+        """How many of these outages shed even with full batteries, and the share of their usable energy that, added
+        to every starting level, saves the others."""
+        pools, starts = self.pools, np.flatnonzero(outages.shed_kwh)
+        hours = (starts[:, None] + np.arange(outages.shed_kw.shape[1])) % len(pools.grid.hours)
+
+        def shedding(share: float) -> int:
+            level_kwh = self.replay.start_level_kwh[:, starts] + share * (pools.capacity_kwh - pools.floor_kwh)
+            return int(
+                np.count_nonzero(simulate_outages(pools, hours, np.minimum(level_kwh, pools.capacity_kwh)).shed_kwh)
+            )
+
+        when_full = shedding(1.0) if len(starts) and len(pools.storage) else len(starts)
+        if when_full == len(starts):
+            return when_full, 0.0
+        return when_full, RESERVE_SHARES[bisect_left(RESERVE_SHARES[:-1], True, key=lambda x: shedding(x) <= when_full)]
 
 
 def year_outages(case: Case, result: Result, hours: int) -> Survival:

@@ -97,7 +97,8 @@ def _envelopes(curves: Sequence[Tiers], most: float) -> np.ndarray:
 
 def _lower_hull(corners: list[tuple[float, float]], last_slope: float) -> list[tuple[float, float]]:
     """Slopes and intercepts, from the origin on."""
-    lines, (x, y) = [], (0.0, 0.0)
+    lines: list[tuple[float, float]] = []
+    x = y = 0.0
     while True:
         ahead = [((cost - y) / (end - x), -end, cost) for end, cost in corners if end > x]
         slope, minus_end, cost = min(ahead, default=(np.inf, 0.0, 0.0))
@@ -130,7 +131,8 @@ def approximation(
         shares, means = _shares(charge, import_kw), charge.mean_prices(import_kw, peak_kw)
         # What moving a kWh between periods changes, with the total held.
         import_cost[charge.month] += means @ charge.occurrences - means @ shares * counted
-        rises, at_0, per_kw = [], 0.0, 0.0
+        rises: list[tuple[float, float]] = []
+        at_0 = per_kw = 0.0
         for share, tiers in zip(shares, charge.tiers, strict=True):
             falls = share * passed(tiers, counted @ import_kw, peak_kw)
             import_cost[charge.month] += falls.sum() * counted

@@ -87,7 +87,10 @@ class Limits(Record):
     )
     max_co2_tonnes: float | None = declare("Cap on emissions, in blackouts too.", "t/year", default=None, ge=0)
     island_headroom: float = declare(
-        "Share of each unit's rating, fuel and storage that an island is planned without.",
+        "Share of each unit's rating and fuel that an island is planned without.", "share", default=0.0, ge=0, le=0.5
+    )
+    storage_reserve: float = declare(
+        "Share of each battery's usable energy that is kept for the unforeseen, and that no plan draws on.",
         "share",
         default=0.0,
         ge=0,

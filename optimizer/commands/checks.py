@@ -8,7 +8,8 @@ from pydantic import ValidationError
 
 from optimizer.assess.audit import audit
 from optimizer.assess.checks import Checks, rerun_case, run_checks
-from optimizer.assess.checks.document import TITLES
+from optimizer.assess.checks.document import TITLES, Rerun
+from optimizer.assess.checks.faults import ASSUME_FUSES
 from optimizer.case import Case
 from optimizer.case.problems import refuse
 from optimizer.case.writing import case_json
@@ -22,7 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_case_argument(parser)
     parser.add_argument("result", type=Path, metavar="RESULT", help="the file that design wrote for this case")
     parser.add_argument("--out", type=Path, metavar="FILE", help="write the checks here, as JSON")
-    parser.add_argument("--rerun", type=Path, metavar="FILE", help="write the case with every offered change, as JSON")
+    parser.add_argument("--rerun", type=Path, metavar="FILE", help="write the case with every offered cure, as JSON")
+    parser.add_argument(
+        "--assume-fuses", action="store_true", help="assume a fuse at the head of each lateral, in --rerun's case too"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -31,19 +35,25 @@ def run(args: argparse.Namespace) -> int:
     case = result.amended_case(case)
     shared.check_writable(args.out)
     shared.check_writable(args.rerun)
+    if args.assume_fuses:
+        if result.fault_model == "protection":
+            remedy = "Set faults.assume_lateral_fuses in the case, and design again."
+            refuse("This design was optimised with the protection as it is.", remedy, field="--assume-fuses")
+        case = rerun_case(case, ASSUME_FUSES)
     checks = run_checks(case, result, shared.show_progress)
     print(_summary(checks))
     if args.out:
         shared.write_output(args.out, checks.model_dump_json())
         print(f"\nWrote {args.out}")
-    if args.rerun and checks.reruns:
-        for rerun in checks.reruns:
+    cures = _cures(checks)
+    if args.rerun and (cures or args.assume_fuses):
+        for rerun in cures:
             case = rerun_case(case, rerun)
         shared.write_output(args.rerun, case_json(case))
         print(f"\nWrote {args.rerun}. Give it to design.")
     elif args.rerun:
         print(f"\nNo re-run is on offer, so {args.rerun} was not written.")
-    elif checks.reruns:
+    elif cures:
         print("\nAdd --rerun FILE to write the case with these changes.")
     return CHECK_FAILED if checks.verdict == "fail" else 0
 
@@ -60,6 +70,11 @@ def open_result(path: Path, case: Case) -> Result:
     return result
 
 
+def _cures(checks: Checks) -> list[Rerun]:
+    """An assumption is never made unasked."""
+    return [rerun for rerun in checks.reruns if rerun != ASSUME_FUSES]
+
+
 def _summary(checks: Checks) -> str:
     def paragraph(text: str) -> str:
         return textwrap.fill(text, 100, initial_indent="  - ", subsequent_indent="    ")
@@ -69,5 +84,7 @@ def _summary(checks: Checks) -> str:
         check = getattr(checks, name)
         verdict = "not checked" if check.verdict == "skipped" else check.verdict
         blocks.append([f"{title}: {verdict.upper()}", *(paragraph(finding.text) for finding in check.findings)])
-    blocks += [[rerun.title, paragraph(rerun.description)] for rerun in checks.reruns]
+    blocks += [[rerun.title, paragraph(rerun.description)] for rerun in _cures(checks)]
+    if ASSUME_FUSES in checks.reruns:
+        blocks.append(["Add --assume-fuses to check with a fuse assumed at the head of each lateral."])
     return "\n\n".join("\n".join(block) for block in blocks)

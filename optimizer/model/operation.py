@@ -165,9 +165,8 @@ def add_storage(model: Model, system: System, outputs: Outputs, stored: Variable
             kept = spec.retention_per_hour * before[row, hour] - floor_leak
             model.require("storage_level", stored[row, hour] == kept + gain)
             model.require("storage_capacity", stored[row, hour] <= technology.usable_hours * rating)
-            if outputs.headroom:
-                held_kwh = outputs.headroom * technology.usable_hours * rating
-                model.require("storage_headroom", stored[row, hour] >= held_kwh)
+            if reserve := system.case.limits.storage_reserve:
+                model.require("storage_reserve", stored[row, hour] >= reserve * technology.usable_hours * rating)
 
 
 def add_cycle_limit(model: Model, outputs: Outputs, weights: np.ndarray) -> None:

@@ -44,7 +44,7 @@ def _sufficient_kva(system: System, technology: Technology, power_kva: np.ndarra
         if _may_need_shifting(system):
             daily_hours = min(technology.usable_hours, spec.max_cycles_per_day * spec.hours)
             per_kw = np.maximum(per_kw, 24 / (daily_hours * spec.discharge_efficiency))
-        return power_kva * np.maximum(per_kw, 1)
+        return power_kva * np.maximum(per_kw / (1 - case.limits.storage_reserve), 1)
     dullest_day = system.timeline.profiles[spec.profile].reshape(-1, 24).mean(axis=1).min()
     return power_kva / np.clip(dullest_day, 0.01, 1)
 

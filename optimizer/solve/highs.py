@@ -26,7 +26,7 @@ class SolverError(RuntimeError):
 
 @contextmanager
 def own_scheduler() -> Iterator[None]:
-    """HiGHS keeps the thread count of a thread's first solve and refuses another, so ours and the caller's must part."""
+    """HiGHS keeps the thread count of a thread's first solve and refuses another, so the caller's is set aside."""
     highspy.Highs.resetGlobalScheduler(True)
     try:
         yield

@@ -28,6 +28,7 @@ LIMIT_NAMES = {
     "max_saidi_hours": "the SAIDI target",
     "max_co2_tonnes": "the CO2 cap",
     "island_headroom": "the headroom in islands",
+    "storage_reserve": "the batteries' reserve",
 }
 
 
@@ -125,6 +126,7 @@ def _limits_to_blame(system: System, monitor: Monitor) -> Iterator[str]:
                 "max_saidi_hours": f"has a SAIDI of {plan.indices.saidi_hours:.2f} h a year",
                 "max_co2_tonnes": f"emits {plan.energy.co2_tonnes:,.0f} t a year",
                 "island_headroom": "rides through",
+                "storage_reserve": "keeps every other limit",
             }
             yield (
                 f"No design meets {words} ({name} = {limit:,.10g}). Without it there is one that {reached[name]}. "

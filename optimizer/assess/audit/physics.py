@@ -147,7 +147,7 @@ class _Physics:
         drawn_kwh = np.where(p[rows] > 0, p[rows] / fleet.discharge_efficiency, p[rows] * fleet.charge_efficiency)
         drift = np.abs(fleet.retention * before_kwh - drawn_kwh - level)
         self._by_unit("A storage level does not follow from its power", drift, rows)
-        least_kwh = fleet.floor_kwh + headroom * (fleet.capacity_kwh - fleet.floor_kwh)
+        least_kwh = fleet.floor_kwh + grid.case.limits.storage_reserve * (fleet.capacity_kwh - fleet.floor_kwh)
         self._by_unit(
             "A storage level is out of range", np.maximum(level - fleet.capacity_kwh, least_kwh - level), rows
         )

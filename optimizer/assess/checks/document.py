@@ -112,6 +112,8 @@ class SurvivalFigures(BaseModel):
     shedding_chance: float  # that an event, of random start and duration, sheds critical load
     expected_shed_kwh: float  # a year
     most_shed_share: float = 0.0  # of the critical energy of one outage
+    shedding_starts_when_full: int | None = None  # those that would shed even with full batteries
+    lacking_reserve_share: float = 0.0  # of the batteries' usable energy: so much more would save the others
     worst_days: list[SheddingDay]
 
 

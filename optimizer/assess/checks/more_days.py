@@ -28,9 +28,14 @@ class MoreDays:
             return
         # Of the outages that are as short of power, the one that is so soonest needs the fewest days.
         soonest = np.where(most_kw >= 0.999 * most_kw.max(), within.shed_kw.argmax(axis=1), np.inf).argmin()
+        seen: set[bytes] = set()
         for start in [soonest, *np.argsort(-shed_kwh, kind="stable")[: np.count_nonzero(shed_kwh)]]:
             last = start + within.shed_kw[start].argmax()
             dates = [self.dates[day % len(self.dates)] for day in range(start // 24, last // 24 + 1)]
+            # A second outage with the same demand would teach the optimiser nothing.
+            if (demand := within.demand_kw[start].round(3).tobytes()) in seen:
+                continue
+            seen.add(demand)
             if len(self._added) == before or len({*self._added, *dates} - self._known) <= before + DAYS_TO_ADD:
                 self._added.update(set(dates) - self._known)
                 self._consecutive |= len(dates) > 1

@@ -48,6 +48,7 @@ def check_year(case: Case, result: Result) -> tuple[YearCheck, list[Rerun]]:
         outages = whole.outages(max(2 * design_hours, 24))
         within = survival.Survival(outages.shed_kw[:, :design_hours], outages.demand_kw[:, :design_hours])
         figures = _survival_figures(case, outages, within)
+        figures.shedding_starts_when_full, figures.lacking_reserve_share = whole.lacking_reserve(within)
         findings.append(_survival_finding(figures))
         notes += survival.APPROXIMATIONS
         more_days.for_outages(within)

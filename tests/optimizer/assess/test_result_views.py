@@ -46,7 +46,7 @@ def appraisal(yearly_benefit, **economics):
 def test_money_over_time_with_replacements_and_unused_life():
     found = appraisal(5374, interest_rate=0.1, analysis_years=12)
     annuity = sum(1.1**-year for year in range(1, 13))
-    unused = 0.8 * 16_000 + 0.6 * 1000
+    unused = 16_000 * 5.334926 / 6.144567 + 1000 * 2.486852 / 3.790787  # annuity factors: 8 of 10 years, and 3 of 5
     costs = 17_000 + 1000 / 1.1**5 + 17_000 / 1.1**10 - unused / 1.1**12 + 1374 * annuity
     returns = found.with_lost_load
     assert (found.capital_cost, returns.yearly_saving) == pytest.approx((17_000, 4000))

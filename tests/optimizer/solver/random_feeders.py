@@ -188,6 +188,88 @@ def dear_export(case, rng):
     case["tariff"]["export_per_kwh"] = [0.04] * 21 + [round(1.2 * case["tariff"]["import_per_kwh"][0], 4)] * 3
 
 
+def _tiers(*prices, unit="kwh_per_month"):
+    def change(case, rng):
+        most = 24 * 30 * 0.7 * peak_kw(case) if unit == "kwh_per_month" else 600
+        ends = sorted(round(rng.uniform(0.1, 1) * most, 1) for _ in prices[1:])
+        case["tariff"]["energy_rates"] = [
+            {"import_per_kwh": price, "up_to": end, "up_to_unit": unit}
+            for price, end in zip(prices, [*ends, None], strict=True)
+        ]
+
+    return change
+
+
+def tiers_by_period(case, rng):
+    end = round(24 * 30 * rng.uniform(0.2, 0.6) * peak_kw(case))
+    case["tariff"] |= {
+        "periods": [{"period": "evening", "hours": [17, 18, 19, 20], "months": [6, 7, 8]}],
+        "tier_basis": rng.choice(["month", "period"]),
+        "energy_rates": [
+            {"period": "evening", "import_per_kwh": 0.2, "up_to": end},
+            {"period": "evening", "import_per_kwh": rng.choice([0.12, 0.45])},
+        ],
+    }
+
+
+def demand_tiers(case, rng):
+    first, second = rng.sample([4, 25], 2)
+    end_kw = round(rng.uniform(0.3, 0.9) * peak_kw(case))
+    case["tariff"]["demand_rates"] = [{"per_kw_month": first, "up_to_kw": end_kw}, {"per_kw_month": second}]
+
+
+def minimum_charge(case, rng):
+    monthly = round(24 * 30 * rng.uniform(0.04, 0.12) * peak_kw(case))
+    case["tariff"] |= rng.choice([{"minimum_per_month": monthly}, {"minimum_per_year": 12 * monthly}])
+
+
+def short_peaks(case, rng):
+    profiles = case["days"][0]["profiles"]
+    peaks = {name: [x * rng.choice([1, 1, 1.2, 1.8]) for x in profiles[name]] * 365 for name in ("homes", "shops")}
+    case["year"] = {"year": 2025, "profiles": {name: day * 365 for name, day in profiles.items()}, "peaks": peaks}
+    case["tariff"] |= {"demand_per_kw_month": 20, "demand_minutes": rng.choice([15, 30])}
+
+
+def unequal_repairs(case, rng):
+    for line in case["branches"]:
+        line["repair_hours"] = rng.choice([1, 2.5, 6, 12])
+
+
+def outage_co2(case, rng):
+    case["islanding"]["events_per_year"] = 100
+    case["economics"]["co2_per_tonne"] = 80
+    for spec in case["generators"].values():
+        spec["co2_kg_per_kwh"] = 0.8
+    case["limits"].setdefault("max_co2_tonnes", round(rng.uniform(0.02, 0.1) * peak_kw(case), 1))
+
+
+def scarce_kvar(case, rng):
+    """The generators can give the loads' kvar only with the help of the losses."""
+    for load in case["loads"]:
+        load["peak_kvar"] = round(0.487 * load["peak_kw"], 2)
+    for spec in case["generators"].values():
+        spec["min_power_factor"] = 0.9
+    for spec in case["storage"].values():
+        spec["fixed_cost"] = 500_000
+    case["renewables"], case["network"]["nominal_kv"], case["network"]["min_voltage_pu"] = [], 2.4, 0.8
+
+
+def more_ties(case, rng):
+    for number, status in enumerate(["open", "candidate"] if len(case["buses"]) > 2 else []):
+        one, other = (bus["bus"] for bus in rng.sample(case["buses"], 2))
+        tie = {"line": f"T{number}", "from_bus": one, "to_bus": other, "status": status}
+        case["branches"].append(case["branches"][0] | tie)
+
+
+def laterals(case, rng):
+    """Off the loops, behind a bus that has nothing, so that they can be joined and folded."""
+    for name, root in (("X", any_bus(case, rng)), ("Y", "X"), ("Z", "Y")):
+        case["buses"].append({"bus": name} | ({"technologies": []} if name == "X" else {}))
+        ends = {"line": f"L{name}", "from_bus": root, "to_bus": name, "rating_kva": rng.choice([None, 70])}
+        case["branches"].append(case["branches"][0] | ends)
+    case["loads"] += [case["loads"][-1] | {"bus": name, "peak_kw": 25, "peak_kvar": 8} for name in "YZ"]
+
+
 def _setting(section, key, value):
     return lambda case, rng: case[section].update({key: value(case, rng) if callable(value) else value})
 
@@ -211,8 +293,23 @@ OPTIONS = {
         negative_prices,
         dear_export,
         short_events,
+        tiers_by_period,
+        demand_tiers,
+        minimum_charge,
+        short_peaks,
+        unequal_repairs,
+        outage_co2,
+        scarce_kvar,
+        more_ties,
+        laterals,
     )
 } | {
+    "rising_tiers": _tiers(0.06, 0.15, 0.4),
+    "falling_tiers": _tiers(0.4, 0.2, 0.07),
+    "tiers_per_kw": _tiers(0.25, 0.1, unit="kwh_per_kw"),
+    "headroom": _setting("limits", "island_headroom", 0.1),
+    "reserve": _setting("limits", "storage_reserve", 0.2),
+    "assumed_fuses": _setting("faults", "assume_lateral_fuses", True),
     "worst_case": _setting("islanding", "cost", "worst_case"),
     "renewables_cannot_hold": _setting("faults", "renewables_hold_bus", False),
     "demand_charge": _setting("tariff", "demand_per_kw_month", 15),
@@ -222,3 +319,11 @@ OPTIONS = {
     "import_limit": _setting("network", "max_import_kw", lambda case, rng: round(0.6 * peak_kw(case))),
     "export_limit": _setting("network", "max_export_kw", 0),
 }
+
+
+def mixed_options(seed, count):
+    """Options in turn, so that a run of seeds meets each, and then some at random."""
+    names = sorted(OPTIONS)
+    chosen = {names[seed % len(names)], *random.Random(seed).sample(names, count - 1)}
+    # Some replace what others change, so they go in the order in which they are listed.
+    return [name for name in OPTIONS if name in chosen]

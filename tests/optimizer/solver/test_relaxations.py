@@ -1,0 +1,155 @@
+"""No relaxation or cut rules out a verified design, or prices it above its cost.
+
+The designs are sized for sites and lines drawn at random, so they are far from where the cuts were made. Each is
+audited, and then its decisions, ratings and grid-tied dispatch are fixed in the problems that give the bounds.
+"""
+
+import random
+from collections import defaultdict
+from itertools import compress
+
+import numpy as np
+import pytest
+
+from optimizer import parse_case
+from optimizer.assess.audit import audit
+from optimizer.model import supply_bound, supply_paths
+from optimizer.model.faults import Faults
+from optimizer.model.sites import list_sites
+from optimizer.model.system import System
+from optimizer.result import RULES, Result
+from optimizer.solve import master as master_module
+from optimizer.solve.baseline import baseline, todays_plan
+from optimizer.solve.incumbent import Incumbent
+from optimizer.solve.master import Master
+from optimizer.solve.monitor import Monitor
+from optimizer.solve.plan import Layout
+from optimizer.solve.sizing import Detail, Sizing
+from optimizer.solve.unaggregated import Unaggregated
+from optimizer.solve.views import Views
+from tests.optimizer.solver.random_feeders import OPTIONS, feeder, mixed_options
+
+GOALS = ("full", "reliability", "resilience", "full", "base")
+ROUNDING_KW = 2e-3  # of a stored dispatch
+LAYOUTS_TRIED = 6
+
+
+def lower_the_thresholds(monkeypatch):
+    """So that a small feeder is folded, and has its supply paths and self-supply simplified, as a large one is."""
+    monkeypatch.setattr(master_module, "MOST_LATERAL_LINES", 0)
+    monkeypatch.setattr(supply_paths, "SMALL_FLOW_COUNT", 0)
+    monkeypatch.setattr(supply_bound, "NEGLIGIBLE_FAULT_SHARE", 5e-3)
+
+
+def verified_design(system, rng):
+    """The layout and plan of the first random choice of sites and lines that can be sized, or None."""
+    sites = list_sites(system)
+    for attempt in range(LAYOUTS_TRIED):
+        chosen = tuple(site for site in sites if rng.random() < 0.3 + 0.12 * attempt)
+        on = system.spanning_lines(np.array([rng.random() for _ in system.r]))
+        if not system.reconfigures:
+            on[system.ties] = [rng.random() < 0.5 for _ in system.ties]
+        incumbent = Incumbent(Faults(system), Monitor(np.inf), 0.01)
+        layout = Layout(chosen, on, np.array([rng.uniform(10, 100) for _ in chosen]))
+        incumbent.size(layout, rng.choice([Detail.TECHNOLOGIES, Detail.UNITS]), system.typical_cost)
+        if plan := incumbent.plan:
+            figures = {"total_cost": plan.total_cost, "lower_bound": plan.objective, "gap": 0, **vars(plan)}
+            case, today = system.case, baseline(system, todays_plan(system, Monitor(np.inf)), plan, 0)
+            settings = {"goal": system.goal, "method": "fast", "fault_model": case.faults.model, "target_gap": 0}
+            heading = {"rules": RULES, "case_name": case.name, "currency": "USD", "status": "optimal", "seconds": 0}
+            assert audit(case, Result(**heading, **settings, **figures, baseline=today)) == []
+            built = incumbent.layout.new_kva.round(4) > 0  # a site of no size is not in the design
+            return Layout(tuple(compress(chosen, built)), on, incumbent.layout.new_kva[built]), plan
+    return None
+
+
+def fix(problem, layout, plan):
+    """Hold a problem's decisions, ratings, and each technology's output and level at those of the plan."""
+    program, system, run = problem.program, problem.system, problem.grid.run
+    program.sync()
+
+    def hold(columns, values, within=ROUNDING_KW):
+        program.set_bounds(columns, np.maximum(values - within, 0), values + within)
+
+    hold(*problem.decisions.flags(layout), within=0)
+    built = {(unit.technology, unit.bus): unit.rating_kva for unit in plan.design.units}
+    names = [(system.technologies[x.technology].name, system.bus_names[x.bus]) for x in problem.investment.sites]
+    hold(problem.investment.new_kva.columns, np.array([built.get(name, 0.0) for name in names]))
+    grid, kw = plan.dispatch.grid, defaultdict(lambda: np.zeros(system.hours))
+    for unit, p_kw in zip(plan.dispatch.units, grid.p_kw, strict=True):
+        kw[unit.technology, unit.bus] = p_kw
+    for index, resource in enumerate(run.outputs.resources):
+        if resource.technology >= 0:
+            name = system.technologies[resource.technology].name
+            units_kw = np.array([kw[name, system.bus_names[bus]] for bus in resource.buses])
+            hold(run.outputs.output.columns[index], units_kw.clip(min=0).sum(axis=0))
+            hold(run.outputs.charge.columns[index], (-units_kw).clip(min=0).sum(axis=0))
+    hold(run.loss.columns, grid.loss_kw)
+    hold(problem.grid.importing.columns, 1.0 * (grid.pcc_kw[problem.grid.two_way_hours] > 0), within=0)
+
+
+def master_value(system, layout, plan, reactive):
+    """With every family of cuts: those from its own optimum, each kind of snapshot, and those from the plan."""
+    master = Master(Faults(system), Monitor(np.inf), 1e-4)
+    assert master.relax(thorough=True), "the master is infeasible"
+    master.voltages_matter = True
+    views = Views(master, reactive=reactive)
+    assert master.relax(), "the snapshots are infeasible"
+    views.sharpen([])
+    assert master.relax(), "the finer snapshots are infeasible"
+    if reactive:
+        views.add_stressed_hours(layout.on)
+    fix(master, layout, plan)
+    master.relax(thorough=True)
+    return master.program.objective
+
+
+def unaggregated_value(system, layout, plan):
+    problem = Unaggregated(Incumbent(Faults(system), Monitor(np.inf), 0), system.events_by_net_demand[:2])
+    fix(problem, layout, plan)
+    problem.program.solve()
+    return problem.program.objective
+
+
+def check_relaxations(seed, options, goal):
+    """Returns whether there was a design to check them with."""
+    system = System(parse_case(feeder(seed, *options, most_buses=4)), goal)
+    if not (found := verified_design(system, random.Random(seed))):
+        return False
+    layout, plan = found
+    exact = Sizing(Faults(system), layout, Detail.EXACT, Monitor(np.inf), 1e-4 * system.typical_cost)
+    values = {
+        "master with active power": master_value(system, layout, plan, reactive=False),
+        "master with reactive power": master_value(system, layout, plan, reactive=True),
+        "ccg": unaggregated_value(system, layout, plan),
+        "the layout's own bound": exact.solve().bound,
+    }
+    most = plan.objective + 1e-6 * max(abs(plan.objective), system.typical_cost)
+    assert {name: value for name, value in values.items() if value > most} == {}, (plan.objective, seed, goal, list(options))
+    return True
+
+
+@pytest.mark.parametrize("number", range(len(OPTIONS)), ids=sorted(OPTIONS))
+def test_a_verified_design_is_feasible_in_every_relaxation_at_no_more_than_its_cost(number, monkeypatch):
+    shape = []
+    if number % 2:
+        lower_the_thresholds(monkeypatch)
+        shape = ["more_ties", "laterals"]
+    # Some draws allow no design at all. The next with the same option then takes its place.
+    seeds = range(number, 6 * len(OPTIONS), len(OPTIONS))
+    draws = ((seed, dict.fromkeys([*shape, *mixed_options(seed, 3)]), GOALS[seed % len(GOALS)]) for seed in seeds)
+    assert any(check_relaxations(*draw) for draw in draws)
+
+
+def test_the_property_catches_an_island_that_is_taken_as_lossless(monkeypatch):
+    assert check_relaxations(3, ["scarce_kvar"], "resilience")
+    build = master_module.EventSolver
+
+    def lossless(*arguments):
+        solver = build(*arguments)
+        solver.program.set_bounds(solver.run.loss.columns, 0.0, 0.0)
+        return solver
+
+    monkeypatch.setattr(master_module, "EventSolver", lossless)
+    with pytest.raises(AssertionError):
+        check_relaxations(3, ["scarce_kvar"], "resilience")
