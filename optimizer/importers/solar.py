@@ -1,6 +1,7 @@
 """Solar output from weather, by pvlib's PVWatts models, or estimated from the site's position alone."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,9 +92,7 @@ def estimate_solar(
     instants = hour_stamps(year) + np.timedelta64(datetime.timedelta(minutes=30, hours=-offset), "m")
     zenith, _ = sun_position(instants, latitude, longitude)
     clear = clearsky.simplified_solis(90 - zenith, dni_extra=irradiance.get_extra_radiation(80))["ghi"]
-    # Steps of the golden ratio give every month the same mix, so that no season is sunny by chance.
-    rank = (np.arange(len(instants) // 24) * (np.sqrt(5) - 1) / 2) % 1
-    sunshine = 1 - (1 - MEAN_SUNSHINE) * 3 * rank**2
+    sunshine = _invented_sunshine(len(instants) // 24)
     sky = Sky(latitude, longitude, instants, np.nan_to_num(clear) * np.repeat(sunshine, 24), None, None, 15.0, 2.0)
     share, note = solar_output(sky, panels or Panels())
     caveat = (
@@ -102,3 +101,16 @@ def estimate_solar(
         "A weather file does better."
     )
     return share, [caveat, note]
+
+
+def is_estimate(hourly: Sequence[float]) -> bool:
+    """Whether a year's output follows the invented run of cloudy days, as no real weather does."""
+    days = 59  # a move to another calendar shifts those after February
+    ours, invented = np.diff(np.reshape(hourly[: 24 * days], (-1, 24)).sum(axis=1)), np.diff(_invented_sunshine(days))
+    return bool(ours @ invented > 0.8 * np.linalg.norm(ours) * np.linalg.norm(invented))
+
+
+def _invented_sunshine(days: int) -> np.ndarray:
+    # Steps of the golden ratio give every month the same mix, so that no season is sunny by chance.
+    rank = (np.arange(days) * (np.sqrt(5) - 1) / 2) % 1
+    return 1 - (1 - MEAN_SUNSHINE) * 3 * rank**2

@@ -1,7 +1,8 @@
 """A year for a planner who has no meter data."""
 
 import csv
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -18,20 +19,30 @@ SHAPE_CREDIT = (
     "for San Francisco, as distributed with NREL's REopt: the midrise apartment for residential, and offices, shops, "
     "a restaurant and a hotel for commercial. That climate is mild, so they understate heating and cooling peaks."
 )
-CREDITS = (
-    SHAPE_CREDIT,
+SOLAR_CREDIT = (
     "Solar is estimated from the site's position, or for 38° north where it has none, with no local climate. "
-    "A year's energy can be a third off.",
+    "A year's energy can be a third off."
 )
 
 
 def typical_shape(shape: str, year: int, southern: bool = False) -> np.ndarray:
     """Hourly load as a share of its peak. South of the equator the seasons swap."""
-    with Path(__file__).with_name("typical_shapes.csv").open(encoding="utf-8", newline="") as stream:
-        table = {(int(row[1]), row[2]): row[3:] for row in csv.reader(stream) if row[0] == shape}
     day_types = ["weekday"] * 5 + ["saturday", "sunday"]
-    days = [table[(date.month - 1 + 6 * southern) % 12 + 1, day_types[date.weekday()]] for date in dates_of(year)]
-    return np.array(days, dtype=float).ravel()
+    keys = [(shape, (date.month - 1 + 6 * southern) % 12 + 1, day_types[date.weekday()]) for date in dates_of(year)]
+    return np.ravel([_typical_days()[key] for key in keys])
+
+
+def is_typical(hourly: Sequence[float]) -> bool:
+    """Whether a year is made of typical days, on whatever calendar."""
+    known = set(_typical_days().values())
+    return all(tuple(hourly[start : start + 24]) in known for start in range(0, len(hourly), 24))
+
+
+@cache
+def _typical_days() -> dict[tuple[str, int, str], tuple[float, ...]]:
+    with Path(__file__).with_name("typical_shapes.csv").open(encoding="utf-8", newline="") as stream:
+        _, *rows = csv.reader(stream)
+    return {(row[0], int(row[1]), row[2]): tuple(map(float, row[3:])) for row in rows}
 
 
 @lru_cache(maxsize=4)  # a preview is shown several times

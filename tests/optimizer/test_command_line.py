@@ -112,6 +112,22 @@ def test_import_goes_from_the_template_to_a_case_and_replaces_none_unasked(run):
     assert load_case("new") == hand_case()
 
 
+def test_import_states_only_the_defaults_that_are_left_and_the_latest_files(run):
+    for name, data in {
+        "a.json": samples.peak_tariff(),
+        "b.json": samples.peak_tariff(),
+        "m.csv": samples.meter(),
+    }.items():
+        Path(name).write_bytes(data)
+    run("import --template --out feeder.xlsx")
+    run("import feeder.xlsx --out first --tariff a.json --profile commercial=m.csv")
+    assert any("Typical load shapes" in note for note in load_case("first").notes)
+    run("import first --out second --tariff b.json --profile residential=m.csv")
+    notes = " ".join(load_case("second").notes)
+    assert "b.json" in notes and notes.count("is from m.csv") == 2 and "370 USD/kWh commercial" in notes
+    assert not any(stale in notes for stale in ("a.json", "Default prices", "Typical load shapes"))
+
+
 def test_import_takes_a_tariff_meter_data_and_weather(run):
     quarters = samples.meter(2025, 15, lambda time: 80 if time.minute == 15 and time.month == 7 else 40)
     files = {"rate.json": samples.peak_tariff(), "meter.csv": quarters, "sky.epw": samples.weather("EPW")}

@@ -8,6 +8,7 @@ from optimizer.case import Case, InputError, parse_case
 from optimizer.case.files import read_case, read_packed_folder
 from optimizer.case.problems import listed, refuse
 from optimizer.importers.feeder.columns import map_sheets
+from optimizer.importers.feeder.default_notes import restated
 from optimizer.importers.feeder.defaults import with_defaults
 from optimizer.importers.feeder.limits import accept_breaches, find_breaches
 from optimizer.importers.feeder.options import ImportOptions
@@ -36,15 +37,17 @@ def import_feeder(
     if tariff or profiles:
         case = with_own_data(case, tariff, profiles or {})
     found = find_breaches(case)
-    assumptions, breaches = case.notes, found.sentences(case)
+    breaches = found.sentences(case)
     changes: list[str] = []
+    on_limits: tuple[str, ...] = ()
     if breaches and files.kind != "case":
         outcome = "These limits were kept, so a design must meet them."
         if not options.keep_limits:
             case, changes = accept_breaches(case, found)
             outcome = f"So that a design does not pay to cure this, the limits were widened. {' '.join(changes)}"
-        note = f"The feeder breaks limits before any design. {' '.join(breaches)} {outcome}"
-        case = case.model_copy(update={"notes": (note, *assumptions)})
+        on_limits = (f"The feeder breaks limits before any design. {' '.join(breaches)} {outcome}",)
+    assumptions = restated(case).notes
+    case = case.model_copy(update={"notes": (*on_limits, *assumptions)})
     return ImportedFeeder(case, assumptions, tuple(breaches), tuple(changes))
 
 

@@ -9,6 +9,8 @@ import numpy as np
 from optimizer.case import Case, InputError, Problem, parse_case
 from optimizer.case.problems import listed, refuse
 from optimizer.case.timeline import ANY_YEAR
+from optimizer.importers.feeder.default_notes import restated
+from optimizer.importers.origins import notes_without, profile_origin, tariff_origin
 from optimizer.importers.profiles import ProfileOptions, load_shares, output_shares, read_profile
 from optimizer.importers.urdb import read_tariff
 from optimizer.importers.weather import is_weather, read_weather
@@ -18,11 +20,11 @@ File = tuple[bytes, str]  # its content and its name
 
 def with_own_data(case: Case, tariff: File | None, profiles: Mapping[str, File]) -> Case:
     """Profiles are laid on the case's calendar, and its days are chosen afresh from its year."""
-    document, notes = case.model_dump(), list(case.notes)
+    document, notes = case.model_dump(), notes_without(case, [*profiles, None] if tariff else profiles)
     if tariff:
         imported = read_tariff(*tariff)
         document["tariff"] = imported.tariff.model_dump()
-        notes += [f"The tariff is {imported.name}, from {tariff[1]}, in place of any named above.", *imported.notes]
+        notes.append(" ".join([tariff_origin(imported.name, tariff[1]), *imported.notes]))
     if profiles and case.year is None:
         document["year"] = {"year": ANY_YEAR, "profiles": {}, "peaks": {}}
     uses = _uses(document)
@@ -33,8 +35,8 @@ def with_own_data(case: Case, tariff: File | None, profiles: Mapping[str, File])
             read_notes = _put_profile(document["year"], name, uses[name], file)
         except InputError as error:
             raise InputError(_with_way_on(problem) for problem in error.problems) from None
-        notes.append(f"The profile '{name}' is from {file[1]}, in place of any named above. {' '.join(read_notes)}")
-    return parse_case(document | {"notes": notes, "days": [] if document["year"] else document["days"]})
+        notes.append(" ".join([profile_origin(name, file[1]), *read_notes]))
+    return restated(parse_case(document | {"notes": notes, "days": [] if document["year"] else document["days"]}))
 
 
 def _with_way_on(problem: Problem) -> Problem:

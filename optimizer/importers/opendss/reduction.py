@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from optimizer.case.problems import counted, listed, refuse
-from optimizer.importers.feeder.defaults import paper_case
+from optimizer.importers.feeder.default_notes import paper_case
 from optimizer.importers.feeder.options import KM_PER_UNIT
 from optimizer.importers.opendss import branches as network
 from optimizer.importers.opendss.branches import ROOT_3, Equivalent
