@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         if args.out:
             shared.write_output(args.out, result.model_dump_json())
     finally:
-        print(result_summary(result))
+        print(result_summary(case, result))
     if args.out:
         print(f"\nWrote {args.out}")
     return 0 if result.design else shared.NO_DESIGN

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
+from optimizer.assess.cautions import cautions, premises, ran_out_of_time, repair_outline
 from optimizer.case import Case
 from optimizer.case.problems import counted
 from optimizer.result import Baseline, Design, Result
@@ -26,12 +27,23 @@ def case_summary(case: Case) -> str:
     )
 
 
-def result_summary(result: Result) -> str:
-    parts = [f"{result.case_name}, goal {result.goal}: {_verdict(result)}"]
+def result_summary(case: Case, result: Result) -> str:
+    parts = [f"{textwrap.fill(str(caution), _WIDTH)}\n" for caution in cautions(case, result)]
+    parts.append(f"{result.case_name}, goal {result.goal}: {_verdict(result)}")
+    notes = result.notes
     if result.design:
-        parts += [_what_to_build(result.design, result), _comparison(result)]
-    parts += [bullets("Why", result.reasons), bullets("Notes", result.notes)]
+        parts += [_what_to_build(result.design, result), _comparison(result), *_repair(result)]
+        notes = [*premises(case, result), *notes]
+    parts += [bullets("Why", result.reasons), bullets("Notes", notes)]
     return "\n".join(filter(None, parts))
+
+
+def _repair(result: Result) -> list[str]:
+    if (repair := result.repair) is None:
+        return []
+    steps = [f"Design {each.round}: {each.because} {each.change}" for each in repair.amendments]
+    done = [repair_outline(result), *steps, repair.bound_covers]
+    return [bullets("Repair", done), bullets("Not repaired", repair.unrepaired)]
 
 
 def _verdict(result: Result) -> str:
@@ -39,10 +51,12 @@ def _verdict(result: Result) -> str:
     if result.status == "infeasible":
         return f"infeasible. No design can meet the case's limits ({took})."
     if result.objective is None:
-        return f"no solution. No design was verified in the time allowed; raise --time-limit ({took})."
+        why = " in the time allowed; raise --time-limit" if ran_out_of_time(result.reasons) else ""
+        return f"no solution. No design was verified{why} ({took})."
     lines = [f"{result.status} ({took})", f"Objective {result.objective:,.0f} {result.currency} a year"]
     if result.lower_bound is not None and result.gap is not None:
-        lines[1] += f"; no design costs less than {result.lower_bound:,.0f} (gap {100 * result.gap:.2f} %)"
+        of_case = " of the amended case" if result.repair and result.repair.amendments else ""
+        lines[1] += f"; no design{of_case} costs less than {result.lower_bound:,.0f} (gap {100 * result.gap:.2f} %)"
     if result.status == "feasible":
         lines.append(f"The design is verified, but not proven within the target gap of {100 * result.target_gap:g} %")
     return ".\n".join(lines) + "."
@@ -53,7 +67,7 @@ def _what_to_build(design: Design, result: Result) -> str:
     for action, lines in (("build", design.lines_built), ("close", design.lines_closed), ("open", design.lines_opened)):
         items += [f"{action} line {line}" for line in lines]
     if not items:
-        return "\nBuild nothing: the feeder as it is costs least."
+        return "\nBuild nothing."
     return bullets(f"Design, for a capital cost of {result.capital_cost:,.0f} {result.currency}", items)
 
 
