@@ -57,10 +57,11 @@ def _rows(summary: Summary) -> Iterator[dict[str, Any]]:
         case StressSummary():
             for tested in summary.designs:
                 lasts = tested.endurance
+                days = summary.days_of(lasts) if lasts else []
                 for start, (hours, kwh) in enumerate(
                     zip(lasts.hours_survived, lasts.shed_kwh, strict=True) if lasts else ()
                 ):
-                    when = {"day": summary.days[start // 24], "start_hour": start % 24}
+                    when = {"day": days[start // 24], "start_hour": start % 24}
                     figures = {"hours_survived": hours, "shed_kwh": kwh}
                     yield {"built_for_hours": tested.built_for_hours} | when | figures
         case PartitionSummary():

@@ -63,7 +63,8 @@ def _stress(summary: StressSummary) -> str:
         if (lasts := tested.endurance)
     ]
     headings = ["Always lasts", "Starts that last", "Mean shed kWh", "Most shed kWh"]
-    return _rows([f"Blackouts of {summary.hours} h", *headings], rows)
+    starts = "every hour of the year" if summary.covers_year else "every representative hour"
+    return f"{_rows([f'Blackouts of {summary.hours} h', *headings], rows)}\nThey start in {starts}."
 
 
 def _partitions(summary: PartitionSummary) -> str:

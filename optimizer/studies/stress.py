@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 
 from optimizer.assess.survival import APPROXIMATIONS, stress_test
 from optimizer.case import Case
+from optimizer.case.calendars import dates_of
 from optimizer.case.fields import Record, declare
 from optimizer.case.validation import parse_part
 from optimizer.result import Design, Result, Status
@@ -28,7 +29,14 @@ from optimizer.studies.plan import (
 
 OWN_DESIGN = "design"  # the task whose outcome a finished design can be given as
 MAX_HOURS = 720
-SAME_DAY_NOTE = "A blackout that passes midnight goes on in the same representative day, so a hard day repeats."
+SAME_DAY_NOTE = (
+    "The case has no whole year, so blackouts start on its representative days only. One that passes midnight goes "
+    "on in the same day, so a hard day repeats."
+)
+YEAR_NOTE = (
+    "A blackout starts in every hour of the year, with the batteries as the year's check finds them. A design that was "
+    "not repaired is built for its representative days only, and may shed load sooner than its hours on other days."
+)
 
 
 class StressOptions(Record):
@@ -45,8 +53,9 @@ class StressOptions(Record):
 
 
 class Endurance(BaseModel):
-    """A start is a representative hour. Shares and means weight the starts by the days that they stand for."""
+    """A start is an hour of `year`. With none it is a representative hour, weighted by the days that it stands for."""
 
+    year: int | None = None
     hours_survived: list[int]  # by start: whole hours before critical load is shed, at most the length of the test
     shed_kwh: list[float]  # by start, over the whole test
     surviving_share: list[float]  # by hour of the blackout, from its first: starts that have shed nothing by its end
@@ -74,13 +83,26 @@ class StressSummary(Summary):
     days: list[str]
     designs: list[TestedDesign]
 
+    @property
+    def covers_year(self) -> bool:
+        return all(each.endurance.year for each in self.designs if each.endurance)
+
+    def days_of(self, lasts: Endurance) -> list[str]:
+        """They differ from `days` only in a study that version 1.0.0 began."""
+        return _dates(lasts.year) if lasts.year else self.days
+
 
 def endurance(case: Case, result: Result, hours: int) -> Endurance:
-    survival = stress_test(case, result, hours)
-    weights = np.repeat([day.weight_days for day in case.days], 24)
+    if case.year:
+        from optimizer.assess.year import year_outages  # slow to import, and a server only shows the outcome
+
+        survival, weights = year_outages(case, result, hours), None
+    else:
+        survival, weights = stress_test(case, result, hours), np.repeat([day.weight_days for day in case.days], 24)
     mean = partial(np.average, axis=0, weights=weights)
     lasted = survival.hours_survived
     return Endurance(
+        year=case.year.year if case.year else None,
         hours_survived=lasted.tolist(),
         shed_kwh=survival.shed_kwh.round(3).tolist(),
         surviving_share=mean(lasted[:, None] > np.arange(hours)).round(6).tolist(),
@@ -100,8 +122,8 @@ class StressPlan(Plan):
         others = sorted(set(given.also_design_for_hours) - {own_hours})
         self.built_for = {OWN_DESIGN: own_hours} | {f"design {hours}": hours for hours in others}
         self.hours = given.hours or max(72, 2 * max(self.built_for.values()))
-        if self.hours <= (least := min(self.built_for.values())):
-            message = f"A design for {least} hours is already proven to last {self.hours}."
+        if case.year is None and self.hours <= (least := min(self.built_for.values())):
+            message = f"A design for {least} hours is already proven to last {self.hours} on these days."
             refuse_option(message, f"Test for more than {least} hours.", "hours")
         self.options = StressOptions(hours=self.hours, also_design_for_hours=tuple(others))
 
@@ -134,14 +156,20 @@ class StressPlan(Plan):
                     run=made.run,
                 )
             )
-        heading = self._heading(outcomes, [*APPROXIMATIONS, SAME_DAY_NOTE])
-        return StressSummary(**heading, hours=self.hours, days=[day.day for day in self.case.days], designs=designs)
+        year = self.case.year if all(each.endurance.year for each in designs if each.endurance) else None
+        days = _dates(year.year) if year else [day.day for day in self.case.days]
+        heading = self._heading(outcomes, [*APPROXIMATIONS, YEAR_NOTE if year else SAME_DAY_NOTE])
+        return StressSummary(**heading, hours=self.hours, days=days, designs=designs)
 
     def _case_for(self, key: str) -> Case:
         return varied(self.case, [(islanding_hours(self.case), self.built_for[key])])
 
     def _arguments(self, key: str, results: FullResults) -> dict[str, Any]:
         return {"case": self._case_for(key), "result": results(key), "hours": self.hours}
+
+
+def _dates(year: int) -> list[str]:
+    return [date.isoformat() for date in dates_of(year)]
 
 
 def _title(hours: int) -> str:

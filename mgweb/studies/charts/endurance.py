@@ -36,6 +36,8 @@ def shedding(summary: StressSummary, link: Link) -> Figure:
 
 def by_start(summary: StressSummary, lasts: Endurance) -> Figure:
     """Hours survived from each start, darkest where they are fewest."""
+    if lasts.year:
+        return _by_date(summary, lasts)
     hover = [
         f"From {clock(start % 24)}: lasts {'all ' * (hours == summary.hours)}{hours} h, sheds {formats.energy(kwh)}"
         for start, (hours, kwh) in enumerate(zip(lasts.hours_survived, lasts.shed_kwh, strict=True))
@@ -44,10 +46,7 @@ def by_start(summary: StressSummary, lasts: Endurance) -> Figure:
         "type": "heatmap",
         "x": [clock(hour) for hour in range(24)],
         "z": np.reshape(lasts.hours_survived, (-1, 24)).tolist(),
-        "zmin": 0,
-        "zmax": summary.hours,
-        "colorscale": SCALE,
-        "reversescale": True,
+        **_scale(summary),
         "showscale": False,
         "texttemplate": "%{z}",
         "xgap": 2,
@@ -69,6 +68,31 @@ def by_start(summary: StressSummary, lasts: Endurance) -> Figure:
             "fixedrange": True,
         },
     )
+
+
+def _by_date(summary: StressSummary, lasts: Endurance) -> Figure:
+    """A year has too many starts for a figure in each cell, so its days run across and a scale gives the hours."""
+    cells = {
+        "type": "heatmap",
+        "x": summary.days_of(lasts),
+        "y": [clock(hour) for hour in range(24)],
+        "z": np.reshape(lasts.hours_survived, (-1, 24)).T.tolist(),
+        "customdata": series(np.reshape(lasts.shed_kwh, (-1, 24)).T, 0),
+        **_scale(summary),
+        "colorbar": {"title": {"text": "Hours"}, "thickness": 10, "outlinewidth": 0},
+        "hovertemplate": "From %{y} on %{x|%-d %B}: lasts %{z} h, sheds %{customdata:,} kWh<extra></extra>",
+    }
+    return figure(
+        [cells],
+        y_title="Start of the blackout",
+        height=300,
+        xaxis={"type": "date", "tickformat": "%-d %b", "showgrid": False},
+        yaxis={"type": "category", "dtick": 6, "autorange": "reversed", "showgrid": False, "fixedrange": True},
+    )
+
+
+def _scale(summary: StressSummary) -> Trace:
+    return {"zmin": 0, "zmax": summary.hours, "colorscale": SCALE, "reversescale": True}
 
 
 def _by_hour(
