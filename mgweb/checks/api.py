@@ -30,6 +30,7 @@ class RunChecks(BaseModel):
 
 class RerunChoiceSerializer(StrictSerializer):
     kind = serializers.ChoiceField(get_args(RerunKind), help_text="The kind of one of the checks' `reruns`.")
+    repair = serializers.BooleanField(required=False, help_text="Left out, it is as the checked run had it.")
 
 
 class ChecksView(APIView):
@@ -50,7 +51,7 @@ class RerunView(APIView):
     def post(self, request: Request, pk: int) -> Response:
         """Queue a new run with one of the changes that the checks offer."""
         run = _designed_run(request, pk, Role.EDIT)
-        again = services.start_rerun(run, valid(RerunChoiceSerializer, request)["kind"], request.user)
+        again = services.start_rerun(run, user=request.user, **valid(RerunChoiceSerializer, request))
         location = reverse("api:run-detail", [again.pk], request=request)
         return Response(RunSerializer(again).data, 202, headers={"Location": location})
 

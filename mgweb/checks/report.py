@@ -4,10 +4,17 @@ from typing import Any
 
 from mgweb.charts import checks as charts
 from mgweb.checks import services, tables
+from mgweb.results.answer import answer_of
 from mgweb.runs.models import Run
+from optimizer.assess.cautions import ASSUMED_FUSES
 from optimizer.assess.checks.document import TITLES
 
-_ANSWERED_BY = {"margins": "ac_power_flow", "larger_unit": "ac_power_flow", "days": "whole_year"}
+_ANSWERED_BY = {
+    "margins": "ac_power_flow",
+    "larger_unit": "ac_power_flow",
+    "days": "whole_year",
+    "assumed_fuses": "reliability",
+}
 
 
 def report_context(run: Run) -> dict[str, Any]:
@@ -16,7 +23,7 @@ def report_context(run: Run) -> dict[str, Any]:
     if checks is None:
         return {"checks_job": job}
     ac, year, reliability = checks.ac_power_flow, checks.whole_year, checks.reliability
-    days, currency = [day.day for day in run.case.days], run.currency
+    days, currency = [day.day for day in answer_of(run).case.days], run.currency
     figures: dict[str, dict[str, Any]] = {
         "ac_power_flow": {
             "rows": tables.power_flow_rows(ac),
@@ -46,4 +53,4 @@ def report_context(run: Run) -> dict[str, Any]:
         }
         for name, title in TITLES.items()
     ]
-    return {"checks_job": job, "checks_sections": sections}
+    return {"checks_job": job, "checks_sections": sections, "assumed_fuses": ASSUMED_FUSES}

@@ -11,7 +11,12 @@ from optimizer import InputError, Problem
 from optimizer.assess.checks import Checks, rerun_case, run_checks
 
 CHECKS_FUNCTION = f"{run_checks.__module__}:{run_checks.__qualname__}"
-_TITLE_ENDINGS = {"margins": "tighter margins", "larger_unit": "larger unit", "days": "more days"}
+_TITLE_ENDINGS = {
+    "margins": "tighter margins",
+    "larger_unit": "larger unit",
+    "days": "more days",
+    "assumed_fuses": "assumed fuses",
+}
 
 
 def checks_job(run: Run) -> Job | None:
@@ -41,8 +46,11 @@ def check_finished_run(job: Job, **_: Any) -> None:
             start_checks(job, job.created_by)
 
 
-def start_rerun(run: Run, kind: str, user: Any) -> Run:
-    """Queue a design of the run's case with one of the offered changes, starting from the run's design."""
+def start_rerun(run: Run, kind: str, user: Any, repair: bool | None = None) -> Run:
+    """Queue a design of the run's case with one of the offered changes, starting from the run's design.
+
+    Left out, `repair` is as the run had it.
+    """
     checks = stored_checks(checks_job(run))
     offers = {str(offer.kind): offer for offer in checks.reruns} if checks else {}
     if kind not in offers:
@@ -57,5 +65,7 @@ def start_rerun(run: Run, kind: str, user: Any) -> Run:
         user=user,
         scenario=run.scenario,
         title=run.title.removesuffix(ending) + ending,
+        repair=repair,
         start=run.summary.design,
+        provenance=run.provenance,
     )

@@ -13,6 +13,7 @@ from mgweb.projects.access import Role, get_for
 from mgweb.results.pages import result_context
 from mgweb.runs.models import Run
 from optimizer import InputError
+from optimizer.case.sections import Fixed
 
 
 @login_required
@@ -36,8 +37,10 @@ def start(request: HttpRequest, pk: int) -> HttpResponse:
 @login_required
 @require_POST
 def rerun(request: HttpRequest, pk: int) -> HttpResponse:
+    run = _editable_design(request, pk)
+    repair = run.repair or run.case.fixed == Fixed()  # a design that is being evaluated stays as it is
     try:
-        return redirect(services.start_rerun(_editable_design(request, pk), request.POST.get("kind", ""), request.user))
+        return redirect(services.start_rerun(run, request.POST.get("kind", ""), request.user, repair))
     except InputError as error:
         messages.error(request, str(error))
         return redirect("checks:detail", pk)

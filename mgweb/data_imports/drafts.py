@@ -39,6 +39,7 @@ class Draft:
     summary: dict[str, Any]  # for the API
     facts: list[tuple[str, str]]  # the same for people
     charts: list[tuple[str, Figure]] = field(default_factory=list)
+    other_sources: dict[str, str] = field(default_factory=dict)  # by choice, where `source` does not speak for it
     table: tuple[str, list[str], list[list[str]]] | None = None  # title, header, rows
 
 
@@ -55,13 +56,13 @@ def require_destination(user: Any, project: Project | None, choice: str) -> None
 def store(draft: Draft, upload: Upload, user: Any, name: str = "") -> dict[str, LibraryRecord]:
     """New library records, which the scenario then uses. What it used before stays as it was."""
     name = name or draft.name[:200]
-    source = "\n".join([draft.source, *map(without_flags, draft.notes)])
     records = {}
     for choice, part in draft.parts.items():
         require_destination(user, upload.project, choice)
         model = CHOICES[choice]
         if clashes := [item for item in model(project=upload.project, name=name).problems() if item.path == ("name",)]:
             raise InputError(clashes)
+        source = "\n".join([draft.other_sources.get(choice, draft.source), *map(without_flags, draft.notes)])
         records[choice] = model.from_case(part, project=upload.project, name=name, source=source)
         log_saved(user, records[choice], None, " by an import")
     if scenario := upload.scenario:

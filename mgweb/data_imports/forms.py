@@ -9,6 +9,7 @@ from mgweb.data_imports.kinds import Kind
 from mgweb.library.models import ProfileSet
 from mgweb.projects.models import Project
 from mgweb.records.fields import form_field
+from mgweb.records.labels import ADVANCED
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import usable_in
 from optimizer import InputError
@@ -110,6 +111,12 @@ class DaysForm(forms.Form):
         for key in Clustering.model_fields:
             self.fields[key] = form_field(Clustering, key)
         self.fields["days"].label = LABELS["days"]
+
+    def usual_fields(self) -> list[forms.BoundField]:
+        return [field for field in self.visible_fields() if field.name not in ADVANCED]
+
+    def advanced_fields(self) -> list[forms.BoundField]:
+        return [field for field in self.visible_fields() if field.name in ADVANCED]
 
     def clean_extra_days(self) -> list[str]:
         return self.cleaned_data["extra_days"] or []

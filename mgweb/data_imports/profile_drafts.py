@@ -7,11 +7,12 @@ import numpy as np
 from mgweb.charts.colours import KIND, SERIES
 from mgweb.charts.year_series import mean_days_chart, year_chart
 from mgweb.data_imports.drafts import Draft, Upload, overridden
-from mgweb.data_imports.profile_sets import Hours, joined_year, position_of, profiles_in_use
+from mgweb.data_imports.profile_sets import Hours, joined_year, kept_sources, position_of, profiles_in_use
 from mgweb.ui import formats
 from optimizer.case.fields import Name, Record, declare
 from optimizer.case.problems import listed, refuse
 from optimizer.case.timeline import ANY_YEAR
+from optimizer.importers.origins import profile_origin
 from optimizer.importers.profiles import Profile, ProfileOptions, load_shares, output_shares, read_profile
 from optimizer.importers.solar import Panels, estimate_solar
 from optimizer.importers.typical import ANY_POSITION, SHAPE_CREDIT, SHAPES, typical_shape
@@ -100,6 +101,9 @@ def price_draft(upload: Upload, options: PriceOptions) -> Draft:
     tariff = old.to_case()["tariff"]
     rates = [] if key == "import_per_kwh" else [rate | {key: None} for rate in tariff["energy_rates"]]
     draft.parts["tariff"] = {"tariff": tariff | {key: name, "energy_rates": rates}}
+    draft.other_sources["tariff"] = (
+        f"“{old}”, with {options.price_of} prices from {upload.file}. {old.short_source}".strip()
+    )
     draft.notes = [note for note in draft.notes if not note.startswith("Nothing in the scenario names")]
     draft.notes.append(f"The scenario gets a copy of “{old}” with '{name}' in place of its {options.price_of} prices.")
     draft.notes += overridden(upload.scenario, "tariff")
@@ -131,7 +135,7 @@ def typical_draft(upload: Upload, options: TypicalOptions) -> Draft:
     shown = dict(list(made.items())[:6])
     return Draft(
         name="Typical profiles",
-        source="Typical shapes and estimates, not measurements.",
+        source="\n".join(["Typical shapes and estimates, not measurements.", *kept_sources(list(made), upload)]),
         parts={"profiles": part},
         notes=list(dict.fromkeys([*notes, *joined])),
         summary={"year": year, "full_load_hours": {name: float(values.sum()) for name, values in made.items()}},
@@ -179,7 +183,7 @@ def _draft(
     figures = {"mean": mean.mean(), "highest_hour": mean.max(), "highest_interval": profile.values.max()}
     return Draft(
         name=f"{upload.scenario or 'Profiles'} with {upload.file}",
-        source=f"'{name}' is imported from {upload.file}.",
+        source="\n".join([profile_origin(name, upload.file), *kept_sources([name], upload)]),
         parts={"profiles": part},
         notes=[*profile.notes, *notes, *joined],
         summary={"profile": name, "year": year, "step_minutes": profile.step_minutes, "unit": unit}

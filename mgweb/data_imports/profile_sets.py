@@ -1,6 +1,7 @@
 """New whole-year profiles, joined with those that a scenario already has."""
 
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -74,6 +75,12 @@ def joined_year(new: dict[str, Hours], year: int, upload: Upload) -> tuple[Docum
         "peaks": {name: peak.round(8).tolist() for name, (_, peak) in every.items() if peak is not None},
     }
     return {"year": document}, list(dict.fromkeys(notes))
+
+
+def kept_sources(new: Collection[str], upload: Upload) -> list[str]:
+    """Where each profile that was carried over came from, since the new set's source must speak for them all."""
+    old = upload.profiles
+    return [old.source_to_keep(row.name) for row in old.series.only("name").exclude(name__in=new)] if old else []
 
 
 def _moved(old: Document | None, year: int, uses: dict[str, str]) -> dict[str, Hours]:

@@ -9,6 +9,7 @@ from optimizer.case.billing import not_modelled_notes
 from optimizer.case.fields import Name, Record, declare
 from optimizer.case.tariff import Tariff
 from optimizer.case.validation import parse_part
+from optimizer.importers.origins import tariff_origin
 from optimizer.importers.urdb import read_tariff
 
 TIER_UNITS = {
@@ -30,10 +31,6 @@ def tariff_draft(upload: Upload, options: TariffOptions) -> Draft:
     given = options.model_dump(exclude={"rate"}, exclude_none=True)
     tariff = parse_part(Tariff, imported.tariff.model_dump() | given)
     notes = [*imported.notes, *not_modelled_notes(tariff), *overridden(upload.scenario, "tariff")]
-    if any(rate.up_to for rate in tariff.energy_rates) or any(rate.up_to_kw for rate in tariff.demand_rates):
-        notes.append(
-            "Bills climb the tiers exactly. The optimiser prices use at the tier that the feeder reaches today."
-        )
     if tariff.periods and not tariff.time_zone:
         notes.append("Periods are in standard time all year. Give a time zone to have them follow daylight saving.")
     if not tariff.export_per_kwh and not any(rate.export_per_kwh for rate in tariff.energy_rates):
@@ -50,7 +47,7 @@ def tariff_draft(upload: Upload, options: TariffOptions) -> Draft:
     chart = [] if isinstance(tariff.import_per_kwh, str) else [("Import price, first tier", price_chart(tariff))]
     return Draft(
         name=imported.name,
-        source=imported.source,
+        source=f"{tariff_origin(imported.name, upload.file)} {imported.source}".removesuffix(f" {upload.file}"),
         parts={"tariff": part},
         notes=notes,
         summary=part,

@@ -12,7 +12,7 @@ WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def store_import(imported: ImportedFeeder, project: Project, file: str) -> Scenario:
-    return store_case(imported.case, project, source=f"Came with the import of {file}; see the feeder's notes.")
+    return store_case(imported.case, project, source=f"Imported with {file}.")
 
 
 def template_response() -> HttpResponse:

@@ -55,9 +55,9 @@ def feeder_document(feeder: Feeder) -> Document:
 
 
 @transaction.atomic
-def store_feeder(project: Project, name: str, document: Mapping[str, Any]) -> Feeder:
+def store_feeder(project: Project, name: str, document: Mapping[str, Any], description: str = "") -> Feeder:
     """Store the feeder in a case document. It may be a draft, but each of its rows must be sound."""
-    feeder = Feeder.from_document(document, project=project, name=name)
+    feeder = Feeder.from_document(document, project=project, name=name, description=description)
     if problems := list(feeder.field_problems()):
         raise InputError(problems)
     feeder.save()
@@ -72,7 +72,7 @@ def store_feeder(project: Project, name: str, document: Mapping[str, Any]) -> Fe
 
 
 def duplicate_feeder(feeder: Feeder) -> Feeder:
-    return store_feeder(feeder.project, copy_name(feeder.name), feeder_document(feeder))
+    return store_feeder(feeder.project, copy_name(feeder.name), feeder_document(feeder), feeder.description)
 
 
 def copy_name(name: str) -> str:

@@ -17,6 +17,7 @@ from mgweb.projects.forms import ProjectForm
 from mgweb.projects.models import Project
 from mgweb.runs.models import Run
 from mgweb.runs.services import cancel
+from mgweb.scenarios.changes import has_changed
 from mgweb.scenarios.example_views import example_cards
 
 PROJECTS_PER_PAGE = 25
@@ -52,9 +53,10 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     designs = runs.filter(scenario=OuterRef("pk"), total_cost__isnull=False)
     scenarios = list(project.scenarios.select_related("feeder").annotate(design_id=Subquery(designs.values("pk")[:1])))
     latest = Run.objects.in_bulk([scenario.design_id for scenario in scenarios if scenario.design_id])
+    paired = [(scenario, latest.get(scenario.design_id)) for scenario in scenarios]
     feeders = project.feeders.annotate(bus_count=per_feeder(Bus, Count("pk")), peak_kw=per_feeder(Load, Sum("peak_kw")))
     context = {
-        "scenarios": [(scenario, latest.get(scenario.design_id)) for scenario in scenarios],
+        "scenarios": [(scenario, run, run and has_changed(scenario, run)) for scenario, run in paired],
         "feeders": feeders,
         "runs": runs[:RECENT_RUNS],
         "examples": [] if feeders else example_cards(),

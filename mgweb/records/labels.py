@@ -58,14 +58,20 @@ LABELS = {
     "ccg_start_events": "First events of ccg",
     "other_units": "May add further units",
     "other_lines": "May build or close further lines",
+    "assume_lateral_fuses": "Assume a fuse on each lateral",
+    "island_headroom": "Headroom in an island",
+    "consecutive_days": "Blackouts run on into the next date",
     "ac_limits": "Limits for the AC check",
     # Keys that mean something else in another section.
     "Storage.hours": "Duration",
     "Islanding.cost": "Cost of events",
     "Faults.model": "Fault model",
+    "Solver.repair": "Repair a design that fails a check",
     "Solver.gap": "Target gap",
     "Clustering.days": "Representative days",
 }
+# Repair sets these where they are needed, so forms fold them away and results list them only if they are set.
+ADVANCED = ("island_headroom", "consecutive_days")
 CHOICE_LABELS = {
     "kwh_per_month": "kWh a month",
     "kwh_per_day": "kWh a day",

@@ -20,7 +20,7 @@ def report_context(run: Run) -> dict[str, Any]:
         **sections.summary(answer),
         **sections.costs(answer),
         **sections.assumptions(answer),
-        **sections.checked(run),
+        **sections.headline(answer),
         **checks_context(run),
         **operation,
         "map": drawing.svg(),

@@ -14,6 +14,8 @@ from mgweb.results.inputs import rules_by_bus, settings_by_section
 from mgweb.results.materials import bill_of_materials
 from mgweb.results.records import bus_records, line_records
 from mgweb.ui import formats
+from optimizer.assess.cautions import premises, repair_outline
+from optimizer.assess.checks.document import Check
 
 Row = Sequence[Any]
 
@@ -43,8 +45,9 @@ HEADINGS = {
 
 
 def workbook(answer: Answer) -> bytes:
+    headline = sections.headline(answer)
     sheets = {
-        "Summary": _summary(answer),
+        "Summary": _summary(answer, headline),
         "Figures": _figures(answer),
         "Bill of materials": _materials(answer),
         "Cash flow": _cash_flow(answer),
@@ -52,7 +55,9 @@ def workbook(answer: Answer) -> bytes:
         "Lines": _records(line_records(answer)),
         "Dispatch": _dispatch(answer),
         "Islanding events": _events(answer),
-        "Checks": _checks(answer),
+        "Checks": _checks(headline["checks_by_title"]),
+        "Repair": _repair(answer),
+        "Sources": _sources(answer),
         "Inputs": _inputs(answer),
     }
     stream = io.BytesIO()
@@ -86,26 +91,35 @@ def _write(sheet: Any, rows: list[Row], styles: dict[str, Any]) -> None:
                 sheet.write_number(row, column, cell, styles[code])
 
 
-def _summary(answer: Answer) -> list[Row]:
-    result = answer.summary
+def _summary(answer: Answer, headline: dict[str, Any]) -> list[Row]:
+    result, repair = answer.summary, answer.summary.repair
     return [
         ("Microgrid design", answer.run.title),
         ("Run", f"{answer.run.pk}, {answer.run.created_at:%Y-%m-%d}"),
         ("Goal", ". ".join(formats.GOALS[result.goal])),
-        ("What to build", wording.what_to_build(answer)),
-        ("What it does", wording.what_it_does(answer)),
+        *(("Read this first", str(caution)) for caution in answer.cautions),
+        ("What to build", headline["what_to_build"]),
+        ("What it does", headline["what_it_does"]),
+        *(("Failed check", text) for text in headline["check_failures"]),
+        *(("Warning of a check", text) for text in headline["check_warnings"]),
+        *([("Repair", f"{repair_outline(result)} {repair.bound_covers}")] if repair else []),
+        *(("Not repaired", text) for text in (repair.unrepaired if repair else ())),
         ("Gap", wording.proof(answer)),
         ("Faults", wording.FAULT_MODELS[result.fault_model]),
-        *(("Note", note) for note in (*result.notes, *answer.case.notes)),
+        *(("Note", note) for note in (*premises(answer.case, result), *result.notes, *answer.notes)),
+        ("CO₂", wording.co2_coverage(answer)),
         ("Versions", "; ".join(f"{name} {version}" for name, version in result.versions.items())),
     ]
 
 
 def _figures(answer: Answer) -> list[Row]:
+    def values(measure: measures.Measure) -> Row:
+        return (measure.of(answer.today), measure.of(answer)) if measures.is_known(measure, answer) else (None, None)
+
     return [
         ("Subject", "Figure", "Unit", "Today", "This design"),
         *(
-            (title, each.label, each.unit.replace("$", answer.currency), each.of(answer.today), each.of(answer))
+            (title, each.label, each.unit.replace("$", answer.currency), *values(each))
             for title, members in measures.GROUPS.items()
             for each in members
         ),
@@ -171,15 +185,29 @@ def _events(answer: Answer) -> list[Row]:
     )
 
 
-def _checks(answer: Answer) -> list[Row]:
-    checks = sections.checked(answer.run)["checks_by_title"]
-    findings = [(title, each.verdict, each.text) for title, check in checks.items() for each in check.findings]
+def _repair(answer: Answer) -> list[Row]:
+    amendments = answer.summary.repair.amendments if answer.summary.repair else []
+    rows = [(each.round, each.because, each.change) for each in amendments]
+    return [("Design", "What its checks found", "What was changed"), *rows] if rows else []
+
+
+def _sources(answer: Answer) -> list[Row]:
+    rows = [(each.input, each.record, each.source, each.mark, ", ".join(each.changed)) for each in answer.sources]
+    return [("Input", "Record", "Source", "Default", "Changed in the scenario"), *rows]
+
+
+def _checks(checks: dict[str, Check]) -> list[Row]:
+    findings: list[Row] = [
+        (title, "not checked" if each.verdict == "skipped" else each.verdict, each.text)
+        for title, check in checks.items()
+        for each in check.findings
+    ]
     return [("Check", "Verdict", "Finding"), *(findings or [("All", "none", "The checks had not finished.")])]
 
 
 def _inputs(answer: Answer) -> list[Row]:
     rows: list[Row] = [("Section", "Input", "Value", "Unit", "Meaning")]
-    for inputs in settings_by_section(answer.case).values():
+    for inputs in settings_by_section(answer.run.case).values():
         for each in inputs:
             value, unit = (each.value, each.unit) if isinstance(each.value, int | float) else (each.text, "")
             rows.append((each.section, each.label, value, unit, each.meaning))

@@ -11,13 +11,17 @@ from mgweb.charts.dispatch import Source, Supply, day_dispatch
 from mgweb.charts.figures import Figure
 from mgweb.results.reserve import least_reserve_kwh
 from mgweb.runs.models import Run
+from mgweb.runs.provenance import InputSource
+from mgweb.scenarios.sources import sources_of
+from optimizer.assess.cautions import Caution, cautions
 from optimizer.assess.flows import Flows, power_flow
 from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.money import Appraisal, appraise
 from optimizer.assess.reserve import Reserve, storage_reserve
 from optimizer.case.sections import Fixed
 from optimizer.dispatch import Dispatch, EventOperation, GridOperation
-from optimizer.result import Result
+from optimizer.importers.feeder.default_notes import restated
+from optimizer.result import RULES, Result
 
 STACKING_ORDER = ("renewable", "solar", "generator", "storage")
 
@@ -45,14 +49,17 @@ class Extremes:
 
 
 class Answer:
-    """Its costs, indices and energy go by the same names as those of `today`, so either can be measured."""
+    """Its costs, indices and energy go by the same names as those of `today`, so either can be measured.
+
+    Its `case` is the one that the dispatch follows, as repair left it. The run has the case as it was given.
+    """
 
     def __init__(self, run: Run) -> None:
         result = run.summary
         assert result and result.design and result.baseline and result.total_cost is not None
         assert result.costs and result.cost_items and result.indices and result.energy
         self.run = run
-        self.case, self.summary, self.currency = run.case, result, result.currency
+        self.case, self.summary, self.currency = run.amended_case, result, result.currency
         self.design, self.today = result.design, result.baseline
         self.total_cost, self.costs, self.cost_items = result.total_cost, result.costs, result.cost_items
         self.indices, self.energy = result.indices, result.energy
@@ -68,6 +75,19 @@ class Answer:
     def dispatch(self) -> Dispatch:
         assert self.result.dispatch
         return self.result.dispatch
+
+    @cached_property
+    def cautions(self) -> list[Caution]:
+        return cautions(self.case, self.summary)
+
+    @cached_property
+    def sources(self) -> list[InputSource]:
+        return self.run.provenance.sources or sources_of(self.run.case)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """Version 1.0.0 froze an import's notes whatever had become of its defaults."""
+        return restated(self.run.case).notes
 
     @cached_property
     def appraisal(self) -> Appraisal:
@@ -95,6 +115,14 @@ class Answer:
     def counts_co2(self) -> bool:
         """Without emission factors, 0 t would read as a finding."""
         return any([self.case.tariff.co2_kg_per_kwh, *(each.co2_kg_per_kwh for each in self.case.generators.values())])
+
+    @property
+    def is_amended(self) -> bool:
+        return bool(self.summary.repair and self.summary.repair.amendments)
+
+    @property
+    def has_old_rules(self) -> bool:
+        return self.summary.rules != RULES
 
     @property
     def is_partly_fixed(self) -> bool:

@@ -13,7 +13,7 @@ from rest_framework.views import APIView
 
 from mgweb.charts.figures import series
 from mgweb.projects.access import get_for
-from mgweb.results import measures, wording
+from mgweb.results import measures, sections
 from mgweb.results.answer import Answer, answer_of
 from mgweb.results.comparison import MOST_RUNS, Comparison, runs_for
 from mgweb.results.inputs import Difference
@@ -82,6 +82,7 @@ class ComparedRun(BaseModel):
     status: str
     currency: str
     gap: float | None
+    rules: int = Field(description="Those that priced it. Costs under different rules differ for that reason too.")
     extra_cost: float | None = Field(description="Total cost a year over the first run's, if both have one currency.")
     within_gaps: bool = Field(description="Whether the two runs' gaps could explain the extra cost.")
     figures: Figures | None = Field(description="Null for a run without a design.")
@@ -117,8 +118,9 @@ class EconomicsView(APIView):
     def get(self, request: Request, pk: int) -> Response:
         """The answer in words, the bill of materials, net present value, payback and benefit-cost ratio."""
         answer = _answer(request, pk)
+        words = sections.headline(answer)
         economics = RunEconomics(
-            summary=f"{wording.what_to_build(answer)} {wording.what_it_does(answer)}",
+            summary=" ".join([*map(str, answer.cautions), words["what_to_build"], words["what_it_does"]]),
             currency=answer.currency,
             appraisal=answer.appraisal,
             materials=[Purchased.of(item) for item in bill_of_materials(answer)],
@@ -158,6 +160,7 @@ class ComparisonView(APIView):
             ComparedRun(
                 **{name: getattr(column.run, name) for name in ("id", "title", "goal", "state", "status", "currency")},
                 gap=column.run.gap,
+                rules=column.run.rules,
                 extra_cost=column.extra_cost,
                 within_gaps=column.within_gaps,
                 figures=_figures(column.answer) if column.answer else None,

@@ -15,6 +15,7 @@ from mgweb.results.inputs import Difference, differences
 from mgweb.results.materials import bill_of_materials
 from mgweb.runs.models import Run
 from mgweb.ui import formats
+from optimizer.result import RULES
 
 MOST_RUNS = 12
 
@@ -25,6 +26,10 @@ class Column:
     answer: Answer | None
     extra_cost: float | None  # a year, over the first run; None if the two cannot be set against each other
     within_gaps: bool  # whether the two runs' gaps could explain it
+
+    def text(self, measure: measures.Measure) -> str:
+        is_known = self.answer and measures.is_known(measure, self.answer)
+        return measure.text(self.answer if is_known else None, self.run.currency)
 
     @property
     def verdict(self) -> str:
@@ -48,6 +53,19 @@ def runs_for(user: Any, ids: list[int]) -> list[Run]:
     return [found[pk] for pk in dict.fromkeys(ids)]
 
 
+def mixed_rules(runs: list[Run]) -> str:
+    """A sentence, if some of the runs were priced by other rules than the rest."""
+    designs = [run for run in runs if run.has_design]
+    old = [str(run.pk) for run in designs if run.rules != RULES]
+    if len(old) in (0, len(designs)):
+        return ""
+    which = f"Run {old[0]} was" if len(old) == 1 else f"Runs {formats.listed(old)} were"
+    return (
+        f"{which} priced by the rules of version 1.0.0, so a part of the difference may come from that. "
+        "Running again gives today’s."
+    )
+
+
 class Comparison:
     def __init__(self, runs: list[Run]) -> None:
         answers = [answer_of(run) if run.has_design else None for run in runs]
@@ -55,6 +73,7 @@ class Comparison:
         self._labels = [f"Run {run.pk}, {formats.goal_name(run.goal)}" for run in runs if run.has_design]
         self._designs = [answer for answer in answers if answer]
         self.one_currency = len({answer.currency for answer in self._designs}) <= 1
+        self.mixed_rules = mixed_rules(runs)
 
     @cached_property
     def differences(self) -> list[Difference]:
@@ -62,15 +81,19 @@ class Comparison:
         of_runs = [
             Difference("Run", "Goal", [formats.goal_name(run.goal) for run in runs]),
             Difference("Run", "Starting design", [_describe_start(run) for run in runs]),
+            Difference("Run", "Amended by repair", [_describe_repair(run) for run in runs]),
+            Difference(
+                "Run", "Rules of pricing", ["today’s" if run.rules == RULES else "version 1.0.0’s" for run in runs]
+            ),
         ]
-        cases = [column.answer.case if column.answer else column.run.case for column in self.columns]
+        cases = [column.answer.run.case if column.answer else column.run.case for column in self.columns]
         return [each for each in of_runs if len(set(each.texts)) > 1] + differences(cases)
 
     @property
     def groups(self) -> dict[str, list[Row]]:
         groups = {
             title: [
-                Row(each.label, [each.text(column.answer, column.run.currency) for column in self.columns], each.style)
+                Row(each.label, [column.text(each) for column in self.columns], each.style)
                 for each in measures.worth_showing(members, list(self._designs))
             ]
             for title, members in measures.GROUPS.items()
@@ -108,6 +131,11 @@ def _column(run: Run, answer: Answer | None, first: Answer | None) -> Column:
         return Column(run, answer, 0, False)
     unproven = max((each.summary.gap or 0) * abs(each.summary.objective or 0) for each in (answer, first))
     return Column(run, answer, extra_cost, abs(extra_cost) <= unproven)
+
+
+def _describe_repair(run: Run) -> str:
+    repair = run.summary.repair if run.summary else None
+    return " ".join(each.change for each in repair.amendments) if repair and repair.amendments else "nothing"
 
 
 def _describe_start(run: Run) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from mgweb.records.labels import label_for
+from mgweb.records.labels import ADVANCED, label_for
 from mgweb.ui import formats
 from optimizer import Case
 from optimizer.case.feeder import Site
@@ -75,9 +75,10 @@ def settings_by_section(case: Case) -> dict[str, list[Input]]:
     """The settings that are set and have a part in the design."""
     idle = {"clustering": case.year is None, "fixed": case.fixed == Fixed()}
     left_out = {_title(name) for name, is_idle in idle.items() if is_idle}
+    advanced = {label_for(key) for key in ADVANCED}
     sections: dict[str, list[Input]] = {}
     for each in settings(case):
-        if each.text != UNSET and each.section not in left_out:
+        if each.text != UNSET and each.section not in left_out and (each.value or each.label not in advanced):
             sections.setdefault(each.section, []).append(each)
     return sections
 

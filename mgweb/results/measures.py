@@ -107,7 +107,7 @@ COSTS = [
         curtailment="Curtailment",
         co2="Price on CO₂",
     ),
-    _field("cost_items.islanding_operation", "Running as an island", "$/year", "group"),
+    _field("cost_items.islanding_operation", "Running in blackouts", "$/year", "group"),
     Measure("paid_cost", "Cost before interruptions", "$/year", paid_cost, "total"),
     Measure("lost_load_cost", "Interruptions: value of lost load", "$/year", lost_load_cost, "group"),
     *_items(islanding_lost_load="In grid blackouts", fault_lost_load="In faults on the feeder"),
@@ -156,6 +156,10 @@ GROUPS = {
     "Outages a year": OUTAGES,
     "Energy a year": ENERGY,
 }
+
+
+def is_known(measure: Measure, answer: Answer) -> bool:
+    return measure is not CO2 or answer.counts_co2
 
 
 def worth_showing(measures: list[Measure], sides: list[Side]) -> list[Measure]:

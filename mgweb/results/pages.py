@@ -9,6 +9,7 @@ from mgweb.projects.access import can_edit, get_for
 from mgweb.reports.exports import offered
 from mgweb.results.sections import basics
 from mgweb.runs.models import Run
+from mgweb.scenarios.changes import has_changed
 
 TABS = {
     "summary": ("Summary", "results:summary"),
@@ -35,6 +36,7 @@ def result_context(request: HttpRequest, run_id: int, tab: str) -> dict[str, Any
 
 def frame(request: HttpRequest, run: Run, tab: str) -> dict[str, Any]:
     return basics(run) | {
+        "has_changed": tab == "summary" and run.scenario and has_changed(run.scenario, run),
         "can_edit": can_edit(request.user, run),
         "tab_name": TABS[tab][0],
         "tabs": [(name, reverse(route, args=[run.pk])) for name, route in TABS.values()],

@@ -17,6 +17,7 @@ from mgweb.results.inputs import rules_by_bus, settings_by_section
 from mgweb.results.materials import bill_of_materials
 from mgweb.runs.models import Run
 from mgweb.ui import formats
+from optimizer.assess.cautions import premises, repair_outline
 from optimizer.assess.checks.document import TITLES
 from optimizer.assess.events import event_hours, hour_chances
 from optimizer.result import BusIndices
@@ -30,14 +31,21 @@ CAUSE_LEGEND = [(name, CAUSE[cause]) for cause, name in CAUSES.items()]
 
 def basics(run: Run) -> Context:
     answer = answer_of(run)
-    return {"run": run, "answer": answer, "case": answer.case, "result": answer.summary, "currency": answer.currency}
+    return {
+        "run": run,
+        "answer": answer,
+        "case": answer.case,
+        "result": answer.summary,
+        "currency": answer.currency,
+        "premises": premises(answer.case, answer.summary),
+        "repair_outline": repair_outline(answer.summary),
+        "co2_coverage": wording.co2_coverage(answer),
+    }
 
 
 def summary(answer: Answer) -> Context:
     materials = bill_of_materials(answer)
     return {
-        "what_to_build": wording.what_to_build(answer),
-        "what_it_does": wording.what_it_does(answer),
         "key_figures": wording.key_figures(answer),
         "materials": materials,
         "materials_yearly_cost": sum(material.purchase.yearly_cost for material in materials),
@@ -55,14 +63,27 @@ def summary(answer: Answer) -> Context:
 
 
 def checked(run: Run) -> Context:
-    """A failed check belongs beside the answer. Checks end after the run, so they are never cached with it."""
+    """What a check finds belongs beside the answer. Checks end after the run, so they are never cached with it."""
     job = checks_job(run)
     checks = stored_checks(job)
     parts = {title: getattr(checks, name) for name, title in TITLES.items()} if checks else {}
+    findings = [each for check in parts.values() for each in check.findings]
     return {
         "checks_job": job,
+        "checks": checks,
         "checks_by_title": parts,
-        "check_failures": [each.text for check in parts.values() for each in check.findings if each.verdict == "fail"],
+        "check_failures": [each.text for each in findings if each.verdict == "fail"],
+        "check_warnings": [each.text for each in findings if each.verdict == "warn"],
+    }
+
+
+def headline(answer: Answer) -> Context:
+    """The answer in words, which claim no more than its checks bear out."""
+    context = checked(answer.run)
+    is_being_checked = bool(context["checks_job"] and context["checks_job"].is_active)
+    return context | {
+        "what_to_build": wording.what_to_build(answer),
+        "what_it_does": wording.what_it_does(answer, context["checks"], is_being_checked),
     }
 
 
@@ -178,7 +199,7 @@ def event(answer: Answer, start: int, extremes: Extremes) -> Context:
 
 
 def assumptions(answer: Answer) -> Context:
-    case = answer.case
+    case = answer.run.case
     return {
         "settings": settings_by_section(case),
         "rules_by_bus": rules_by_bus(case),

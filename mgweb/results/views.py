@@ -39,7 +39,8 @@ def tab(content: Callable[[HttpRequest, Answer], dict[str, Any]]) -> Callable[..
 
 @tab
 def summary(request: HttpRequest, answer: Answer) -> dict[str, Any]:
-    return sections.summary(answer) | sections.checked(answer.run) | {"map": sections.design_map(answer).data}
+    context = sections.summary(answer) | sections.headline(answer)
+    return context | {"map": sections.design_map(answer).data}
 
 
 @tab

@@ -1,12 +1,13 @@
 """The answer in a planner's words."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
 from mgweb.results import measures
 from mgweb.results.answer import Answer
 from mgweb.ui import formats
+from optimizer.assess.checks.document import Checks
 from optimizer.result import Unit
 
 FAULT_MODELS = {
@@ -50,11 +51,11 @@ def what_to_build(answer: Answer) -> str:
     return "Build nothing."
 
 
-def what_it_does(answer: Answer) -> str:
+def what_it_does(answer: Answer, checks: Checks | None, is_being_checked: bool) -> str:
     saidi = _moves(answer.today.indices.saidi_hours, answer.indices.saidi_hours, formats.hours)
     cost = _moves(answer.today.total_cost, answer.total_cost, partial(formats.money, currency=answer.currency))
     return (
-        f"{_ride_through(answer)} The average customer’s time without power {saidi} a year, "
+        f"{_ride_through(answer, checks, is_being_checked)} The average customer’s time without power {saidi} a year, "
         f"and the yearly cost, counting lost load, {cost}."
     )
 
@@ -78,6 +79,7 @@ def proof(answer: Answer) -> str:
     """What the gap means for this result."""
     result = answer.summary
     best = "the best design that keeps what was decided beforehand" if answer.is_partly_fixed else "the best design"
+    best += " for the case as repair amended it" if answer.is_amended else ""
     bound, objective = (formats.money_exact(value, result.currency) for value in (result.lower_bound, result.objective))
     cost = f"This design costs {objective} a year in {OBJECTIVES[result.goal]}"
     if result.gap is None or result.lower_bound is None:
@@ -88,6 +90,20 @@ def proof(answer: Answer) -> str:
     return f"{claim} The search stopped short of its target of {formats.gap(result.target_gap)}."
 
 
+def co2_coverage(answer: Answer) -> str:
+    case = answer.case
+    if not answer.counts_co2:
+        return "CO₂ is not reported, because neither the tariff nor a generator has an emission factor."
+    when = "while grid-tied" if answer.has_old_rules else "in blackouts too"
+    running = dict.fromkeys(
+        unit.technology for units in (answer.design.generators, case.existing_units) for unit in units
+    )
+    unrated = [name for name in running if name in case.generators and not case.generators[name].co2_kg_per_kwh]
+    unrated += [] if case.tariff.co2_kg_per_kwh else ["the tariff"]
+    gaps = f" With no emission factor for {formats.listed(unrated)}, that part counts as none." if unrated else ""
+    return f"CO₂ covers imports and generators, {when}, with no credit for exports.{gaps}"
+
+
 def _units(units: list[Unit], noun: str, plural: str, *more: str) -> str:
     if not units:
         return ""
@@ -95,12 +111,33 @@ def _units(units: list[Unit], noun: str, plural: str, *more: str) -> str:
     return f"{formats.count(len(units), noun, plural)} ({size}{' in all' if len(units) > 1 else ''})"
 
 
-def _ride_through(answer: Answer) -> str:
+def _ride_through(answer: Answer, checks: Checks | None, is_being_checked: bool) -> str:
+    """The optimiser proves it for the representative days in the linear model. Only the checks can say more."""
     if not answer.islands:
-        return "The feeder still goes dark when the wider grid does."
-    longest = formats.hours(answer.case.islanding.max_hours)
-    who = "Priority loads ride" if answer.indices.islanding.eens_kwh > 0 else "The whole feeder rides"
-    return f"{who} through grid blackouts of up to {longest}."
+        some_served = answer.cost_items.islanding_operation > 0
+        but = ", but for buses that their own generator or battery serves" if some_served else ""
+        return f"The feeder still goes dark when the wider grid does{but}."
+    blackouts = f"grid blackouts of up to {formats.hours(answer.case.islanding.max_hours)}"
+    in_part = answer.indices.islanding.eens_kwh > 0
+    meant = f"It is designed to carry {'priority loads' if in_part else 'the whole feeder'} through {blackouts}"
+    if checks is None:
+        return f"{meant}; that {'is still being checked' if is_being_checked else 'has not been checked'}."
+    if doubts := list(_doubts(checks)):
+        return f"{meant}, but {', and '.join(doubts)}."
+    rides = f"{'Priority loads ride' if in_part else 'The whole feeder rides'} through {blackouts}"
+    if checks.whole_year.survival is None:
+        return f"{rides} on the representative days; there is no whole year to check."
+    return f"{rides}, from every hour of the year."
+
+
+def _doubts(checks: Checks) -> Iterator[str]:
+    if (year := checks.whole_year.survival) and year.shedding_starts:
+        soonest = f"after {formats.hours(year.shortest_hours)}" if year.shortest_hours else "at once"
+        starts = f"{year.shedding_starts:,} of the year’s {year.starts:,} start hours"
+        yield f"from {starts} it would shed critical load, at worst {soonest}"
+    findings = checks.ac_power_flow.findings
+    if any(each.verdict in ("warn", "fail") and each.text.startswith("Islanded") for each in findings):
+        yield "in AC power flow the island does not keep every limit"
 
 
 def _moves(before: float, after: float, show: Callable[[float], str]) -> str:

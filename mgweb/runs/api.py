@@ -30,7 +30,7 @@ JOB_FIELDS = (
     *("id", "project", "title", "batch", "state", "phase", "error", "attempts"),
     *("created_by", "created_at", "started_at", "finished_at"),
 )
-RUN_SETTINGS = ("scenario", "goal", "method", "target_gap", "time_limit_seconds", "fingerprint")
+RUN_SETTINGS = ("scenario", "goal", "method", "target_gap", "time_limit_seconds", "repair", "fingerprint")
 RUN_FIGURES = ("status", "currency", "objective", "lower_bound", "gap", "total_cost", "saidi_hours")
 
 
@@ -66,14 +66,13 @@ class ListedRunSerializer(JobSerializer):
 
 
 class RunSerializer(ListedRunSerializer):
-    reasons = serializers.SerializerMethodField(help_text="Why a run that is done has no design.")
+    reasons = serializers.ListField(
+        child=serializers.CharField(), read_only=True, help_text="Why a run that is done has no design."
+    )
 
     class Meta:
         model = Run
         fields = read_only_fields = (*ListedRunSerializer.Meta.fields, "reasons", "progress")
-
-    def get_reasons(self, run: Run) -> list[str]:
-        return run.summary.reasons if run.status and not run.has_design and run.summary else []
 
 
 @extend_schema_field(OpenApiTypes.OBJECT)
@@ -96,6 +95,7 @@ class NewRunSerializer(StrictSerializer):
     method = serializers.ChoiceField(get_args(Method), required=False)
     gap = serializers.FloatField(required=False, help_text="The target gap, as a share.")
     time_limit_seconds = serializers.FloatField(required=False)
+    repair = serializers.BooleanField(required=False, help_text=Solver.model_fields["repair"].description)
     start = DesignField(required=False, help_text="A result's `design`, whose sites and lines are tried first.")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:

@@ -2,11 +2,17 @@ from typing import Any
 
 from django import forms
 
+from mgweb.records.documents import value_at
 from mgweb.records.fields import form_field
+from mgweb.scenarios.models import Scenario
 from mgweb.ui.formats import GOALS
 from optimizer.case.sections import Solver
 
 FROM_SCENARIO = "Leave it empty for the scenario's own setting."
+
+
+def repairs_in_browser(scenario: Scenario) -> bool:
+    return value_at(scenario.overrides, ("solver", "repair")) is not False
 
 
 class DesignForm(forms.Form):
@@ -45,7 +51,15 @@ class DesignForm(forms.Form):
         help_text=f"Stop after this long with the best design found. {FROM_SCENARIO}",
     )
 
-    def settings(self) -> dict[str, Any]:
+    repair = forms.ChoiceField(
+        label="Repair",
+        choices=[("", "As in the scenario"), ("yes", "On"), ("no", "Off")],
+        required=False,
+        help_text="Checks the design, adds the days or margins that failed, and designs again within the time limit. "
+        "It is on unless the scenario turns it off.",
+    )
+
+    def settings(self, scenario: Scenario) -> dict[str, Any]:
         """Arguments for `submit_run`."""
         given = self.cleaned_data
         return {
@@ -53,4 +67,5 @@ class DesignForm(forms.Form):
             "method": given["method"] or None,
             "gap": None if given["gap_percent"] is None else given["gap_percent"] / 100,
             "time_limit_seconds": given["time_limit_seconds"],
+            "repair": given["repair"] == "yes" if given["repair"] else repairs_in_browser(scenario),
         }

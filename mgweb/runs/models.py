@@ -13,10 +13,12 @@ from django.urls import reverse
 from django.utils import timezone
 from pydantic import TypeAdapter
 
+from mgweb.runs.provenance import Provenance
+from optimizer.assess.cautions import ran_out_of_time
 from optimizer.case import Case
 from optimizer.case.sections import Goal, Method
 from optimizer.dispatch import Dispatch
-from optimizer.result import Design, Result, Status
+from optimizer.result import RULES, Design, Result, Rules, Status
 
 TITLE_LENGTH = 200
 
@@ -73,7 +75,7 @@ class Job(models.Model):
         return self.title
 
     def refresh_from_db(self, *args: Any, **kwargs: Any) -> None:
-        for name in ("output", "summary", "result"):
+        for name in ("output", "summary", "result", "amended_case"):
             self.__dict__.pop(name, None)
         super().refresh_from_db(*args, **kwargs)
 
@@ -89,8 +91,10 @@ class Job(models.Model):
 
     @property
     def latest(self) -> dict[str, Any]:
-        """The last value reported of each figure of `Progress`."""
-        return {name: value for report in self.progress for name, value in report.items() if value is not None}
+        """The last phase, and the last figures that were reported together: each round of repair has its own."""
+        figures = [each for each in self.progress if (each.get("objective"), each.get("lower_bound")) != (None, None)]
+        reports = [*figures[-1:], *self.progress[-1:]]
+        return {name: value for report in reports for name, value in report.items() if value is not None}
 
     @property
     def elapsed_seconds(self) -> float | None:
@@ -128,6 +132,7 @@ class Run(Job):
     method = models.CharField(max_length=20, choices=choices_of(Method))
     target_gap = models.FloatField()
     time_limit_seconds = models.FloatField()
+    repair = models.BooleanField(default=False, help_text="Whether it checks its design, amends the case and goes on.")
     fingerprint = models.CharField(max_length=64, db_index=True, help_text="Equal for runs with identical inputs.")
     currency = models.TextField(blank=True)
 
@@ -148,10 +153,33 @@ class Run(Job):
     def has_design(self) -> bool:
         return self.status in ("optimal", "feasible")
 
+    @property
+    def rules(self) -> Rules:
+        """Those that priced it, or that will."""
+        return self.summary.rules if self.summary else RULES
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why a run that is done has no design."""
+        return self.summary.reasons if self.status and not self.has_design and self.summary else []
+
+    @property
+    def ran_out_of_time(self) -> bool:
+        return self.status == "no_solution" and ran_out_of_time(self.reasons)
+
     @cached_property
     def case(self) -> Case:
         """The frozen case. Its `solver` section holds this run's settings."""
         return Case.model_validate_json(self.read("case") or b"")
+
+    @cached_property
+    def amended_case(self) -> Case:
+        """The case as repair left it. The dispatch follows its days."""
+        return self.summary.amended_case(self.case) if self.summary else self.case
+
+    @cached_property
+    def provenance(self) -> Provenance:
+        return Provenance.model_validate_json(self.read("provenance") or b"{}")
 
     @cached_property
     def start(self) -> Design | None:
@@ -179,7 +207,7 @@ class Run(Job):
 
 
 class Document(models.Model):
-    """Compressed JSON that belongs to a job: its `arguments`, `case`, `output` or `dispatch`."""
+    """Compressed JSON that belongs to a job: its `arguments`, `case`, `provenance`, `output` or `dispatch`."""
 
     job = models.ForeignKey(Job, models.CASCADE, related_name="documents")
     name = models.CharField(max_length=20)

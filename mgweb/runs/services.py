@@ -15,9 +15,12 @@ from mgweb.runs.broker import wake_worker
 from mgweb.runs.lifecycle import cancel
 from mgweb.runs.models import TITLE_LENGTH, Job, Run
 from mgweb.runs.packing import pack, pack_output
+from mgweb.runs.provenance import Provenance
+from mgweb.scenarios.changes import provenance_of
 from mgweb.scenarios.models import Scenario
 from optimizer import Case, Design, InputError, Problem, Result
 from optimizer.case.sections import Goal, Method, Solver
+from optimizer.result import RULES, Rules
 from optimizer.version import VERSION
 
 __all__ = ["QueueFull", "cancel", "delete_run", "ensure_room", "run_again", "store_run", "submit_job", "submit_run"]
@@ -36,7 +39,6 @@ def ensure_room(user: Any, count: int = 1) -> None:
         raise QueueFull([Problem(message, f"To add {count:,} more, wait for some to finish or cancel some.")])
 
 
-@transaction.atomic
 def submit_run(
     case: Case,
     goal: Goal = "full",
@@ -48,21 +50,28 @@ def submit_run(
     method: Method | None = None,
     gap: float | None = None,
     time_limit_seconds: float | None = None,
+    repair: bool | None = None,
     start: Design | None = None,
+    provenance: Provenance | None = None,
     batch: str = "",
     reuse: bool = False,
 ) -> Run:
     """Freeze the inputs and queue their design. Settings left out come from the case.
 
-    With `reuse`, inputs that this project has already solved give a run that is done at once.
+    With `reuse`, inputs that this project has already solved give a run that is done at once. A case that was not
+    just built from `scenario` brings the `provenance` of the run or study that it comes from.
     """
-    case = with_settings(case, method=method, gap=gap, time_limit_seconds=time_limit_seconds)
-    ensure_room(user)
-    run = freeze(case, goal, start, title, project=project, created_by=user, scenario=scenario, batch=batch)
-    solved = Run.objects.filter(project=project, fingerprint=run.fingerprint, status__in=("optimal", "infeasible"))
-    if reuse and (earlier := solved.first()):
-        return complete(run, earlier.packed("output", "dispatch"))
-    transaction.on_commit(wake_worker)
+    case = with_settings(case, method=method, gap=gap, time_limit_seconds=time_limit_seconds, repair=repair)
+    provenance = provenance or provenance_of(scenario, case)
+    with transaction.atomic():
+        ensure_room(user)
+        run = freeze(
+            case, goal, start, title, provenance, project=project, created_by=user, scenario=scenario, batch=batch
+        )
+        solved = Run.objects.filter(project=project, fingerprint=run.fingerprint, status__in=("optimal", "infeasible"))
+        if reuse and (earlier := solved.first()):
+            return complete(run, earlier.packed("output", "dispatch"))
+        transaction.on_commit(wake_worker)
     return run
 
 
@@ -71,8 +80,11 @@ def store_run(
     case: Case, result: Result, *, project: Project, user: Any, scenario: Scenario | None = None, title: str = ""
 ) -> Run:
     """Record a design that was solved elsewhere."""
-    case = with_settings(case, method=result.method, gap=result.target_gap)
-    run = freeze(case, result.goal, None, title, project=project, created_by=user, scenario=scenario)
+    case = with_settings(case, method=result.method, gap=result.target_gap, repair=result.repair is not None or None)
+    provenance = provenance_of(scenario, case)
+    run = freeze(
+        case, result.goal, None, title, provenance, result.rules, project=project, created_by=user, scenario=scenario
+    )
     return complete(run, pack_output(result))
 
 
@@ -87,6 +99,7 @@ def run_again(run: Run, user: Any, time_limit_seconds: float | None = None) -> R
         title=run.title,
         time_limit_seconds=time_limit_seconds,
         start=run.start,
+        provenance=run.provenance,
     )
 
 
@@ -126,9 +139,9 @@ def submit_job(
     return job
 
 
-def fingerprint(case: Case, goal: Goal, start: Design | None) -> str:
-    """A digest of all that a result depends on, this program's version included."""
-    inputs = json.dumps(to_jsonable_python([VERSION, case, goal, start]), sort_keys=True)
+def fingerprint(case: Case, goal: Goal, start: Design | None, rules: Rules = RULES) -> str:
+    """A digest of all that a result depends on, this program's version and its rules of pricing included."""
+    inputs = json.dumps(to_jsonable_python([VERSION, rules, case, goal, start]), sort_keys=True)
     return hashlib.sha256(inputs.encode()).hexdigest()
 
 
@@ -140,7 +153,15 @@ def with_settings(case: Case, **given: Any) -> Case:
     return case.model_copy(update={"solver": Solver.model_validate(solver)})
 
 
-def freeze(case: Case, goal: Goal, start: Design | None, title: str, **columns: Any) -> Run:
+def freeze(
+    case: Case,
+    goal: Goal,
+    start: Design | None,
+    title: str,
+    provenance: Provenance,
+    rules: Rules = RULES,
+    **columns: Any,
+) -> Run:
     run = Run.objects.create(
         function=DESIGN_FUNCTION,
         title=(title or case.name)[:TITLE_LENGTH],
@@ -148,11 +169,12 @@ def freeze(case: Case, goal: Goal, start: Design | None, title: str, **columns: 
         method=case.solver.method,
         target_gap=case.solver.gap,
         time_limit_seconds=case.solver.time_limit_seconds,
+        repair=case.solver.repair,
         currency=case.economics.currency,
-        fingerprint=fingerprint(case, goal, start),
+        fingerprint=fingerprint(case, goal, start, rules),
         **columns,
     )
-    run.keep({"case": pack(case), "arguments": pack({"goal": goal, "start": start})})
+    run.keep({"case": pack(case), "arguments": pack({"goal": goal, "start": start}), "provenance": pack(provenance)})
     return run
 
 

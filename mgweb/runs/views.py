@@ -108,7 +108,7 @@ def start(request: HttpRequest, pk: int) -> HttpResponse:
                 user=request.user,
                 scenario=scenario,
                 title=scenario.name,
-                **form.settings(),
+                **form.settings(scenario),
             )
             return redirect(run)
         except InputError as error:

@@ -5,19 +5,21 @@ from dataclasses import dataclass
 from typing import Any
 
 from django.db import transaction
-from django.db.models import F
+from django.db.models import F, Q
 from django.db.models.functions import Abs
 
 from mgweb.records.fields import NAME_LENGTH
 from mgweb.runs.models import Run
-from mgweb.runs.services import fingerprint, submit_run
+from mgweb.runs.services import fingerprint, submit_run, with_settings
+from mgweb.scenarios.changes import NOT_INPUTS, NOTHING_FIXED
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case, duplicate_scenario, store_case
 from optimizer import Case, Design, InputError
 from optimizer.case.sections import Fixed
+from optimizer.result import RULES
 
 RUNS_SEARCHED = 12
-IRRELEVANT = {"name", "notes", "solver", "fixed"}
+IRRELEVANT = NOT_INPUTS | {"fixed"}
 
 
 @dataclass(frozen=True)
@@ -39,28 +41,38 @@ def extra_cost(run: Run, optimum: Run | None) -> ExtraCost | None:
 
 
 def optimum_for(run: Run) -> Run | None:
-    """A run of the same goal and inputs with nothing fixed, finished or under way."""
+    """A run of the same goal and inputs with nothing fixed, finished or under way.
+
+    Two bounds give a range only if they cover one case, so what repair amended counts as an input.
+    """
     usable = Run.objects.filter(project=run.project_id, goal=run.goal).exclude(status="no_solution")
     usable = usable.exclude(state__in=(Run.State.FAILED, Run.State.CANCELLED))
-    if twin := usable.filter(fingerprint=fingerprint(_freed(run.case), run.goal, None)).first():  # type: ignore[arg-type]
+    twin = usable.filter(fingerprint=fingerprint(_freed(run), run.goal, None)).first()  # type: ignore[arg-type]
+    if twin and run.rules == RULES:
         return twin
-    nearby = usable.filter(batch="", status="optimal", target_gap__lte=run.target_gap)
+    settled = Q(status="optimal") | Q(title__endswith=NOTHING_FIXED, state=Run.State.DONE)
+    nearby = usable.filter(settled, batch="", target_gap__lte=run.target_gap)
     for other in nearby.order_by(Abs(F("pk") - run.pk))[:RUNS_SEARCHED]:
-        if other.case.fixed == Fixed() and _same_inputs(other.case, run.case):
+        if (
+            other.rules == run.rules
+            and other.case.fixed == Fixed()
+            and _same_inputs(other.amended_case, run.amended_case)
+        ):
             return other
-    return None
+    return twin
 
 
 def find_or_queue_optimum(run: Run, user: Any) -> Run:
     return (
         optimum_for(run)
         or submit_run(
-            _freed(run.case),
+            _freed(run),
             run.goal,  # type: ignore[arg-type]
             project=run.project,
             user=user,
             scenario=run.scenario,
-            title=f"{run.title[:170]}: nothing fixed",
+            title=run.title[:170] + NOTHING_FIXED,
+            provenance=run.provenance,
         )
     )
 
@@ -72,7 +84,9 @@ def scenario_fixing(run: Run, design: Design) -> Scenario:
     with suppress(InputError):
         if run.scenario and _same_inputs(build_case(run.scenario), run.case):
             scenario = duplicate_scenario(run.scenario)
-    scenario = scenario or store_case(run.case, run.project, f"The inputs of run {run.pk}.")
+    scenario = scenario or store_case(
+        with_settings(run.case, repair=False), run.project, f"The inputs of run {run.pk}."
+    )
     fixed = {
         "units": [unit.model_dump() for unit in design.units],
         "lines_built": [*design.lines_built, *design.lines_closed],
@@ -86,8 +100,8 @@ def scenario_fixing(run: Run, design: Design) -> Scenario:
     return scenario
 
 
-def _freed(case: Case) -> Case:
-    return case.model_copy(update={"fixed": Fixed()})
+def _freed(run: Run) -> Case:
+    return with_settings(run.amended_case.model_copy(update={"fixed": Fixed()}), repair=False)
 
 
 def _same_inputs(first: Case, second: Case) -> bool:

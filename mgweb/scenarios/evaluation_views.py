@@ -12,6 +12,8 @@ from mgweb.editing.forms import advice, posted
 from mgweb.editing.pages import get_to_edit
 from mgweb.feeders.views import map_of
 from mgweb.projects.access import Role, can_edit, get_for
+from mgweb.results.comparison import mixed_rules
+from mgweb.results.sections import checked
 from mgweb.runs.models import Run
 from mgweb.runs.services import submit_run
 from mgweb.scenarios.evaluation import extra_cost, find_or_queue_optimum, optimum_for, scenario_fixing
@@ -47,7 +49,8 @@ def _evaluate(request: HttpRequest, scenario: Scenario, goal: str) -> Run | None
             messages.error(request, "Nothing is fixed yet. Add a unit or a line, or allow no further ones.")
             return None
         with transaction.atomic():
-            run = submit_run(case, goal, project=scenario.project, user=request.user, scenario=scenario)  # type: ignore[arg-type]
+            # The planner wants the verdict on the design as it is, so nothing is amended.
+            run = submit_run(case, goal, project=scenario.project, user=request.user, scenario=scenario, repair=False)  # type: ignore[arg-type]
             find_or_queue_optimum(run, request.user)
     except InputError as error:
         messages.error(request, f"Saved, but it cannot be evaluated yet. {advice(error.problems[0])}")
@@ -88,6 +91,9 @@ def evaluation(request: HttpRequest, pk: int) -> HttpResponse:
         "optimum": optimum,
         "extra": extra,
         "extra_share": extra.found / abs(optimum.objective) if extra and optimum and optimum.objective else None,
-        "both": [("My design", run), ("Optimum", optimum)],
+        "mixed_rules": mixed_rules([run, optimum]) if optimum else "",
+        "both": [
+            (label, each, checked(each) if each else {}) for label, each in (("My design", run), ("Optimum", optimum))
+        ],
     }
     return render(request, "scenarios/evaluation.html", context)

@@ -58,7 +58,7 @@ def start(request: HttpRequest, slug: str) -> HttpResponse:
     case = build_case(scenario)
     goal: Goal = "full" if case.islanding.events_per_year else "reliability"  # no blackouts, so none to ride through
     try:
-        return redirect(submit_run(case, goal, project=project, user=request.user, scenario=scenario))
+        return redirect(submit_run(case, goal, project=project, user=request.user, scenario=scenario, repair=True))
     except QueueFull as error:
         messages.error(request, advice(error.problems[0]))
         return redirect("scenarios:detail", scenario.pk)

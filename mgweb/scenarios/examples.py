@@ -74,7 +74,7 @@ def store_example(slug: str) -> Example:
 
 def start_from_example(example: Example, project: Project) -> Scenario:
     """Copy an example into a project. It uses the shared library wherever that still holds the example's figures."""
-    return store_case(parse_case(example.document), project, example.source, use_shared=True)
+    return store_case(parse_case(example.document), project, f"The example “{example.name}”.", use_shared=True)
 
 
 def _add_to_library(example: Example) -> None:

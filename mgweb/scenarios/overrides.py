@@ -1,6 +1,6 @@
 """A scenario's own values in place of the library's: their form, and their list."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from mgweb.editing.forms import MergingForm, in_words
 from mgweb.editing.inputs import NOT_SET, NOTHING, as_text, input_for
 from mgweb.records.documents import Document, Place, dotted, put, value_at
 from mgweb.records.fields import CaseField
+from mgweb.records.labels import ADVANCED
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.sections import Key, Section, field_name, inherited_document, located_columns
 from mgweb.scenarios.services import problems_of
@@ -72,8 +73,13 @@ class OverrideForm(MergingForm):
         overridden = dict(leaves(scenario.overrides))
         super().__init__(data, fields, {name: overridden.get(key) for name, key in self._keys.items()})
 
-    def groups(self) -> list[tuple[Any, list[forms.BoundField]]]:
-        return [(group, [self[field_name(key)] for key in group.columns]) for group in self._groups]
+    def groups(self) -> list[tuple[Any, list[forms.BoundField], list[forms.BoundField]]]:
+        """Each with its usual fields and its advanced ones."""
+
+        def bound(keys: Iterable[Key], advanced: bool) -> list[forms.BoundField]:
+            return [self[field_name(key)] for key in keys if (key[-1] in ADVANCED) == advanced]
+
+        return [(group, bound(group.columns, False), bound(group.columns, True)) for group in self._groups]
 
     def place_of(self, problem: Problem) -> Place:
         return tuple(name for name, key in self._keys.items() if problem.path[: len(key)] == key)

@@ -37,7 +37,7 @@ def field_name(key: Key) -> str:
 
 def inherited_document(scenario: Scenario) -> Document:
     """The values that overrides replace: the scenario's case without its tables and profiles."""
-    document = scenario.feeder.to_document()
+    document = scenario.feeder.to_document() | {"solver": {"repair": True}}  # as the Design button has it
     for record in (scenario.tariff, scenario.reliability, scenario.islanding, *chosen_technologies(scenario)):
         document = merge(document, record.to_case()) if record else document
     return document

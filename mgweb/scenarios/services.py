@@ -15,6 +15,8 @@ from mgweb.records.documents import Document, Place, merge, require_storable
 from mgweb.scenarios.models import Scenario, TechnologyChoice
 from optimizer import Case, InputError, Problem, parse_case
 from optimizer.case.clustering import with_days
+from optimizer.importers.feeder.default_notes import restated
+from optimizer.importers.origins import notes_without, origins_in, profiles_used
 
 R = TypeVar("R", bound=LibraryRecord)
 
@@ -24,6 +26,7 @@ CHOICES: dict[str, type[LibraryRecord]] = {
     "reliability": ReliabilityData,
     "islanding": IslandingStatistics,
 }
+CAME_WITH_FEEDER = "Came with the import of "  # version 1.0.0 gave an import's records this source, and no other
 NOT_OVERRIDABLE = ("format", "name", "days", "year", *TABLES)
 STORED_SECTIONS = ("notes", "network", "lines", "tariff", "bus_equipment", "customer_classes", "islanding", *KINDS)
 # Whatever else a case has, such as its economics and limits, only a scenario's overrides hold.
@@ -42,7 +45,17 @@ def build_case(scenario: Scenario) -> Case:
     """Raises `InputError` with every problem."""
     if problems := [*_missing_choices(scenario), *repeated_technologies(chosen_technologies(scenario))]:
         raise InputError(problems)
-    return parse_case(case_document(scenario))
+    case = parse_case(case_document(scenario))
+    return restated(case.model_copy(update={"notes": notes_without(case, _replaced(scenario, case))}))
+
+
+def _replaced(scenario: Scenario, case: Case) -> Iterator[str | None]:
+    """The profiles, and for None the tariff, that no longer come from where the feeder's notes say."""
+    noted = origins_in(case.notes, case)
+    for record, subjects in ((scenario.tariff, [None]), (scenario.profiles, profiles_used(case))):
+        if record and not record.source.startswith(CAME_WITH_FEEDER):
+            stated = origins_in(record.source.splitlines(), case)
+            yield from (subject for subject in subjects if stated.get(subject) != noted.get(subject))
 
 
 def problems_of(scenario: Scenario) -> tuple[Problem, ...]:
@@ -108,10 +121,16 @@ def store_case(case: Case, project: Project, source: str = "", *, use_shared: bo
     """
     document = storable_document(case)
     require_storable(document)
+    origins = origins_in(case.notes, case)
+    of_tariff = [origins.pop(None)] if None in origins else []
+    of_profiles = list(origins.values())
 
     def record(model: type[R], name: str) -> R:
-        new = model.unsaved(document, project=project, name=name, source=source)
+        files = {Tariff: of_tariff, ProfileSet: of_profiles}.get(model, [])
+        new = model.unsaved(document, project=project, name=name, source="\n".join([source, *files]).strip())
         stored = usable_in(project, model) if use_shared else model._default_manager.filter(project=project)
+        for line in files:
+            stored = stored.filter(source__contains=line)
         if twin := find_twin(new, stored):
             return twin
         new.save()
@@ -120,7 +139,7 @@ def store_case(case: Case, project: Project, source: str = "", *, use_shared: bo
     scenario = Scenario.objects.create(
         project=project,
         name=case.name,
-        feeder=store_feeder(project, case.name, document),
+        feeder=store_feeder(project, case.name, document, source),
         overrides=_own_sections(case),
         **{choice: record(model, case.name) for choice, model in CHOICES.items()},
     )

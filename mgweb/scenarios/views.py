@@ -14,6 +14,7 @@ from mgweb.editing.pages import get_to_edit
 from mgweb.library.kinds import record_url
 from mgweb.projects.access import Role, can_edit, get_for
 from mgweb.projects.models import Project
+from mgweb.scenarios.changes import has_changed
 from mgweb.scenarios.forms import CHOICE_WORDS, InputsForm, NewScenarioForm
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.overrides import OverrideForm, changes_in, without
@@ -45,6 +46,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     scenario = get_for(request.user, Scenario, pk)
     chosen = [(label, list(filter(None, [getattr(scenario, name)]))) for name, (label, _) in CHOICE_WORDS.items()]
     chosen.append(("Technologies", chosen_technologies(scenario)))
+    runs = list(scenario.runs.filter(batch="")[:RECENT_RUNS])
     return scenario_page(
         request,
         pk,
@@ -53,7 +55,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         problems=linked_problems(scenario),
         chosen=[(label, [(record, record_url(record)) for record in records]) for label, records in chosen],
         changes=changes_in(scenario),
-        runs=scenario.runs.filter(batch="")[:RECENT_RUNS],
+        runs=runs,
+        has_changed=runs and has_changed(scenario, runs[0]),
         goals=GOALS.values(),
     )
 

@@ -9,6 +9,7 @@ from django.utils import timezone
 from mgweb.runs.lifecycle import DATABASE_AWAY
 from mgweb.runs.models import Job, Run
 from mgweb.runs.packing import pack
+from mgweb.runs.provenance import Provenance
 from mgweb.runs.services import QueueFull, submit_job, submit_run
 from mgweb.studies.models import BATCH_PREFIX, Step, Study
 from mgweb.studies.outcomes import outcomes_of
@@ -84,7 +85,8 @@ def _queue(study: Study, task: Task, user: Any) -> None:
         if error:
             job: Job | None = None
         elif isinstance(task, DesignTask):
-            job = submit_run(inputs, task.goal, start=task.start, reuse=True, **shared)
+            provenance = Provenance.model_validate(study.provenance)
+            job = submit_run(inputs, task.goal, start=task.start, provenance=provenance, reuse=True, **shared)
         else:
             job = submit_job(task.function, inputs, **shared)
         Step.objects.create(study=study, key=task.key, job=job, error=error)

@@ -43,7 +43,7 @@ class StudySerializer(serializers.ModelSerializer):
 class NewStudySerializer(NewRunSerializer):
     """Give `scenario`, or `project` and `case`, or for a stress test the `run` whose design it is to test."""
 
-    goal = start = None  # type: ignore[assignment]
+    goal = start = repair = None  # type: ignore[assignment]
     kind = serializers.ChoiceField(list(PLANS))
     options = serializers.DictField(required=False, help_text="Those of the kind of study; see docs/studies.md.")
     run = VisibleKey(Role.EDIT, queryset=Run.objects.all(), required=False)

@@ -27,7 +27,7 @@ NAMES = {
 
 class StudyManager(models.Manager):
     def get_queryset(self) -> Any:
-        return super().get_queryset().defer("packed_case", "packed_summary")
+        return super().get_queryset().defer("packed_case", "provenance", "packed_summary")
 
 
 class Study(models.Model):
@@ -44,6 +44,7 @@ class Study(models.Model):
     kind = models.CharField(max_length=20, choices=[(kind, kind) for kind in PLANS])
     options = models.JSONField(help_text="With every default filled in.")
     packed_case = models.BinaryField()
+    provenance = models.JSONField(default=dict, help_text="Where its inputs came from, for each of its runs.")
 
     state = models.CharField(
         max_length=10, choices=State, default=State.RUNNING, help_text="It is done even if some of its steps failed."

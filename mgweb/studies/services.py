@@ -11,6 +11,7 @@ from mgweb.projects.models import Project
 from mgweb.runs import services as runs
 from mgweb.runs.models import TITLE_LENGTH, Job, Run
 from mgweb.runs.packing import pack
+from mgweb.scenarios.changes import provenance_of
 from mgweb.scenarios.models import Scenario
 from mgweb.studies.advancing import QUEUED_AT_ONCE, advance
 from mgweb.studies.models import Step, Study
@@ -32,13 +33,14 @@ def start_study(
     **solver: Any,
 ) -> Study:
     """Freeze the case and queue its first designs. A stress test takes the design of `tested_run`, if one is given."""
-    case = runs.with_settings(case, **solver)
+    case = runs.with_settings(case, **solver, repair=False)  # points are compared on the same days and limits
     plan = plan_study(case, kind, options)
     if (count := plan.point_count) > settings.MAX_STUDY_POINTS:
         message = f"This study has {count:,} points, and the limit is {settings.MAX_STUDY_POINTS:,}."
         raise InputError([Problem(message, "Use fewer values, or split it into several studies.")])
     plan.check()
     runs.ensure_room(user, min(count, QUEUED_AT_ONCE))
+    provenance = tested_run.provenance if tested_run else provenance_of(scenario, case)
     with transaction.atomic():
         study = Study.objects.create(
             project=project,
@@ -48,6 +50,7 @@ def start_study(
             kind=kind,
             options=plan.options.model_dump(mode="json"),
             packed_case=pack(case),
+            provenance=provenance.model_dump(),
             steps_known=count,
         )
         if tested_run:
@@ -59,7 +62,9 @@ def start_study(
 def _copy_into(study: Study, run: Run, user: Any) -> Run:
     """So that deleting the run takes nothing from the study."""
     goal: Any = run.goal
-    copy = runs.freeze(run.case, goal, run.start, run.title, project=run.project, created_by=user, batch=study.batch)
+    assert run.summary
+    columns = {"project": run.project, "created_by": user, "batch": study.batch}
+    copy = runs.freeze(run.case, goal, run.start, run.title, run.provenance, run.summary.rules, **columns)
     return runs.complete(copy, run.packed("output", "dispatch"))
 
 

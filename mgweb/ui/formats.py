@@ -9,8 +9,8 @@ SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
 GOALS = {
     "base": ("Base", "Least cost of investment and operation; interruptions are not weighed."),
     "reliability": ("Reliability", "Also weighs the cost of faults on the feeder; does not island."),
-    "resilience": ("Resilience", "Rides through blackouts of the wider grid; faults are not weighed."),
-    "full": ("Full", "Rides through blackouts and weighs faults too."),
+    "resilience": ("Resilience", "Designs for blackouts of the wider grid; faults are not weighed."),
+    "full": ("Full", "Designs for blackouts, and weighs faults too."),
 }
 
 

@@ -44,7 +44,8 @@ def test_one_click_on_an_example_queues_its_design(client, village):
     assert 'name="design"' in client.get("/").text
     response = client.post(reverse("scenarios:start_example", args=["village"]), {"design": ""})
     run = Run.objects.get()
-    assert (response.url, run.case, run.goal) == (run.get_absolute_url(), village, "full")
+    assert (response.url, run.goal) == (run.get_absolute_url(), "full")
+    assert run.case == village.model_copy(update={"solver": village.solver.model_copy(update={"repair": True})})
 
 
 def test_an_example_without_blackouts_is_not_made_to_island(client_for, owner):

@@ -61,7 +61,7 @@ def test_the_summary_says_what_to_build_and_what_it_costs(run, client):
     assert "Build 1 generator (400 kVA), 1 battery (100 kVA, 300 kWh) and 1 new line for $807,000." in text
     assert "Total $806,800" in text
     assert "Open line L6" in text
-    assert "Priority loads ride through grid blackouts of up to 8 h." in text
+    assert "designed to carry priority loads through grid blackouts of up to 8 h; that has not been checked." in text
     assert "Path model" in text
 
 

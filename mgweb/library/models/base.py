@@ -70,6 +70,11 @@ class LibraryRecord(Versioned, CaseModel):
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def short_source(self) -> str:
+        """An import adds what it assumed on further lines."""
+        return self.source.partition("\n")[0].strip()
+
     @classmethod
     def from_case(cls, part: Mapping[str, Any], *, project: Project | None, name: str, source: str = "") -> Self:
         """Check a part of a case document and store it. Raises `InputError`."""

@@ -9,6 +9,9 @@ from mgweb.library.models.base import LibraryRecord, LibraryRow, NamedRow
 from mgweb.records.documents import Document, put, value_at
 from mgweb.records.fields import declared
 from optimizer.case import days
+from optimizer.importers.origins import origin_of_profile
+
+_KEPT = "The profile '{}' is kept from"
 
 
 class ProfileSet(LibraryRecord):
@@ -19,6 +22,20 @@ class ProfileSet(LibraryRecord):
     def profile_names(self) -> list[str]:
         first_day = self.days.first()
         return list(first_day.profiles if first_day else self.series.values_list("name", flat=True))
+
+    def own_source(self, profile: str) -> str:
+        """The line of the source that speaks of this profile alone, if there is one."""
+        lines = self.source.splitlines()
+        kept = (line for line in lines if line.startswith(_KEPT.format(profile)))
+        return origin_of_profile(lines, profile) or next(kept, "")
+
+    def source_of(self, profile: str) -> str:
+        of_another = any(self.short_source == self.own_source(name) for name in self.profile_names())
+        return self.own_source(profile) or ("" if of_another else self.short_source)
+
+    def source_to_keep(self, profile: str) -> str:
+        """The line for a new set that takes this profile over."""
+        return self.own_source(profile) or f"{_KEPT.format(profile)} “{self}”. {self.source_of(profile)}".strip()
 
 
 class Day(LibraryRow):

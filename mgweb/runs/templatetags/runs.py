@@ -23,13 +23,15 @@ BADGES = {
     "optimal": ("good", "Optimal"),
     "feasible": ("warn", "Gap not reached"),
     "infeasible": ("bad", "Infeasible"),
-    "no_solution": ("warn", "Out of time"),
+    "no_solution": ("warn", "No design found"),
+    "out_of_time": ("warn", "Out of time"),
 }
 
 
 @register.simple_tag
 def badge(job: Job) -> str:
-    return format_html('<span class="badge {}">{}</span>', *BADGES[getattr(job, "status", "") or job.state])
+    key = "out_of_time" if getattr(job, "ran_out_of_time", False) else getattr(job, "status", "") or job.state
+    return format_html('<span class="badge {}">{}</span>', *BADGES[key])
 
 
 @register.simple_tag

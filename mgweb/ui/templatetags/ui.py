@@ -49,6 +49,12 @@ def site_section(context: template.Context) -> str:
     return SITE_SECTIONS.get(context["request"].path_info.split("/")[1], "")
 
 
+@register.filter
+def any_set(fields: list[forms.BoundField]) -> bool:
+    """Whether fields that are folded away hold something that must not stay hidden."""
+    return any(each.value() or each.errors for each in fields)
+
+
 @register.inclusion_tag("ui/field.html")
 def field(bound: forms.BoundField) -> dict[str, Any]:
     widget = bound.field.widget
