@@ -69,7 +69,7 @@ class FeederImports(APIView):
         body = {"assumptions": imported.assumptions, "breaches": imported.breaches, "changes": imported.changes}
         if given["preview"]:
             return Response({**body, "case": imported.case.model_dump(mode="json")})
-        scenario = store_import(imported, given["project"], source.name)
+        scenario = store_import(imported, given["project"], source)
         ids = {"scenario": scenario.pk, "feeder": scenario.feeder_id}
         return created(request, {**ids, **body}, "api:scenario-detail", scenario.pk)
 

@@ -8,6 +8,7 @@ from django import forms
 from django.core.files.uploadedfile import SimpleUploadedFile, UploadedFile
 
 from mgweb.data_imports.uploads import read_upload
+from mgweb.feeder_imports.services import SEVERAL_FILES
 from mgweb.records.fields import form_field
 from optimizer.case.problems import refuse
 from optimizer.case.tables import MAX_FILE_BYTES
@@ -64,7 +65,7 @@ def as_one_file(files: list[UploadedFile]) -> UploadedFile:
     name, count = Counter(name for _, name in contents).most_common(1)[0]
     if count > 1:
         refuse("Several files have this name.", "Zip their folder, and upload that.", file=name)
-    return SimpleUploadedFile("Feeder.zip", zip_files({name: data for data, name in contents}))
+    return SimpleUploadedFile(SEVERAL_FILES, zip_files({name: data for data, name in contents}))
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,20 @@ from django.http import HttpResponse
 from mgweb.projects.models import Project
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import store_case
+from optimizer.case.problems import listed
 from optimizer.importers.feeder.importing import ImportedFeeder
+from optimizer.importers.feeder.source import FeederFiles
 from optimizer.importers.feeder.template import template_workbook
 
+SEVERAL_FILES = "Feeder.zip"  # what files that were uploaded together are held as
 WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
-def store_import(imported: ImportedFeeder, project: Project, file: str) -> Scenario:
-    return store_case(imported.case, project, source=f"Imported with {file}.")
+def store_import(imported: ImportedFeeder, project: Project, files: FeederFiles) -> Scenario:
+    names = (
+        dict.fromkeys([*files.masters[:1], *map(str, files.places)]) if files.name == SEVERAL_FILES else [files.name]
+    )
+    return store_case(imported.case, project, source=f"Imported from {listed(names, 3)}.")
 
 
 def template_response() -> HttpResponse:

@@ -98,7 +98,7 @@ def _confirm(request: HttpRequest, upload: PendingUpload, source: FeederFiles) -
         deleted, _ = PendingUpload.objects.filter(pk=upload.pk).delete()
         if not deleted:  # a second click, which the first has served
             return redirect("projects:detail", upload.project.pk)
-        scenario = store_import(imported, upload.project, upload.name)
+        scenario = store_import(imported, upload.project, source)
     advice = (
         "" if source.kind == "case" else " It starts with default prices and shapes: put in your own, or design now."
     )

@@ -40,6 +40,13 @@ def test_a_script_is_previewed_and_stored_once_with_the_limits_as_chosen(client_
     assert client.post(url, {"confirm": ""}).status_code == 404
 
 
+def test_files_that_came_together_are_each_named_as_the_source(client_for, owner, project):
+    client = client_for(owner)
+    url = upload(client, project, notes_txt=b"By the utility", tiny_dss=SCRIPT).url
+    client.post(url, {"confirm": ""})
+    assert Feeder.objects.get().description == "Imported from tiny.dss, notes.txt."
+
+
 def test_a_changed_mapping_is_shown_before_it_is_stored(client_for, owner, project):
     client = client_for(owner)
     url = upload(client, project, lines_csv=LINES, loads_csv=LOADS).url
