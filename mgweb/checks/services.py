@@ -49,7 +49,7 @@ def check_finished_run(job: Job, **_: Any) -> None:
 def start_rerun(run: Run, kind: str, user: Any, repair: bool | None = None) -> Run:
     """Queue a design of the run's case with one of the offered changes, starting from the run's design.
 
-    Left out, `repair` is as the run had it.
+    The offers build on what repair has amended. Left out, `repair` is as the run had it.
     """
     checks = stored_checks(checks_job(run))
     offers = {str(offer.kind): offer for offer in checks.reruns} if checks else {}
@@ -59,7 +59,7 @@ def start_rerun(run: Run, kind: str, user: Any, repair: bool | None = None) -> R
     assert run.summary is not None
     ending = f", {_TITLE_ENDINGS[kind]}"
     return submit_run(
-        rerun_case(run.case, offers[kind]),
+        rerun_case(run.amended_case, offers[kind]),
         run.summary.goal,
         project=run.project,
         user=user,

@@ -68,12 +68,16 @@ def checked(run: Run) -> Context:
     checks = stored_checks(job)
     parts = {title: getattr(checks, name) for name, title in TITLES.items()} if checks else {}
     findings = [each for check in parts.values() for each in check.findings]
+    failures, warnings = ([each.text for each in findings if each.verdict == kind] for kind in ("fail", "warn"))
+    unrepaired = run.summary.repair.unrepaired if run.summary and run.summary.repair else []
     return {
         "checks_job": job,
         "checks": checks,
         "checks_by_title": parts,
-        "check_failures": [each.text for each in findings if each.verdict == "fail"],
-        "check_warnings": [each.text for each in findings if each.verdict == "warn"],
+        "check_failures": failures,
+        "check_warnings": warnings,
+        # What repair left repeats a finding, and adds why.
+        "concerns": [text for text in failures + warnings if not any(text in left for left in unrepaired)] + unrepaired,
     }
 
 

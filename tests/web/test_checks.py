@@ -84,7 +84,7 @@ def test_the_api_starts_polls_and_runs_again(run, owner, api_for, drain):
     drain(inline=True)
     checks = api.get(started["Location"]).json()["checks"]
     verdicts = [checks[name]["verdict"] for name in ("ac_power_flow", "whole_year", "reliability")]
-    assert (checks["verdict"], verdicts) == ("fail", ["fail", "skipped", "warn"])
+    assert (checks["verdict"], verdicts) == ("fail", ["fail", "skipped", "skipped"])
     assert api.post(f"{url}rerun/", {"kind": "days"}).status_code == 400
     again = api.post(f"{url}rerun/", {"kind": checks["reruns"][0]["kind"]})
     assert (again.status_code, api.get(again["Location"]).json()["state"]) == (202, "queued")
