@@ -40,15 +40,12 @@ def describe_days(case: Case) -> dict[str, Any]:
     ]
     if case.year is None:
         return {"year": None, "days": days, "bill_of_days": None, "bill_of_year": None, "notes": timeline.notes}
-    imports, exports = net_kw.clip(min=0), (-net_kw).clip(min=0)
-    energy = timeline.weight @ (timeline.import_per_kwh * imports - timeline.export_per_kwh * exports)
-    demand = sum(peak.cost_per_kw * imports[list(peak.hours)].max() for peak in timeline.demand_peaks)
     year_kw = net_load_kw(case, case.year.profiles)
     bill = bill_case(case, year_kw.clip(min=0), (-year_kw).clip(min=0))
     return {
         "year": case.year.year,
         "days": days,
-        "bill_of_days": float(energy + demand + timeline.fixed_per_year),
+        "bill_of_days": timeline.metering.bill(net_kw, shaving_kw=0 * net_kw).total,
         "bill_of_year": bill.total,
         "notes": list(dict.fromkeys([*timeline.notes, *bill.notes])),
     }

@@ -125,6 +125,13 @@ class Answer:
         return self.summary.rules != RULES
 
     @property
+    def has_backup(self) -> bool:
+        """Whether existing generators or batteries serve their own bus in a blackout, with or without an island."""
+        return not self.has_old_rules and any(
+            unit.technology not in self.case.solar for unit in self.case.existing_units
+        )
+
+    @property
     def is_partly_fixed(self) -> bool:
         return self.case.fixed != Fixed()
 

@@ -114,8 +114,7 @@ def _units(units: list[Unit], noun: str, plural: str, *more: str) -> str:
 def _ride_through(answer: Answer, checks: Checks | None, is_being_checked: bool) -> str:
     """The optimiser proves it for the representative days in the linear model. Only the checks can say more."""
     if not answer.islands:
-        some_served = answer.cost_items.islanding_operation > 0
-        but = ", but for buses that their own generator or battery serves" if some_served else ""
+        but = ", but for buses that their own generator or battery serves" if answer.has_backup else ""
         return f"The feeder still goes dark when the wider grid does{but}."
     blackouts = f"grid blackouts of up to {formats.hours(answer.case.islanding.max_hours)}"
     in_part = answer.indices.islanding.eens_kwh > 0
@@ -125,6 +124,8 @@ def _ride_through(answer: Answer, checks: Checks | None, is_being_checked: bool)
     if doubts := list(_doubts(checks)):
         return f"{meant}, but {', and '.join(doubts)}."
     rides = f"{'Priority loads ride' if in_part else 'The whole feeder rides'} through {blackouts}"
+    if answer.design.storage:  # the same units shed load if the batteries keep too little in reserve
+        rides = f"With the batteries run as planned, {rides[0].lower()}{rides[1:]}"
     if checks.whole_year.survival is None:
         return f"{rides} on the representative days; there is no whole year to check."
     return f"{rides}, from every hour of the year."

@@ -44,10 +44,10 @@ def repair_outline(result: Result) -> str:
         return "Repair changed nothing." if repair.unrepaired else "The first design needed no repair."
     words = {"days": "added days", "margins": "tighter margins", "headroom": "headroom in the island"}
     kinds = dict.fromkeys(words.get(each.kind, "the protection fault model") for each in repair.amendments)
-    return (
-        f"The first design did not pass its checks, so it was designed again with {_joined(kinds)}. "
-        f"That moved the objective from {repair.first_objective:,.0f} to {result.objective:,.0f} {money} a year."
-    )
+    effect = f"moved the objective from {repair.first_objective:,.0f} to {result.objective:,.0f} {money} a year"
+    if abs(result.objective - repair.first_objective) <= result.target_gap * abs(result.objective):
+        effect = "changed the cost by less than the target gap"
+    return f"The first design did not pass its checks, so it was designed again with {_joined(kinds)}. That {effect}."
 
 
 def ran_out_of_time(reasons: Iterable[str]) -> bool:

@@ -1,9 +1,11 @@
 from playwright.sync_api import expect
 
 from mgweb.accounts.models import User
+from mgweb.checks.services import start_checks
 from mgweb.projects.models import Project
 from mgweb.runs.models import Run
 from mgweb.runs.services import store_run
+from mgweb.runs.worker import Worker
 from tests.optimizer.assess.by_hand import hand_case, hand_result, line
 
 
@@ -33,3 +35,17 @@ def test_from_an_unchecked_design_to_a_run_with_tighter_margins(page, sign_in, w
     page.get_by_role("button", name="Run again with tighter margins").click()
     expect(page.get_by_role("heading", level=1)).to_contain_text("tighter margins")
     assert Run.objects.first().case.network.max_loading < 1
+
+
+def test_the_summary_takes_in_the_checks_as_they_end(transactional_db, page, sign_in):
+    planner = User.objects.create_user("planner")
+    one_peak = [1.3 if hour == 4000 else 1 for hour in range(8760)]
+    case = hand_case(year={"year": 2025, "profiles": {"flat": one_peak, "sun": [0.5] * 8760}})
+    run = store_run(case, hand_result(), project=Project.objects.create(name="Study", owner=planner), user=planner)
+    start_checks(run, planner)
+    sign_in(planner)
+    page.goto(run.get_absolute_url())
+    expect(page.locator("#headline")).to_contain_text("still being checked")
+    with Worker(slots=1):
+        expect(page.locator("#headline")).to_contain_text("it would shed critical load")
+        expect(page.locator("#check-warnings")).to_contain_text("of 8,760 start hours")

@@ -105,6 +105,16 @@ def test_a_surprise_comes_before_what_to_build(keep, client, goal, changes, caut
         assert text.index(caution) < text.index("Build ")
 
 
+def test_existing_backup_is_named_where_the_design_does_not_island(keep, client):
+    case = hand_case(existing_units=[{"bus": "B", "technology": "diesel", "rating_kva": 120}])
+    run = keep(case, design(case, "base"))
+    assert "but for buses that their own generator or battery serves" in page(client, "results:summary", run)
+    rows = {
+        row["measure"].label: row for row in client.get(reverse("results:costs", args=[run.pk])).context["cost_rows"]
+    }
+    assert rows["Running in blackouts"]["today"] == pytest.approx(2 * 1.5 * 100 * 0.3)
+
+
 def test_no_solution_with_time_left_gives_its_own_reason(keep, client):
     case = hand_case()
     late = design(case, time_limit_seconds=1e-6)

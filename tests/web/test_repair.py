@@ -5,10 +5,12 @@ from functools import cache
 import pytest
 from django.urls import reverse
 
+from mgweb.charts.convergence import convergence
 from mgweb.checks.services import checks_job, start_checks, stored_checks
 from mgweb.reports.exports import offered
 from mgweb.runs.models import Run
 from mgweb.runs.services import store_run, with_settings
+from mgweb.runs.templatetags.runs import is_repairing
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case, store_case
 from mgweb.studies.models import Study
@@ -192,3 +194,5 @@ def test_the_figures_of_two_rounds_are_never_mixed():
     assert Run(progress=reports).latest == reports[0] | {"phase": "The whole year", "seconds": 2}
     reports.append({"phase": "searching", "seconds": 3, "objective": None, "lower_bound": 104, "gap": None})
     assert Run(progress=reports).latest == {"phase": "searching", "seconds": 3, "lower_bound": 104}
+    assert [trace["y"] for trace in convergence(reports, "USD")["data"]] == [[100, None], [99, None, 104]]
+    assert is_repairing(Run(progress=reports, repair=True)) and not is_repairing(Run(progress=reports[:2], repair=True))

@@ -7,9 +7,10 @@ from django.templatetags.static import static
 from django.urls import reverse
 from django.utils.html import format_html
 
+from mgweb.charts.convergence import rounds
 from mgweb.projects.access import can_edit
 from mgweb.runs.broker import broker_answers
-from mgweb.runs.models import Job, WorkerPresence
+from mgweb.runs.models import Job, Run, WorkerPresence
 from mgweb.ui.formats import GOALS
 
 register = template.Library()
@@ -41,6 +42,11 @@ def why_waiting() -> str:
     if not broker_answers():
         return "The message broker is down. It is saved, and starts as soon as the broker is back."
     return "Waiting for a free worker. Users take turns, and single runs go before studies."
+
+
+@register.filter
+def is_repairing(run: Run) -> bool:
+    return run.repair and len(rounds(run.progress)) > 1
 
 
 @register.filter

@@ -105,7 +105,7 @@ def _by_hour(
             "mode": "lines",
             "name": tested.title,
             "x": list(range(1, summary.hours + 1)),
-            "y": series(list(values(tested.endurance))),
+            "y": series(list(values(tested.endurance)), 3),
             "line": {"color": colour, "width": 2 + 1.5 * (len(summary.designs) - place), "shape": "vh"},
             "hovertemplate": f"Hour %{{x}}: %{{y:,}} {unit}",
             "meta": {"links": [link(tested.run)] * summary.hours},
