@@ -60,6 +60,7 @@ LABELS = {
     "other_lines": "May build or close further lines",
     "assume_lateral_fuses": "Assume a fuse on each lateral",
     "island_headroom": "Headroom in an island",
+    "storage_reserve": "Reserve in each battery",
     "consecutive_days": "Blackouts run on into the next date",
     "ac_limits": "Limits for the AC check",
     # Keys that mean something else in another section.
@@ -71,7 +72,7 @@ LABELS = {
     "Clustering.days": "Representative days",
 }
 # Repair sets these where they are needed, so forms fold them away and results list them only if they are set.
-ADVANCED = ("island_headroom", "consecutive_days")
+ADVANCED = ("island_headroom", "storage_reserve", "consecutive_days")
 CHOICE_LABELS = {
     "kwh_per_month": "kWh a month",
     "kwh_per_day": "kWh a day",

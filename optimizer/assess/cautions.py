@@ -9,6 +9,13 @@ from optimizer.result import RULES, Baseline, Energy, Result
 
 ROUNDING_SHARE = 1e-4  # of today's cost
 OFF_GRID_SHARE = 0.10  # of the demand; with less imported, the feeder hardly uses the grid
+AMENDMENT_WORDS = {
+    "days": "added days",
+    "margins": "tighter margins",
+    "headroom": "headroom in the island",
+    "reserve": "a reserve in the batteries",
+    "fault_model": "the protection fault model",
+}
 OLD_RULES = "This result was priced by the rules of version 1.0.0; running it again gives today’s."
 ASSUMED_FUSES = "The protection is assumed: a fuse at the head of each lateral that has no protective device there."
 
@@ -42,8 +49,7 @@ def repair_outline(result: Result) -> str:
     repair, money = result.repair, result.currency
     if not repair.amendments:
         return "Repair changed nothing." if repair.unrepaired else "The first design needed no repair."
-    words = {"days": "added days", "margins": "tighter margins", "headroom": "headroom in the island"}
-    kinds = dict.fromkeys(words.get(each.kind, "the protection fault model") for each in repair.amendments)
+    kinds = dict.fromkeys(AMENDMENT_WORDS[each.kind] for each in repair.amendments)
     effect = f"moved the objective from {repair.first_objective:,.0f} to {result.objective:,.0f} {money} a year"
     if abs(result.objective - repair.first_objective) <= result.target_gap * abs(result.objective):
         effect = "changed the cost by less than the target gap"

@@ -82,7 +82,7 @@ def test_the_new_settings_survive_storage_and_their_forms(project, client):
     settings = {
         "solver": {"repair": True},
         "faults": {"assume_lateral_fuses": True},
-        "limits": {"island_headroom": 0.05},
+        "limits": {"island_headroom": 0.05, "storage_reserve": 0.02},
         "clustering": {"days": 6, "consecutive_days": True},
     }
     case = parse_case(load_example("campus").model_dump() | settings)

@@ -1,9 +1,12 @@
 """What is said first about a design, here and in the command line's summary."""
 
+from typing import get_args
+
 import pytest
 
 from optimizer import design
-from optimizer.assess.cautions import cautions, ran_out_of_time
+from optimizer.amendments import AmendmentKind
+from optimizer.assess.cautions import AMENDMENT_WORDS, cautions, ran_out_of_time
 from optimizer.commands.summary import result_summary
 from tests.optimizer.assess.by_hand import GENERATOR, hand_case, hand_result, line
 
@@ -76,6 +79,10 @@ def test_only_a_search_that_ran_out_of_time_is_told_to_take_longer():
     stuck = late.model_copy(update={"reasons": ["Those left would have to waste energy."]})
     assert "time" not in result_summary(case, stuck)
     assert "waste energy" in result_summary(case, stuck)
+
+
+def test_every_kind_of_amendment_has_its_words():
+    assert set(AMENDMENT_WORDS) == set(get_args(AmendmentKind))
 
 
 def test_the_summary_marks_old_rules_and_assumed_fuses():
