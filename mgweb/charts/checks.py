@@ -8,7 +8,7 @@ from optimizer.assess.checks.document import PowerFlowFigures, Series, SurvivalF
 from optimizer.assess.monte_carlo import Spread
 
 _HEIGHT = 260
-_MOST_DAY_LABELS = 8
+_MOST_DAY_LABELS = 6
 
 
 def voltages(figures: PowerFlowFigures, days: list[str]) -> Figure | None:

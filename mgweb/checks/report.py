@@ -7,7 +7,6 @@ from mgweb.checks import services, tables
 from mgweb.results.answer import answer_of
 from mgweb.runs.models import Run
 from optimizer.assess.cautions import ASSUMED_FUSES
-from optimizer.assess.checks.document import TITLES
 
 _ANSWERED_BY = {
     "margins": "ac_power_flow",
@@ -51,6 +50,6 @@ def report_context(run: Run) -> dict[str, Any]:
             "currency": currency,
             **figures[name],
         }
-        for name, title in TITLES.items()
+        for name, title in services.titles_for(run).items()
     ]
     return {"checks_job": job, "checks_sections": sections, "assumed_fuses": ASSUMED_FUSES}

@@ -5,10 +5,12 @@ from typing import Any
 
 from django.db import transaction
 
+from mgweb.results.answer import answer_of
 from mgweb.runs.models import Job, Run
 from mgweb.runs.services import QueueFull, submit_job, submit_run
 from optimizer import InputError, Problem
 from optimizer.assess.checks import Checks, rerun_case, run_checks
+from optimizer.assess.checks.document import TITLES
 
 CHECKS_FUNCTION = f"{run_checks.__module__}:{run_checks.__qualname__}"
 _TITLE_ENDINGS = {
@@ -17,6 +19,11 @@ _TITLE_ENDINGS = {
     "days": "more days",
     "assumed_fuses": "assumed fuses",
 }
+
+
+def titles_for(run: Run) -> dict[str, str]:
+    assumed = {"reliability": "Reliability with assumed protection"}
+    return TITLES | assumed if answer_of(run).case.faults.assume_lateral_fuses else TITLES
 
 
 def checks_job(run: Run) -> Job | None:

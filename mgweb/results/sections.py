@@ -10,7 +10,7 @@ from mgweb.charts.cash_flow import cash_flow
 from mgweb.charts.colours import CAUSE
 from mgweb.charts.dispatch import clock, event_dispatch
 from mgweb.charts.feeder_map import FeederMap
-from mgweb.checks.services import checks_job, stored_checks
+from mgweb.checks.services import checks_job, stored_checks, titles_for
 from mgweb.results import measures, wording
 from mgweb.results.answer import Answer, Extremes, answer_of
 from mgweb.results.inputs import rules_by_bus, settings_by_section
@@ -18,7 +18,6 @@ from mgweb.results.materials import bill_of_materials
 from mgweb.runs.models import Run
 from mgweb.ui import formats
 from optimizer.assess.cautions import premises, repair_outline
-from optimizer.assess.checks.document import TITLES
 from optimizer.assess.events import event_hours, hour_chances
 from optimizer.result import BusIndices
 
@@ -66,7 +65,7 @@ def checked(run: Run) -> Context:
     """What a check finds belongs beside the answer. Checks end after the run, so they are never cached with it."""
     job = checks_job(run)
     checks = stored_checks(job)
-    parts = {title: getattr(checks, name) for name, title in TITLES.items()} if checks else {}
+    parts = {title: getattr(checks, name) for name, title in titles_for(run).items()} if checks else {}
     findings = [each for check in parts.values() for each in check.findings]
     failures, warnings = ([each.text for each in findings if each.verdict == kind] for kind in ("fail", "warn"))
     unrepaired = run.summary.repair.unrepaired if run.summary and run.summary.repair else []

@@ -8,12 +8,14 @@ from django.db import transaction
 from django.db.models import F, Q
 from django.db.models.functions import Abs
 
+from mgweb.data_imports.drafts import follow_year
+from mgweb.records.documents import Document, merge
 from mgweb.records.fields import NAME_LENGTH
 from mgweb.runs.models import Run
 from mgweb.runs.services import fingerprint, submit_run, with_settings
 from mgweb.scenarios.changes import NOT_INPUTS, NOTHING_FIXED
 from mgweb.scenarios.models import Scenario
-from mgweb.scenarios.services import build_case, duplicate_scenario, store_case
+from mgweb.scenarios.services import OWN_SECTIONS, build_case, duplicate_scenario, store_case
 from optimizer import Case, Design, InputError
 from optimizer.case.sections import Fixed
 from optimizer.result import RULES
@@ -79,14 +81,19 @@ def find_or_queue_optimum(run: Run, user: Any) -> Run:
 
 @transaction.atomic
 def scenario_fixing(run: Run, design: Design) -> Scenario:
-    """A new scenario with the run's inputs and all of its design fixed, for the planner to change."""
+    """A new scenario with the run's inputs and all of its design fixed, for the planner to change.
+
+    It keeps what repair amended, without which the same units would be run so that they fail their checks again.
+    """
     scenario = None
     with suppress(InputError):
         if run.scenario and _same_inputs(build_case(run.scenario), run.case):
             scenario = duplicate_scenario(run.scenario)
-    scenario = scenario or store_case(
-        with_settings(run.case, repair=False), run.project, f"The inputs of run {run.pk}."
-    )
+            scenario.overrides = merge(scenario.overrides, _amended_settings(run))
+            if run.amended_case.days != run.case.days:
+                follow_year(scenario)
+    case = with_settings(run.amended_case, repair=False)
+    scenario = scenario or store_case(case, run.project, f"The inputs of run {run.pk}.")
     fixed = {
         "units": [unit.model_dump() for unit in design.units],
         "lines_built": [*design.lines_built, *design.lines_closed],
@@ -98,6 +105,16 @@ def scenario_fixing(run: Run, design: Design) -> Scenario:
     scenario.overrides = scenario.overrides | {"fixed": fixed}
     scenario.save()
     return scenario
+
+
+def _amended_settings(run: Run) -> Document:
+    given, amended = (
+        case.model_dump(mode="json", include={*OWN_SECTIONS, "network"}) for case in (run.case, run.amended_case)
+    )
+    changed = {
+        name: {key: new for key, new in section.items() if new != given[name][key]} for name, section in amended.items()
+    }
+    return {name: keys for name, keys in changed.items() if keys}
 
 
 def _freed(run: Run) -> Case:

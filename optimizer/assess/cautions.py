@@ -77,7 +77,8 @@ def _dearer(case: Case, result: Result, today: Baseline) -> Caution | None:
     if result.goal in ("base", "resilience") and (rise := result.costs.faults - today.costs.faults) >= 1:
         causes.append(f"its goal leaves out the cost of faults, which rises by {rise:,.0f} {result.currency} a year")
     if causes:
-        return Caution(claim, f"It is chosen all the same because {', and because '.join(causes)}.")
+        way_out = " The goals base and reliability ask for no ride-through." * (result.goal in ("resilience", "full"))
+        return Caution(claim, f"It is chosen all the same because {', and because '.join(causes)}.{way_out}")
     if result.lower_bound is None or extra <= (result.objective or 0) - result.lower_bound:
         return Caution(claim, "That is within the gap at which the search stopped, so building nothing may be best.")
     return Caution(claim, "It is chosen because it must keep every limit of the case, and “today” is not held to them.")

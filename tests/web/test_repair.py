@@ -11,6 +11,7 @@ from mgweb.reports.exports import offered
 from mgweb.runs.models import Run
 from mgweb.runs.services import store_run, with_settings
 from mgweb.runs.templatetags.runs import is_repairing
+from mgweb.scenarios.evaluation import optimum_for
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case, store_case
 from mgweb.studies.models import Study
@@ -130,6 +131,18 @@ def test_every_page_and_file_follows_the_amended_days(repaired, client, api_for,
     assert parse_case(api.get(f"{url}case/").json()) == case
 
 
+@pytest.mark.parametrize("has_scenario", [False, True])
+def test_adjusting_a_repaired_design_keeps_its_amendments(has_scenario, project, owner, client):
+    case, result = campus(True)
+    scenario = store_case(load_example("campus"), project) if has_scenario else None
+    run = store_run(case, result, project=project, user=owner, scenario=scenario)
+    client.post(reverse("scenarios:fix_from_run", args=[run.pk]))
+    mine = Scenario.objects.latest("pk")
+    assert build_case(mine).days == run.amended_case.days != case.days
+    OpenForm(client, reverse("scenarios:fixed", args=[mine.pk])).send(evaluate="")
+    assert optimum_for(Run.objects.get(scenario=mine)) == run
+
+
 def test_what_repair_did_and_left_is_shown(project, owner, client):
     case, result = campus(True)
     repair = result.repair.model_copy(update={"unrepaired": ["Bus <b>A</b> is 0.01 pu low."]})
@@ -183,6 +196,7 @@ def test_assumed_fuses_are_offered_and_then_marked(project, owner, client, api_f
         "The protection is assumed" in text
         for text in [*everywhere(client, again), page(client, "checks:detail", again)]
     )
+    assert "Reliability with assumed protection" in page(client, "results:summary", again)
     assert "Protection Assumed" in page(client, "results:assumptions", again)
 
 
