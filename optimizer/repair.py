@@ -8,6 +8,7 @@ from typing import Any, Literal
 from optimizer.amendments import AmendedInputs, Amendment, AmendmentKind, Repair
 from optimizer.assess.checks import Checks, run_checks
 from optimizer.assess.checks.document import TITLES, Check, Rerun, YearCheck
+from optimizer.assess.checks.faults import ADVICE
 from optimizer.case import Case
 from optimizer.case.clustering import representatives, with_days
 from optimizer.case.days import Clustering
@@ -124,7 +125,7 @@ class Repairer:
         by_protection = _complaints(checks.reliability)
         if by_protection and case.faults.model == "path" and not case.fixed.lines_opened:
             change = "Designs with the protection fault model, which keeps today's tree and builds new lines as ties."
-            yield _Cure("fault_model", " ".join(by_protection), change, {"protection_model": True})
+            yield _Cure("fault_model", " ".join(by_protection).replace(ADVICE, ""), change, {"protection_model": True})
 
     def _for_the_year(self, case: Case, check: YearCheck, more_days: Rerun | None) -> Iterator[_Cure]:
         """Days cure a shortfall at its cause. But each day needs its own reserve, and a year has too many to add."""

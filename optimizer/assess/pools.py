@@ -36,6 +36,7 @@ class Pools:
         self.max_kw[weather_driven] = np.minimum(self.max_kw, self.weather_kw)[weather_driven]
 
         self.shares = self.members.T.toarray() * fleet.rating_kva / self.rating_kva.T  # [unit, pool]
+        self.storage_shares = self.shares[fleet.storage][:, self.storage]
         self.supply_below = grid.tree.sum_below(grid.units_to_nodes @ self.shares)  # [node, pool]
 
     def column(self, figure: str, unset: float = 0.0) -> np.ndarray:

@@ -56,7 +56,7 @@ def replay_year(pools: Pools, dispatch: Dispatch) -> Replay:
             pcc_kw += cut_kw
     shaving = np.zeros(len(pcc_kw))
     if len(grid.timeline.metering.peaky_hours):
-        shaving = shaving_kw(grid, pools.shares @ p_kw, pools.shares[grid.fleet.storage][:, storage] @ before_kwh)
+        shaving = shaving_kw(grid, pools.shares @ p_kw, pools.storage_shares @ before_kwh)
     return Replay(p_kw, before_kwh, pcc_kw, shaving)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optimizer.assess.backup import backed_buses
 from optimizer.assess.events import event_hours
 from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.pools import PooledDemand, Pools
@@ -41,18 +42,25 @@ class Survival:
 def stress_test(case: Case, result: Result, hours: int) -> Survival:
     """An outage of `hours` from each representative hour, with the batteries at their grid-tied levels.
 
-    A design that does not island sheds everything. One that does is known from its audited events to last
-    `max_hours`, so the simulation only speaks for the hours after that.
+    A design that islands is known from its audited events to last `max_hours`, so the simulation only speaks for the
+    hours after that.
     """
-    pools = Pools(Microgrid.of(case, result))
-    case = pools.grid.case
+    grid = Microgrid.of(case, result)
     assert result.dispatch is not None
-    start_kwh = pools.storage_members @ start_levels_kwh(result.dispatch.grid)
-    survival = simulate_outages(pools, event_hours(case, hours), start_kwh)
+    outage_hours, start_kwh = event_hours(grid.case, hours), start_levels_kwh(result.dispatch.grid)
     if not result.dispatch.events:
-        return Survival(survival.demand_kw, survival.demand_kw)
+        return survival_with_no_island(grid, outage_hours, start_kwh)
+    pools = Pools(grid)
+    survival = simulate_outages(pools, outage_hours, pools.storage_members @ start_kwh)
     survival.shed_kw[:, : case.islanding.max_hours] = 0
     return survival
+
+
+def survival_with_no_island(grid: Microgrid, hours: np.ndarray, start_kwh: np.ndarray) -> Survival:
+    """All critical load is shed, but for what existing units give their own bus from `start_kwh[unit, start]`."""
+    demand_kw = grid.sum_over_loads(grid.peak_kva.real * grid.critical_share)[hours]
+    shed_kw = demand_kw - sum(bus.served_kw for bus in backed_buses(grid, hours, start_kwh, only_critical=True))
+    return Survival(np.where(shed_kw > 1e-6, shed_kw, 0), demand_kw)
 
 
 def simulate_outages(pools: Pools, hours: np.ndarray, start_kwh: np.ndarray) -> Survival:

@@ -7,7 +7,7 @@ import numpy as np
 from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.pools import Pools
 from optimizer.assess.replay import replay_year
-from optimizer.assess.survival import Survival, simulate_outages
+from optimizer.assess.survival import Survival, simulate_outages, survival_with_no_island
 from optimizer.case import Case
 from optimizer.case.timeline import year_timeline
 from optimizer.result import Result
@@ -23,11 +23,12 @@ class WholeYear:
         self.replay = replay_year(self.pools, result.dispatch)
 
     def outages(self, hours: int) -> Survival:
-        """From every hour, through the real days that follow. A design that does not island sheds everything."""
-        starts = self.pools.grid.hours
-        outage_hours = (starts[:, None] + np.arange(hours)) % len(starts)
-        survival = simulate_outages(self.pools, outage_hours, self.replay.start_level_kwh)
-        return survival if self._islands else Survival(survival.demand_kw, survival.demand_kw)
+        """From every hour, through the real days that follow."""
+        pools, start_kwh = self.pools, self.replay.start_level_kwh
+        outage_hours = (pools.grid.hours[:, None] + np.arange(hours)) % len(pools.grid.hours)
+        if self._islands:
+            return simulate_outages(pools, outage_hours, start_kwh)
+        return survival_with_no_island(pools.grid, outage_hours, pools.storage_shares @ start_kwh)
 
     def lacking_reserve(self, outages: Survival) -> tuple[int, float]:
         """How many of these outages shed even with full batteries, and the share of their usable energy that, added

@@ -1,10 +1,12 @@
 """The fast method: a quick search that is enough for most feeders, then a thorough one for the rest."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from optimizer.deadline import OutOfTime
 from optimizer.model.faults import Faults
 from optimizer.model.system import System
 from optimizer.solve.incumbent import Incumbent, tier_bills
@@ -14,6 +16,7 @@ from optimizer.solve.sizing import Detail
 from optimizer.solve.thorough import ThoroughSearch
 
 ROUGH_GAP = 0.05
+STARTING_SHARE = 0.2  # of the time left, for each start that has found a design
 
 
 def run_fast(incumbent: Incumbent, start: Layout | None) -> None:
@@ -24,11 +27,15 @@ def run_fast(incumbent: Incumbent, start: Layout | None) -> None:
 
 def size_for_convex_prices(incumbent: Incumbent) -> None:
     """Where the tariff is not convex, a master's relaxed bill would pick poor sites. These are better starts."""
-    system = incumbent.faults.system
+    system, monitor = incumbent.faults.system, incumbent.monitor
     for convex in _convex_systems(system):
-        rough = Incumbent(Faults(convex), incumbent.monitor.child(), ROUGH_GAP)
-        with incumbent.monitor.phase("searching"):
-            QuickSearch(rough).run(None)
+        rough = Incumbent(Faults(convex), monitor.child(), ROUGH_GAP if system.has_perverse_prices else incumbent.gap)
+        rough.monitor.enough_seconds = STARTING_SHARE * rough.monitor.limit_seconds
+        with monitor.phase("searching"), suppress(OutOfTime):
+            if system.has_perverse_prices:
+                QuickSearch(rough).run(None)
+            else:
+                run_fast(rough, incumbent.layout)
         if rough.layout and rough.layout.key not in incumbent.tried:
             incumbent.size(rough.layout, Detail.TECHNOLOGIES, system.typical_cost)
 

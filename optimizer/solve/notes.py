@@ -36,6 +36,8 @@ def notes(system: System, plan: Plan, gap_missed: bool, timed_out: bool) -> list
             causes.append("these prices reward importing and exporting at once, or wasting energy")
         if system.bill.understates:
             causes.append("the tariff's tiers are not convex, so the bound prices some of them too low")
+        if system.islands and any(spec.min_power_factor for spec in system.case.generators.values()):
+            causes.append("the bound lets a generator waste energy to keep its lowest power factor")
         if system.case.limits.max_saidi_hours is not None:
             causes.append("the SAIDI target counts whole hours")
             if system.islands and system.sheddable:

@@ -10,6 +10,7 @@ WARNING_RISE = 0.10  # of the SAIDI or the cost of faults
 FAILING_COST_SHARE = 0.05  # of the total cost
 
 
+ADVICE = " Design with the protection fault model, or add devices."
 ASSUME_FUSES = Rerun(
     kind="assumed_fuses",
     title="Run again with usual protection assumed",
@@ -71,5 +72,4 @@ def _comparison(case: Case, result: Result, protection: Reliability) -> Finding:
         large = protection.cost - cost > FAILING_COST_SHARE * abs(result.total_cost)
         verdict = "fail" if large else "warn"
     text = f"faults give {found}, against {saidi:.3g} h and {cost:,.0f} in the path model."
-    advice = "" if verdict == "pass" else " Design with the protection fault model, or add devices."
-    return Finding(verdict=verdict, text=f"With {which}, {text}{advice}")
+    return Finding(verdict=verdict, text=f"With {which}, {text}{'' if verdict == 'pass' else ADVICE}")

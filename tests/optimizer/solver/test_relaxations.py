@@ -125,7 +125,12 @@ def check_relaxations(seed, options, goal):
         "the layout's own bound": exact.solve().bound,
     }
     most = plan.objective + 1e-6 * max(abs(plan.objective), system.typical_cost)
-    assert {name: value for name, value in values.items() if value > most} == {}, (plan.objective, seed, goal, list(options))
+    assert {name: value for name, value in values.items() if value > most} == {}, (
+        plan.objective,
+        seed,
+        goal,
+        list(options),
+    )
     return True
 
 
@@ -142,7 +147,7 @@ def test_a_verified_design_is_feasible_in_every_relaxation_at_no_more_than_its_c
 
 
 def test_the_property_catches_an_island_that_is_taken_as_lossless(monkeypatch):
-    assert check_relaxations(3, ["scarce_kvar"], "resilience")
+    assert check_relaxations(1, ["scarce_kvar"], "resilience")
     build = master_module.EventSolver
 
     def lossless(*arguments):
@@ -152,4 +157,4 @@ def test_the_property_catches_an_island_that_is_taken_as_lossless(monkeypatch):
 
     monkeypatch.setattr(master_module, "EventSolver", lossless)
     with pytest.raises(AssertionError):
-        check_relaxations(3, ["scarce_kvar"], "resilience")
+        check_relaxations(1, ["scarce_kvar"], "resilience")
