@@ -24,8 +24,10 @@ BOUND_ROUNDING = 2e-5
 # The search takes a gap this close to its target as closed.
 GAP_ROUNDING = 2e-7
 # The audit takes about as long as solving today's feeder did, and this share of that again for each hour of an event.
-AUDIT_SHARE_PER_EVENT_HOUR = 0.12
+AUDIT_SHARE_PER_EVENT_HOUR = 0.08
 MOST_AUDIT_SHARE = 0.25  # of the time that is left
+# With no design yet, the search may use this much of the audit's time. It is within what the limit allows for.
+GRACE_SECONDS = 1.0
 
 
 class Designer:
@@ -42,8 +44,11 @@ class Designer:
             started = monitor.seconds
             today = todays_plan(system, monitor)
             audit_share = 1 + AUDIT_SHARE_PER_EVENT_HOUR * system.event_hours * system.islands
-            audit_seconds = audit_share * (monitor.seconds - started)
-            monitor.limit_seconds -= min(audit_seconds, MOST_AUDIT_SHARE * monitor.remaining_seconds())
+            audit_seconds = min(
+                audit_share * (monitor.seconds - started), MOST_AUDIT_SHARE * monitor.remaining_seconds()
+            )
+            monitor.enough_seconds = min(enough_seconds, limit_seconds - audit_seconds)
+            monitor.limit_seconds -= max(audit_seconds - GRACE_SECONDS, 0)
             system, plan = search_any_size(system, self.method, self.gap, monitor, start)
 
         if plan:

@@ -15,6 +15,8 @@ from optimizer.commands import shared
 from optimizer.commands.summary import result_summary
 from optimizer.result import Design
 
+PYTHON_SECONDS = 1.0
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_case_argument(parser)
@@ -35,12 +37,14 @@ def run(args: argparse.Namespace) -> int:
     start = _read_start(args.start, case) if args.start else None
     shared.check_writable(args.out)
     limit_seconds = args.time_limit or case.solver.time_limit_seconds
+    # Reading the case counts, and so do starting and ending Python.
+    spent_seconds = time.monotonic() - started + min(PYTHON_SECONDS, limit_seconds / 20)
     result = optimizer.design(
         case,
         args.goal,
         method=args.method,
         gap=args.gap,
-        time_limit_seconds=max(limit_seconds - (time.monotonic() - started), limit_seconds / 10),  # reading counts
+        time_limit_seconds=max(limit_seconds - spent_seconds, limit_seconds / 10),
         repair=args.repair,
         start=start,
         progress=shared.show_progress,

@@ -102,6 +102,6 @@ class Network:
 
 
 def flow_ceiling_kva(system: System, most_kva: np.ndarray) -> float:
-    """No line carries more than everything on the feeder together. The margin covers the polygon's flat sides."""
+    """No line carries more than everything on the feeder together. The margin covers even a square's flat sides."""
     given_kva = system.renewable_kva.sum() + system.switched_kvar.sum()
     return 1.5 * float(system.peak_kva + given_kva + most_kva.sum())

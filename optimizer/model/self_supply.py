@@ -114,7 +114,10 @@ class SelfSupply:
         )
 
     def useful(self, bus: int) -> tuple[Variables, Variables]:
-        """Whether the bus has a new unit, and the part of each site's rating that can serve it."""
+        """Whether the bus has a new unit, and the part of each site's rating that can serve it.
+
+        Capping a rating at `sufficient_kva` leaves what it serves unchanged, so every design has such values.
+        """
         if bus not in self._useful:
             model, investment, sites = self.model, self.investment, self.sites_at[bus]
             self._useful[bus] = model.variables("hosted", 1, upper=1), model.variables("useful_kva", len(sites))

@@ -1,6 +1,10 @@
 """How many units stand below each branch, and what follows where there are none.
 
 None of this changes the optimum. It keeps the relaxation from spreading slivers of a site over the whole feeder.
+
+Every cut here rests on one fact. Unless a closed tie gets around it, a line of today's tree is the only link between
+the buses below it and the rest, so it carries their net demand. With no new unit on one side, that side's net demand
+is at least `least_demand`, since all that could lower it has been taken off in full.
 """
 
 import numpy as np
@@ -76,7 +80,11 @@ class SiteCounts:
                     self.model.require("relieve_line", none[side] <= 0)
 
     def lifts(self, hours: BlockMeans, islanded: bool, other_kw: list[Expr], import_kw: list[Expr]) -> Lifts:
-        """`other_kw` is each block's output from units that are not generators."""
+        """`other_kw` is each block's output from units that are not generators.
+
+        An opened line carries nothing. With no generator on one side, that side's flow falls short of its least
+        demand by no more than the other units' output and the imports, which are the `spill`.
+        """
         branches, closed = self.topology.graph.branches, self.topology.closed
         below = [hours.pick(self.system.today.below(demand)) for demand in self.least_demand(islanded)]
         above = [(demand - demand[self.system.pcc]).tolist() for demand in below]
@@ -105,7 +113,9 @@ class SiteCounts:
     def _passive_losses(self, hours: BlockMeans, islanded: bool) -> tuple[np.ndarray, list[Expr]]:
         """With nothing new below it, a line's hourly loss is known.
 
-        Returns that loss as [kW or kvar, branch, block], and a bound on it for all the lines merged into zones.
+        Returns that loss as [kW or kvar, branch, block], and a bound on it for all the lines merged into zones. A
+        unit on a merged lateral is credited with the whole loss of every merged line above it, which is the most that
+        it can spare.
         """
         system, tree, graph = self.system, self.system.today, self.topology.graph
         squares = np.array([hours.pick(np.maximum(tree.below(x), 0) ** 2) for x in self.least_demand(islanded)])

@@ -89,7 +89,10 @@ class Snapshots:
                     self.model.require("block_output", total(getattr(zoned, name)[in_zones, row]) == mean)
 
     def _limit_outlets(self) -> None:
-        """A battery or solar unit on a merged lateral can still send out no more than the lateral carries."""
+        """A battery or solar unit on a merged lateral can still send out no more than the lateral carries.
+
+        Valid, as it can feed only the line and the demand below it. A second storage technology could take more.
+        """
         system, investment = self.counts.system, self.counts.investment
         absorbed = self.counts.topology.graph.absorbed
         if not absorbed.any() or len(system.case.storage) > 1:
@@ -105,7 +108,10 @@ class Snapshots:
                     self.model.require("outlet", self.outputs.kw(index, block) <= dot(outlet[buses], flags) + free_kva)
 
     def _limit_energy(self) -> None:
-        """The blocks cover the whole run, in order if it is an event, so each site's own energy can be followed."""
+        """The blocks cover the whole run, in order if it is an event, so each site's own energy can be followed.
+
+        These are sums of hourly limits, or those limits with self-discharge left out, so real hours keep them.
+        """
         model, outputs = self.model, self.outputs
         if self.islanded:
             add_fuel_limit(model, outputs, self.lengths)

@@ -85,7 +85,10 @@ class SupplyBound:
         return mix
 
     def _mixes_apart(self, bus: int) -> list[Mix]:
-        """Otherwise half a generator and half a battery would do the work of both, for the fixed cost of one."""
+        """Otherwise half a generator and half a battery would do the work of both, for the fixed cost of one.
+
+        A design sets the flag of the one mix that it has at this bus, so none is cut off.
+        """
         model, investment, numbers = self.model, self.supply.investment, self.supply.technologies(bus)
         count = len(numbers)
         chosen, among = model.variables("mix", count + 1, upper=1), model.variables("in_mix", count, upper=1)

@@ -27,7 +27,11 @@ class _Arc:
 
 
 class SupplyPaths:
-    """Unless `exact`, only paths shorter than today's are modelled, and today's is taken as always there."""
+    """Unless `exact`, only paths shorter than today's are modelled, and today's is taken as always there.
+
+    That is a relaxation. A real supply path is either shorter than today's, and then has all its arcs here, or it is
+    not, and then today's costs no more. Dropping the opened lines' gates only allows more.
+    """
 
     def __init__(self, model: Model, topology: Topology, *, exact: bool) -> None:
         self.model, self.topology = model, topology

@@ -25,6 +25,7 @@ class Topology:
         self.closed: list[Expr] = [tie_on[branch.lines[0]] if branch.is_tie else 1 for branch in branches]
         for index, opened in zip(self.openable, self.opened.items, strict=True):
             self.closed[index] = 1 - opened
+            # Otherwise the buses below it would have no supply.
             model.require("open_on_a_loop", opened <= total(self.closed[tie] for tie in branches[index].ties))
         # Opening a line that no tie can get around, or two in series, would cut buses off.
         on_loops = sum(least)

@@ -11,6 +11,8 @@ LOSS_TOLERANCE_KW = 1e-6
 
 
 class Circles:
+    """Each cut is a side of the model's own polygon, so with only some of them the program is a relaxation."""
+
     def __init__(self, program: Program, sides: int) -> None:
         self.program, self.step = program, 2 * np.pi / sides
         self.p = self.q = self.radius = program.compile([])
@@ -51,7 +53,12 @@ class Circles:
 
 
 class Squares:
-    """A tangent at f0 is loss ≥ c (2 f0 f − f0²). Where f is known to lie a beyond f0, c (a² − 2 a spill) is added."""
+    """A tangent at f0 is loss ≥ c (2 f0 f − f0²). Where f is known to lie a beyond f0, c (a² − 2 a spill) is added.
+
+    The tangent misses exactly c (f − f0)². Where the lift holds, that is at least c (a − spill)² if spill < a, and so
+    at least the term added, which is negative for a larger spill. Elsewhere the term is at most 0. Lifts of both signs
+    may be added together, since f cannot lie on both sides of f0.
+    """
 
     def __init__(self, program: Program) -> None:
         self.program = program

@@ -28,6 +28,9 @@ class Decisions:
         return np.concatenate([investment.installed.columns, columns]), np.concatenate([installed, values])
 
     def exclude(self, layout: Layout) -> None:
-        """From now on, at least one decision must differ from this layout's."""
+        """From now on, at least one decision must differ from this layout's.
+
+        That cuts off this layout alone, so the caller must keep its bound as part of the search's.
+        """
         columns, values = self.flags(layout)
         self.program.add_cuts(Affine.of_rows(columns[None], 1 - 2 * values[None], values.sum(keepdims=True) - 1), KEPT)

@@ -1,4 +1,8 @@
-"""Events enter a design problem as tangents to their cost and their shortfall, so that it never holds all of them."""
+"""Events enter a design problem as tangents to their cost and their shortfall, so that it never holds all of them.
+
+Both are optima of a linear program, and so convex in the ratings, levels and allowance that it is given: a tangent lies
+under them everywhere. Sizing's margin and its corrected losses are no such tangents, and never enter a bound.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
