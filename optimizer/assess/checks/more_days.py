@@ -8,6 +8,7 @@ from optimizer.assess.checks.document import Rerun
 from optimizer.assess.survival import Survival
 from optimizer.case import Case
 from optimizer.case.calendars import dates_of
+from optimizer.case.clustering import representatives
 
 DAYS_TO_ADD = 4
 
@@ -62,6 +63,8 @@ class MoreDays:
         if self._clusters != clustering.days:
             changes["days"] = self._clusters
             sentences.append(f"Groups the year into {self._clusters} kinds of day in place of {clustering.days}.")
+        if sentences and representatives(self.case) is None:
+            sentences.append("All days are then chosen from the year, in place of those that the case lists.")
         title, description = "Run again with the worst days added", " ".join(sentences)
         rerun = Rerun(kind="days", title=title, description=description, changes={"clustering": changes})
         return [rerun] if sentences else []
