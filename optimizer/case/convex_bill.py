@@ -59,7 +59,8 @@ def relaxation(metering: Metering, demand_kw: np.ndarray) -> ConvexBill:
     Each kWh or kW pays its lowest tier's price. What the other tiers add never falls as the amount grows, so it is at
     least its convex envelope. Import less losses and charging is at most the demand, so in that smaller amount the
     envelope need only reach to the demand, and there it is exact. Periods that climb together pay a mean of what each
-    would add, which is at least the least of those.
+    would add, which is at least the least of those. It is also at least what each period's envelope adds on its own
+    kWh alone, since a convex curve's mean price only rises. Whichever is higher at the demand is used.
     """
     import_cost, charges = metering.import_cost.copy(), []
     for charge in metering.energy:
@@ -70,12 +71,22 @@ def relaxation(metering: Metering, demand_kw: np.ndarray) -> ConvexBill:
             Tiers(np.zeros(0), np.zeros(1)) if tiers.per_kw else Tiers(tiers.ends, tiers.prices - price)
             for tiers, price in zip(charge.tiers, lowest, strict=True)
         ]
-        charges.append(ConvexCharge((charge.month,), counted, _envelopes(added, counted @ demand_kw)))
+        together = [ConvexCharge((charge.month,), counted, _envelopes(added, counted @ demand_kw))]
+        apart = [
+            ConvexCharge((charge.month,), own, _envelopes([tiers], 0.0))
+            for own, tiers in zip(charge.occurrences, added, strict=True)
+        ]
+        charges += apart if _cost_at(apart, demand_kw) > _cost_at(together, demand_kw) + 1e-6 else together
     for demand in metering.demand:
         price, most_kw = demand.tiers.prices.min(), demand.peak.kw(demand_kw, np.zeros(len(demand_kw)))
         lines = _envelopes([Tiers(demand.tiers.ends, demand.tiers.prices - price)], most_kw)
         charges.append(ConvexCharge(demand.months, demand.peak, lines + [price, 0, 0]))
     return ConvexBill(import_cost, tuple(charges), understates=not is_convex(metering))
+
+
+def _cost_at(charges: list[ConvexCharge], import_kw: np.ndarray) -> float:
+    kwh = [np.dot(np.asarray(charge.amount), import_kw) for charge in charges]
+    return sum((charge.lines @ [amount, amount, 1]).max() for charge, amount in zip(charges, kwh, strict=True))
 
 
 def _lowest_price(tiers: Tiers, hours: float) -> float:

@@ -51,8 +51,9 @@ class ThoroughSearch(Search):
 
     def _is_hopeless(self) -> bool:
         """Whether the tariff puts the target gap out of reach, even for the best layout taken alone."""
-        layout = self.incumbent.layout
-        if not layout or not self.system.is_nonconvex or self.system.size <= FEW_BUSES:
+        layout, system = self.incumbent.layout, self.system
+        # Tiers have had a full search at each price. Prices that reward waste have had only rough ones.
+        if not layout or not system.is_nonconvex or (system.has_perverse_prices and system.size <= FEW_BUSES):
             return False
         return self.incumbent.objective - self._value(layout) > self.master.allowance
 

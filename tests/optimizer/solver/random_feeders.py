@@ -3,6 +3,9 @@
 import math
 import random
 
+from optimizer.model import supply_bound, supply_paths
+from optimizer.solve import master
+
 HOURS = range(24)
 
 
@@ -327,3 +330,10 @@ def mixed_options(seed, count):
     chosen = {names[seed % len(names)], *random.Random(seed).sample(names, count - 1)}
     # Some replace what others change, so they go in the order in which they are listed.
     return [name for name in OPTIONS if name in chosen]
+
+
+def lower_the_thresholds(monkeypatch):
+    """So that a small feeder is folded, and has its supply paths and self-supply simplified, as a large one is."""
+    monkeypatch.setattr(master, "MOST_LATERAL_LINES", 0)
+    monkeypatch.setattr(supply_paths, "SMALL_FLOW_COUNT", 0)
+    monkeypatch.setattr(supply_bound, "NEGLIGIBLE_FAULT_SHARE", 5e-3)

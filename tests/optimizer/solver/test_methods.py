@@ -4,8 +4,9 @@ import pytest
 
 from optimizer import Design, design, parse_case
 from optimizer.examples import load_example
+from optimizer.model.system import System
 from optimizer.solve.unaggregated import Unaggregated
-from tests.optimizer.solver.random_feeders import feeder
+from tests.optimizer.solver.random_feeders import OPTIONS, feeder, lower_the_thresholds
 from tests.optimizer.solver.small_case import day, diesel, small_case, unit
 
 GAP = 0.005
@@ -34,6 +35,28 @@ def assert_methods_agree(document, goal):
 )
 def test_the_methods_agree_on_random_feeders(seed, goal, options):
     assert_methods_agree(feeder(seed, *options, most_buses=3), goal)
+
+
+COMBINATIONS = [list(OPTIONS)[first::13] for first in range(13)]  # every option, three at a time
+FOR_ISLANDS = {"priority_loads", "worst_case", "outage_co2", "headroom", "scarce_kvar", "short_events"}
+
+
+@pytest.mark.parametrize("options", COMBINATIONS, ids="+".join)
+def test_the_methods_agree_with_every_option_and_the_size_thresholds_lowered(options, monkeypatch):
+    lower_the_thresholds(monkeypatch)
+    islands = bool(FOR_ISLANDS & set(options))
+    # Where prices reward waste, the extensive form would go through the layouts of a larger feeder one by one.
+    shape = ["short_events"] if islands else [] if "negative_prices" in options else ["more_ties", "laterals"]
+    goal = "full" if islands else "reliability"
+    for seed in range(COMBINATIONS.index(options), 100, 13):
+        case = parse_case(feeder(seed, *dict.fromkeys([*shape, *options]), most_buses=2 if islands else 3))
+        results = [design(case, goal, method=method, gap=0.02) for method in ("fast", "extensive")]
+        if {result.status for result in results} != {"infeasible"}:
+            break
+    cheapest = min(result.objective for result in results)
+    assert max(result.lower_bound for result in results) <= cheapest + 1e-6 * abs(cheapest)
+    if not System(case, goal).is_nonconvex and "saidi_target" not in options:
+        assert [result.status for result in results] == ["optimal", "optimal"]
 
 
 def test_the_methods_agree_on_the_worst_event_with_priority_loads():
@@ -126,3 +149,19 @@ def test_ieee37_falls_within_the_brackets_of_a_separate_implementation(goal, lea
     today, items = result.baseline.indices, result.baseline.cost_items
     assert (today.saifi, today.saidi_hours, today.eens_kwh) == pytest.approx((2.128, 12.15, 12_224), rel=5e-4)
     assert (items.fault_lost_load, items.islanding_lost_load) == pytest.approx((131_098, 3_669_789), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("goal", "least", "most"),
+    [
+        ("base", 1_760_100, 1_763_600),
+        ("reliability", 1_901_000, 1_903_200),
+        ("resilience", 2_212_500, 2_232_000),
+        ("full", 2_342_700, 2_353_700),
+    ],
+)
+def test_ieee123_falls_within_its_brackets_too(goal, least, most):
+    result = design(load_example("ieee123"), goal)
+    assert result.status == "optimal"
+    assert 0.999 * least <= result.objective <= 1.001 * (1 + GAP) * most
+    assert result.lower_bound <= 1.001 * most

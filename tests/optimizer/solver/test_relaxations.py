@@ -13,7 +13,6 @@ import pytest
 
 from optimizer import parse_case
 from optimizer.assess.audit import audit
-from optimizer.model import supply_bound, supply_paths
 from optimizer.model.faults import Faults
 from optimizer.model.sites import list_sites
 from optimizer.model.system import System
@@ -27,18 +26,11 @@ from optimizer.solve.plan import Layout
 from optimizer.solve.sizing import Detail, Sizing
 from optimizer.solve.unaggregated import Unaggregated
 from optimizer.solve.views import Views
-from tests.optimizer.solver.random_feeders import OPTIONS, feeder, mixed_options
+from tests.optimizer.solver.random_feeders import OPTIONS, feeder, lower_the_thresholds, mixed_options
 
 GOALS = ("full", "reliability", "resilience", "full", "base")
 ROUNDING_KW = 2e-3  # of a stored dispatch
 LAYOUTS_TRIED = 6
-
-
-def lower_the_thresholds(monkeypatch):
-    """So that a small feeder is folded, and has its supply paths and self-supply simplified, as a large one is."""
-    monkeypatch.setattr(master_module, "MOST_LATERAL_LINES", 0)
-    monkeypatch.setattr(supply_paths, "SMALL_FLOW_COUNT", 0)
-    monkeypatch.setattr(supply_bound, "NEGLIGIBLE_FAULT_SHARE", 5e-3)
 
 
 def verified_design(system, rng):
