@@ -37,7 +37,8 @@ def test_the_methods_agree_on_random_feeders(seed, goal, options):
     assert_methods_agree(feeder(seed, *options, most_buses=3), goal)
 
 
-COMBINATIONS = [list(OPTIONS)[first::13] for first in range(13)]  # every option, three at a time
+# Every option, three at a time.
+COMBINATIONS = [[name for name in OPTIONS if name in sorted(OPTIONS)[first::13]] for first in range(13)]
 FOR_ISLANDS = {"priority_loads", "worst_case", "outage_co2", "headroom", "scarce_kvar", "short_events"}
 
 
