@@ -4,7 +4,6 @@ import pytest
 
 from optimizer import Design, design, parse_case
 from optimizer.examples import load_example
-from optimizer.model.system import System
 from optimizer.solve.unaggregated import Unaggregated
 from tests.optimizer.solver.random_feeders import OPTIONS, feeder, lower_the_thresholds
 from tests.optimizer.solver.small_case import day, diesel, small_case, unit
@@ -40,14 +39,19 @@ def test_the_methods_agree_on_random_feeders(seed, goal, options):
 # Every option, three at a time.
 COMBINATIONS = [[name for name in OPTIONS if name in sorted(OPTIONS)[first::13]] for first in range(13)]
 FOR_ISLANDS = {"priority_loads", "worst_case", "outage_co2", "headroom", "scarce_kvar", "short_events"}
+NOT_CONVEX = {
+    *("negative_prices", "dear_export", "falling_tiers", "tiers_per_kw", "tiers_by_period", "demand_tiers"),
+    *("saidi_target", "scarce_kvar"),
+}
 
 
 @pytest.mark.parametrize("options", COMBINATIONS, ids="+".join)
 def test_the_methods_agree_with_every_option_and_the_size_thresholds_lowered(options, monkeypatch):
     lower_the_thresholds(monkeypatch)
     islands = bool(FOR_ISLANDS & set(options))
-    # Where prices reward waste, the extensive form would go through the layouts of a larger feeder one by one.
-    shape = ["short_events"] if islands else [] if "negative_prices" in options else ["more_ties", "laterals"]
+    # Where the gap cannot close, the extensive form would go through the layouts of a larger feeder one by one.
+    convex = not NOT_CONVEX & set(options)
+    shape = ["short_events"] if islands else ["more_ties", "laterals"] * convex
     goal = "full" if islands else "reliability"
     for seed in range(COMBINATIONS.index(options), 100, 13):
         case = parse_case(feeder(seed, *dict.fromkeys([*shape, *options]), most_buses=2 if islands else 3))
@@ -56,8 +60,8 @@ def test_the_methods_agree_with_every_option_and_the_size_thresholds_lowered(opt
             break
     cheapest = min(result.objective for result in results)
     assert max(result.lower_bound for result in results) <= cheapest + 1e-6 * abs(cheapest)
-    if not System(case, goal).is_nonconvex and "saidi_target" not in options:
-        assert [result.status for result in results] == ["optimal", "optimal"]
+    for result in results:
+        assert result.status == "optimal" or (not convex and "target gap, because" in result.notes[-1])
 
 
 def test_the_methods_agree_on_the_worst_event_with_priority_loads():
