@@ -1,6 +1,6 @@
 """Import time of real feeders, and their balanced equivalents against OpenDSS's own unbalanced power flow.
 
-    python benchmarks/opendss_import.py FOLDER [--only NAME ...] [--design SECONDS]
+    python benchmarks/opendss_import.py FOLDER [--only NAME ...] [--design SECONDS [--repair]]
 
 FOLDER holds one folder for each feeder. With --design, each imported case is also designed, for goal full.
 """
@@ -19,6 +19,8 @@ sys.path.insert(0, str(ROOT))
 
 from optimizer import Case, design, load_case  # noqa: E402
 from optimizer.assess.ac_flow import ac_flow  # noqa: E402
+from optimizer.assess.checks import run_checks  # noqa: E402
+from optimizer.assess.checks.document import TITLES  # noqa: E402
 from optimizer.assess.microgrid import Microgrid  # noqa: E402
 from optimizer.case.days import Day  # noqa: E402
 from optimizer.dispatch import DispatchUnit, Operation  # noqa: E402
@@ -78,6 +80,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", nargs="+", metavar="NAME", help="the feeders' folder names")
     parser.add_argument("--design", type=float, metavar="SECONDS", help="also design each, within this time")
+    parser.add_argument("--repair", action="store_true", help="repair each design, and print its checks")
     args = parser.parse_args()
     imports, losses, voltages, cases = [], [], [], {}
     for folder in sorted(path.resolve() for path in args.folder.iterdir() if path.is_dir()):
@@ -101,9 +104,13 @@ def main() -> None:
     print_table(["Losses, kW", "OpenDSS", "of which no-load", "Linear model", "AC check"], losses)
     print_table(["Lowest voltage, pu", "OpenDSS", "Linear model", "Its error", "AC check", "Its error"], voltages)
     for name, case in cases.items() if args.design else ():
-        result = design(case, time_limit_seconds=args.design)
+        result = design(case, time_limit_seconds=args.design, repair=args.repair)
         gap = "no design" if result.gap is None else f"gap {100 * result.gap:.2f} %"
         print(f"{name}: {result.status}, {gap}, {result.seconds:.0f} s", flush=True)
+        if result.repair:
+            checks, kinds = run_checks(case, result), [amendment.kind for amendment in result.repair.amendments]
+            verdicts = {name: getattr(checks, name).verdict for name in TITLES}
+            print(f"  {kinds} cost {100 * (result.objective / result.repair.first_objective - 1):.2f} %; {verdicts}")
 
 
 if __name__ == "__main__":

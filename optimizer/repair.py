@@ -9,7 +9,7 @@ from optimizer.amendments import AmendedInputs, Amendment, AmendmentKind, Repair
 from optimizer.assess.checks import Checks, run_checks
 from optimizer.assess.checks.document import TITLES, Check, Rerun, YearCheck
 from optimizer.assess.checks.faults import ADVICE
-from optimizer.case import Case
+from optimizer.case import Case, InputError
 from optimizer.case.clustering import representatives, with_days
 from optimizer.case.days import Clustering
 from optimizer.deadline import OutOfTime, deadline
@@ -58,7 +58,7 @@ class Repairer:
         covers = "The bound covers the case as it was given."
         if self.amendments:
             covers = (
-                "The bound covers the case with these amendments, and not every design that would pass the checks. "
+                "The bound covers the case as repair amended it, and not every design that would pass the checks. "
                 f"As it was given, no design costs less than {first.lower_bound:,.0f} {first.currency} a year."
             )
         result.repair = Repair(
@@ -89,6 +89,8 @@ class Repairer:
                     raise OutOfTime
             except OutOfTime:
                 return result, checks, "The time limit ended the repair. Allow more time."
+            except InputError as error:  # the added days are too many for the method
+                return result, checks, f"{error.problems[0].message} {error.problems[0].remedy}"
             if attempt.design:
                 number = 1 + max((amendment.round for amendment in self.amendments), default=0)
                 self.inputs = inputs

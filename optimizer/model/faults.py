@@ -37,7 +37,7 @@ class Faults:
         system = self.system
         if system.islands:
             return 0.0
-        return float(np.average(Backup(system).outcome().outages[:, 1], weights=system.load_customers))
+        return float(Backup(system).outcome().outages[:, 1] @ system.load_customers / max(self.customers.sum(), 1))
 
     def repair_hours(self, on: np.ndarray) -> np.ndarray:
         """For each bus, the longest that one failure can cut it off when these lines are on, rounded up."""

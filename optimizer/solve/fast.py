@@ -25,6 +25,12 @@ def run_fast(incumbent: Incumbent, start: Layout | None) -> None:
             ThoroughSearch(incumbent).run()
 
 
+def has_first_bound(incumbent: Incumbent) -> bool:
+    """False if even the master has no solution. Either way, the monitor then holds its bound."""
+    with incumbent.monitor.phase("bounding"):
+        return QuickSearch(incumbent).tree.best_node() is not None
+
+
 def size_for_convex_prices(incumbent: Incumbent) -> None:
     """Where the tariff is not convex, a master's relaxed bill would pick poor sites. These are better starts."""
     system, monitor = incumbent.faults.system, incumbent.monitor

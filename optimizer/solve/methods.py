@@ -12,7 +12,7 @@ from optimizer.model.sites import list_sites
 from optimizer.model.system import System
 from optimizer.result import Design
 from optimizer.solve.diagnosis import physical_reasons
-from optimizer.solve.fast import run_fast, size_for_convex_prices
+from optimizer.solve.fast import has_first_bound, run_fast, size_for_convex_prices
 from optimizer.solve.incumbent import Incumbent
 from optimizer.solve.monitor import Monitor
 from optimizer.solve.notes import at_our_cap
@@ -39,6 +39,9 @@ def search(system: System, method: Method, gap: float, monitor: Monitor, start: 
     with suppress(OutOfTime):
         if not system.can_be_radial:
             monitor.raise_bound(np.inf)
+            return incumbent
+        # These two size designs before their own search has a bound, and time may run out in between.
+        if (system.is_nonconvex or (start and method != "fast")) and not has_first_bound(incumbent):
             return incumbent
         size_for_convex_prices(incumbent)
         if method == "fast":

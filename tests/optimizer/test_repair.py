@@ -19,6 +19,7 @@ from optimizer.examples import load_example
 from optimizer.importers.feeder.importing import import_feeder
 from optimizer.importers.feeder.options import ImportOptions
 from optimizer.importers.feeder.source import FeederFiles
+from optimizer.solve import unaggregated
 from tests.optimizer.assess.by_hand import hand_case, line, load
 from tests.optimizer.solver.small_case import battery, diesel, small_case, unit
 
@@ -51,7 +52,7 @@ def test_an_outage_across_two_different_days_is_cured():
     assert result.design.generators[0].rating_kva == pytest.approx(180, abs=0.5)
     assert "20 July and 21 July" in result.repair.amendments[0].change
     assert result.repair.first_lower_bound < result.lower_bound
-    assert "with these amendments" in result.repair.bound_covers
+    assert "as repair amended it" in result.repair.bound_covers
 
 
 def test_the_amended_case_is_rebuilt_from_the_stored_result():
@@ -134,6 +135,13 @@ def test_what_cannot_be_repaired_is_said_with_its_size_and_the_design_is_kept():
     assert float(re.search(r"up to ([\d.]+) kWh", sentence)[1]) == pytest.approx(180 - 150, abs=0.2)
     assert "No design was found that cures it" in sentence
     assert (result.status, result.repair.amendments, audit(case, result)) == ("optimal", [], [])
+
+
+def test_the_design_is_kept_if_the_added_days_are_too_many_for_its_method(monkeypatch):
+    monkeypatch.setattr(unaggregated, "MOST_BUS_HOURS", 300)
+    result = design(across_midnight(), "resilience", method="extensive", repair=True)
+    assert (result.status, result.repair.amendments) == ("optimal", [])
+    assert "Use the fast method" in result.repair.unrepaired[0]
 
 
 @pytest.mark.parametrize(("checks_in_time", "words"), [(0, "no time to check"), (1, "time limit ended the repair")])

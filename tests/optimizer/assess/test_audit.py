@@ -1,12 +1,16 @@
 """The audit passes a result worked out by hand, and catches each way of spoiling it."""
 
+import gzip
+import json
 from functools import reduce
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from optimizer import Result
+from optimizer import Result, parse_case
 from optimizer.assess.audit import audit
+from optimizer.assess.checks import run_checks
 from optimizer.dispatch import DispatchUnit
 from optimizer.result import CostItems, Costs, Energy, Outages
 from tests.optimizer.assess.by_hand import BATTERY, CASE, GENERATOR, hand_case, hand_result, line, load
@@ -228,3 +232,14 @@ def test_regulators_and_capacitors_keep_to_their_range():
     result.dispatch.grid.q_kvar[-1, 1] = -1
     assert_caught(case(), result, "A voltage is outside its limits")
     assert_caught(case(), result, "draws reactive")
+
+
+def test_a_result_of_version_1_0_0_is_audited_and_checked_by_its_own_rules():
+    """Version 1.0.0 designed this case, in which every rule that has since changed is in play."""
+    stored = json.loads(gzip.decompress(Path(__file__).with_name("priced_by_rules_1.json.gz").read_bytes()))
+    case, result = parse_case(stored["case"]), Result.model_validate(stored["result"])
+    assert (result.rules, audit(case, result)) == (1, [])
+    assert run_checks(case, result).ac_power_flow.verdict == "pass"
+    by_rules_2 = " ".join(audit(case, result.model_copy(update={"rules": 2})))
+    for figure in ("imports", "fixed_charges", "demand_charges", "co2", "islanding_operation", "fault_lost_load"):
+        assert f"cost_items.{figure} is" in by_rules_2

@@ -66,6 +66,13 @@ def test_the_search_for_a_reason_keeps_to_the_time_limit(ticking):
     assert "time ran out before the cause was found" in result.reasons[0]
 
 
+@pytest.mark.parametrize("method", ["fast", "extensive"])
+def test_the_first_design_under_falling_tiers_comes_with_a_bound(method):
+    tiers = [{"import_per_kwh": 0.3, "up_to": 1000}, {"import_per_kwh": 0.1}]
+    history = design(small_case(tariff={"energy_rates": tiers}, generators=diesel()), method=method).history
+    assert next(step for step in history if step.objective is not None).lower_bound is not None
+
+
 def test_building_a_large_model_keeps_to_the_time_limit(ticking):
     result = design(parse_case(feeder(1, most_buses=5)), method="extensive", time_limit_seconds=60)
     assert (result.status, result.seconds <= 75) == ("no_solution", True)
