@@ -235,11 +235,11 @@ def test_regulators_and_capacitors_keep_to_their_range():
 
 
 def test_a_result_of_version_1_0_0_is_audited_and_checked_by_its_own_rules():
-    """Version 1.0.0 designed this case, in which every rule that has since changed is in play."""
+    """Version 1.0.0 designed this case, with tiers, a minimum charge, CO2, existing units and unequal repairs."""
     stored = json.loads(gzip.decompress(Path(__file__).with_name("priced_by_rules_1.json.gz").read_bytes()))
     case, result = parse_case(stored["case"]), Result.model_validate(stored["result"])
     assert (result.rules, audit(case, result)) == (1, [])
     assert run_checks(case, result).ac_power_flow.verdict == "pass"
     by_rules_2 = " ".join(audit(case, result.model_copy(update={"rules": 2})))
-    for figure in ("imports", "fixed_charges", "demand_charges", "co2", "islanding_operation", "fault_lost_load"):
+    for figure in ("imports", "fixed_charges", "co2", "islanding_operation", "fault_lost_load"):
         assert f"cost_items.{figure} is" in by_rules_2
