@@ -9,9 +9,9 @@ from mgweb.charts.year_series import mean_days_chart, year_chart
 from mgweb.data_imports.drafts import Draft, Upload, overridden
 from mgweb.data_imports.profile_sets import Hours, joined_year, kept_sources, position_of, profiles_in_use
 from mgweb.ui import formats
+from optimizer.case.day_calendar import ANY_YEAR
 from optimizer.case.fields import Name, Record, declare
 from optimizer.case.problems import listed, refuse
-from optimizer.case.timeline import ANY_YEAR
 from optimizer.importers.origins import profile_origin
 from optimizer.importers.profiles import Profile, ProfileOptions, load_shares, output_shares, read_profile
 from optimizer.importers.solar import Panels, estimate_solar

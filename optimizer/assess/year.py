@@ -22,10 +22,13 @@ class WholeYear:
         self.pools = Pools(Microgrid(case, result.design, result.dispatch.units, year_timeline(case), result.rules))
         self.replay = replay_year(self.pools, result.dispatch)
 
+    def _hours_from(self, starts: np.ndarray, count: int) -> np.ndarray:
+        return (starts[:, None] + np.arange(count)) % len(self.pools.grid.hours)
+
     def outages(self, hours: int) -> Survival:
         """From every hour, through the real days that follow."""
         pools, start_kwh = self.pools, self.replay.start_level_kwh
-        outage_hours = (pools.grid.hours[:, None] + np.arange(hours)) % len(pools.grid.hours)
+        outage_hours = self._hours_from(pools.grid.hours, hours)
         if self._islands:
             return simulate_outages(pools, outage_hours, start_kwh)
         return survival_with_no_island(pools.grid, outage_hours, pools.storage_shares @ start_kwh)
@@ -34,7 +37,7 @@ class WholeYear:
         """How many of these outages shed even with full batteries, and the share of their usable energy that, added
         to every starting level, saves the others."""
         pools, starts = self.pools, np.flatnonzero(outages.shed_kwh)
-        hours = (starts[:, None] + np.arange(outages.shed_kw.shape[1])) % len(pools.grid.hours)
+        hours = self._hours_from(starts, outages.shed_kw.shape[1])
 
         def shedding(share: float) -> int:
             level_kwh = self.replay.start_level_kwh[:, starts] + share * (pools.capacity_kwh - pools.floor_kwh)

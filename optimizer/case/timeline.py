@@ -8,15 +8,13 @@ import numpy as np
 
 from optimizer.case.billing import TieredCharges, above_mean_kw, not_modelled_notes, tiered_charges
 from optimizer.case.calendars import dates_of
-from optimizer.case.day_calendar import ANY_YEAR, DayCalendar
+from optimizer.case.day_calendar import DayCalendar
 from optimizer.case.days import Day
 from optimizer.case.metering import DemandTiers, EnergyTiers, Metering, Peak, Tiers
 from optimizer.case.net_load import net_load_kw
 from optimizer.case.prices import base_price, clock, demand_charges, energy_charges, export_price, hours_in
 from optimizer.case.schema import Case
 from optimizer.case.tariff import EnergyRate, Price
-
-__all__ = ["ANY_YEAR", "DemandPeak", "Timeline", "build_timeline", "year_timeline"]
 
 USUAL_DEMAND_MINUTES = 15
 

@@ -67,11 +67,14 @@ class GridTied:
         return share * self.run.stored[row, self.system.hour_before[hour]]
 
     @cached_property
+    def _ceiling(self) -> tuple[np.ndarray, np.ndarray]:
+        return _loss_ceiling(self.system, self.investment.most_kva())
+
+    @cached_property
     def most_loss_kw(self) -> np.ndarray:
         """For each hour, on the grid or in an island."""
-        most_kva = self.investment.most_kva()
-        passive_kw, per_kva = _loss_ceiling(self.system, most_kva)
-        return passive_kw + per_kva @ most_kva
+        passive_kw, per_kva = self._ceiling
+        return passive_kw + per_kva @ self.investment.most_kva()
 
     def limit_to_head_lines(self, model: Model, investment: Investment) -> None:
         """For a model with no network: what units away from the PCC trade must pass the lines that leave it.
@@ -116,7 +119,7 @@ class GridTied:
             return
 
         most_kva = investment.most_kva()
-        passive_kw, per_kva = _loss_ceiling(system, most_kva)
+        passive_kw, per_kva = self._ceiling
         new_kw = dot(per_kva[[site.bus for site in investment.sites]], investment.new_kva.items)
         added_kw = model.variable(
             "added_loss", upper=float(system.r[system.r > 0] @ system.rating_kva[system.r > 0] ** 2)

@@ -22,15 +22,15 @@ def refill_costs(system: System, outputs: Outputs, start: int) -> np.ndarray:
 
 def add_island(
     model: Model,
-    system: System,
+    grid: GridTied,
     resources: Sequence[Resource],
     ratings: Sequence[Expr],
     hours: Hours,
     at_start: np.ndarray,
-    most_loss_kw: np.ndarray,
     solar_kw: Mapping[int, Sequence[Expr]] | None = None,
 ) -> Run:
     """`at_start` is what the event takes from the year: each battery's stored kWh, and then any CO2 allowance."""
+    system = grid.system
     headroom = system.case.limits.island_headroom
     outputs = Outputs(model, resources, ratings, hours, islanded=True, headroom=headroom, solar_kw=solar_kw)
     stored_at_start, co2_kg = np.split(at_start, [len(outputs.storage)])
@@ -42,7 +42,7 @@ def add_island(
         model.require("co2_cap", outputs.co2_kg(system.lasting) <= allowance)
     # Losses pay where they let a generator give more kvar, or empty a battery that is refilled at a negative price.
     if any(spec.min_power_factor for spec in system.case.generators.values()) or system.refill_per_kwh.min() < 0:
-        for loss_kw, most_kw in zip(loss.items, hours.data(most_loss_kw + LOSS_CEILING_ROOM_KW), strict=True):
+        for loss_kw, most_kw in zip(loss.items, hours.data(grid.most_loss_kw + LOSS_CEILING_ROOM_KW), strict=True):
             model.require("loss_ceiling", loss_kw <= most_kw)
     demand_kw, drawn_kvar = hours.data(system.demand_kw.sum(axis=0)), hours.data(system.drawn_kvar.sum(axis=0))
     for hour in range(hours.count):
@@ -91,7 +91,7 @@ class EventCosts:
         resources = [*grid.run.outputs.resources, *shed]
         ratings = [*grid.run.outputs.ratings, *[0.0] * len(shed)]
         hours = Hours(system.event_clock[start])
-        run = add_island(self.model, system, resources, ratings, hours, self.at_start[start], grid.most_loss_kw)
+        run = add_island(self.model, grid, resources, ratings, hours, self.at_start[start])
         credit = dot(refill_costs(system, run.outputs, start).ravel(), run.stored.items.ravel())
         self.model.require("event_cost", self.island_cost[start] + credit >= run.outputs.cost(system, system.lasting))
         return run

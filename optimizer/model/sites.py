@@ -30,7 +30,9 @@ def _may_need_shifting(system: System) -> bool:
     return bool(np.max(PowerFlow(system, tree).stress(*flows, islanded=False)) > 0)
 
 
-def _sufficient_kva(system: System, technology: Technology, power_kva: np.ndarray, hours: np.ndarray) -> np.ndarray:
+def _sufficient_kva(
+    system: System, technology: Technology, power_kva: np.ndarray, hours: np.ndarray, shifting: bool
+) -> np.ndarray:
     """A rating with which this technology alone gives `power_kva` for `hours`, at any angle of its polygon."""
     spec, case = technology.spec, system.case
     power_kva = power_kva / np.cos(np.pi / case.solver.polygon_sides) / (1 - case.limits.island_headroom)
@@ -41,7 +43,7 @@ def _sufficient_kva(system: System, technology: Technology, power_kva: np.ndarra
         # Self-discharge eats into the usable part, and takes its share of the floor as well.
         kept = spec.retention_per_hour**hours * spec.hours - technology.floor_hours
         per_kw = hours / (np.maximum(kept, 0.02 * technology.usable_hours) * spec.discharge_efficiency)
-        if _may_need_shifting(system):
+        if shifting:
             daily_hours = min(technology.usable_hours, spec.max_cycles_per_day * spec.hours)
             per_kw = np.maximum(per_kw, 24 / (daily_hours * spec.discharge_efficiency))
         return power_kva * np.maximum(per_kw / (1 - case.limits.storage_reserve), 1)
@@ -64,7 +66,7 @@ def outlet_kva(system: System, among: np.ndarray) -> np.ndarray:
     return outlet
 
 
-def _largest_kva(system: System, technology: Technology) -> np.ndarray:
+def _largest_kva(system: System, technology: Technology, shifting: bool) -> np.ndarray:
     """For each bus, the big-M: enough for the whole feeder and its losses, or to fill the lines at the PCC.
 
     It is no proof that nothing larger could be needed. So a case that is infeasible within it is tried again with it
@@ -74,23 +76,24 @@ def _largest_kva(system: System, technology: Technology) -> np.ndarray:
     short_peak_kw = max((x.peak.above_mean_kw.max(initial=0) for x in system.timeline.metering.demand), default=0)
     hours = np.full(system.size, max(system.event_hours * system.islands, np.ceil(system.repair_hours.max(initial=1))))
     feeder_kva = np.full(system.size, 1.5 * system.peak_kva + short_peak_kw)
-    largest = _sufficient_kva(system, technology, feeder_kva, hours)
+    largest = _sufficient_kva(system, technology, feeder_kva, hours, shifting)
     largest = np.maximum(largest, head_kva if np.isfinite(head_kva) else 0.0)
     if technology.kind == "generator":
         sent_kva = 1.1 * outlet_kva(system, np.full(system.size, True)) + short_peak_kw
-        largest = np.minimum(largest, _sufficient_kva(system, technology, sent_kva, hours))
+        largest = np.minimum(largest, _sufficient_kva(system, technology, sent_kva, hours, shifting))
     own_kva = np.hypot(system.demand_kw, system.demand_kvar).max(axis=1)
     own_hours = np.maximum(np.ceil(system.bus_repair_hours) * (system.bus_failures > 0), 1)
-    return np.maximum(largest, _sufficient_kva(system, technology, 1.1 * own_kva, own_hours))
+    return np.maximum(largest, _sufficient_kva(system, technology, 1.1 * own_kva, own_hours, shifting))
 
 
 def list_sites(system: System) -> list[Site]:
     case = system.case
     limits = {(site.technology, site.bus): site for site in case.sites}
     fixed = {(unit.technology, unit.bus): unit for unit in case.fixed.units}
+    shifting = bool(case.storage) and _may_need_shifting(system)
     sites = []
     for number, technology in enumerate(system.technologies):
-        largest = _largest_kva(system, technology).tolist()
+        largest = _largest_kva(system, technology, shifting).tolist()
         holds_bus = technology.kind != "solar" and not case.faults.renewables_hold_bus
         for index, bus in enumerate(case.buses):
             unit, limit = fixed.get((technology.name, bus.bus)), limits.get((technology.name, bus.bus))

@@ -68,7 +68,7 @@ class EventSolver:
         by_solar_unit = links[self.sized + stores :].reshape(-1, system.event_hours).tolist()
         solar_kw = dict(zip(self._solar, by_solar_unit, strict=True))
         at_start = links[self.sized :][:stores]
-        self.run = add_island(model, system, resources, ratings, self.hours, at_start, grid.most_loss_kw, solar_kw)
+        self.run = add_island(model, grid, resources, ratings, self.hours, at_start, solar_kw)
         self.network = RadialNetwork(model, flow, self.run) if flow else None
         model.minimise(self.run.outputs.cost(system, system.lasting))
 

@@ -20,7 +20,7 @@ from optimizer.importers.feeder.importing import import_feeder
 from optimizer.importers.feeder.options import ImportOptions
 from optimizer.importers.feeder.source import FeederFiles
 from optimizer.solve import unaggregated
-from tests.optimizer.assess.by_hand import hand_case, line, load
+from tests.optimizer.assess.by_hand import far_from_its_units, hand_case, line
 from tests.optimizer.solver.small_case import battery, diesel, small_case, unit
 
 
@@ -103,13 +103,7 @@ def test_margins_cure_a_voltage_and_the_check_keeps_the_true_limit():
 
 
 def test_headroom_covers_the_reactive_power_of_the_lines():
-    case = hand_case(
-        network={"nominal_kv": 2.5, "min_voltage_pu": 0.8},
-        buses=[{"bus": "P"}, {"bus": "A", "technologies": []}, {"bus": "B", "technologies": []}],
-        branches=[line("L1", "P", "A"), line("L2", "A", "B")],
-        loads=[load("B", 100, peak_kvar=100)],
-        renewables=[],
-    )
+    case = far_from_its_units()
     assert repaired(case, kinds=["headroom"]).repair.inputs.island_headroom > 0.02
 
 

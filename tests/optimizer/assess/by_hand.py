@@ -54,6 +54,17 @@ def hand_case(**changes):
     return parse_case(merged(CASE, changes))
 
 
+def far_from_its_units():
+    """The lines to a lagging load absorb kvar that the linear model leaves out."""
+    return hand_case(
+        network={"nominal_kv": 2.5, "min_voltage_pu": 0.8},
+        buses=[{"bus": "P"}, {"bus": "A", "technologies": []}, {"bus": "B", "technologies": []}],
+        branches=[line("L1", "P", "A"), line("L2", "A", "B")],
+        loads=[load("B", 100, peak_kvar=100)],
+        renewables=[],
+    )
+
+
 def hand_result():
     loss_kw = (146**2 + 10**2 + 100**2) / 1e5  # 4 of the 5 kW of solar are used
     generator_kw = 100 + 35 + 0.0129 - 10  # in an island: both buses, and the loss, less the battery

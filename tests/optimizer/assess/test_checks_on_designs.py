@@ -7,7 +7,7 @@ from optimizer import design
 from optimizer.assess.checks import rerun_case, run_checks
 from optimizer.assess.reliability import analyse_reliability
 from optimizer.examples import load_example
-from tests.optimizer.assess.by_hand import GENERATOR, hand_case, line, load
+from tests.optimizer.assess.by_hand import GENERATOR, far_from_its_units, hand_case, load
 
 
 def before_and_after(case, goal, kind):
@@ -28,13 +28,7 @@ def test_tighter_margins_cure_a_voltage_that_the_linear_model_overstates():
 
 
 def test_a_larger_unit_covers_the_reactive_power_of_the_lines():
-    case = hand_case(
-        network={"nominal_kv": 2.5, "min_voltage_pu": 0.8},
-        buses=[{"bus": "P"}, {"bus": "A", "technologies": []}, {"bus": "B", "technologies": []}],
-        branches=[line("L1", "P", "A"), line("L2", "A", "B")],
-        loads=[load("B", 100, peak_kvar=100)],
-        renewables=[],
-    )
+    case = far_from_its_units()
     before, after = before_and_after(case, "resilience", "larger_unit")
     assert before.ac_power_flow.islanded.forming_unit_loading.ac > 1.02
     assert after.ac_power_flow.islanded.forming_unit_loading.ac <= 1
