@@ -30,7 +30,7 @@ from optimizer.assess.reserve import start_levels_kwh  # noqa: E402
 from optimizer.assess.survival import simulate_outages  # noqa: E402
 from optimizer.commands.shared import open_case  # noqa: E402
 from optimizer.examples import load_example  # noqa: E402
-from optimizer.opendss_export import dss_names, opendss_script  # noqa: E402
+from optimizer.exporters.opendss import dss_names, opendss_script  # noqa: E402
 
 SEEDS = 200
 

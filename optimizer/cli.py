@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from optimizer.case.problems import InputError
+from optimizer.problems import InputError
 from optimizer.result import AuditError
 
 COMMANDS = {

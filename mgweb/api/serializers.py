@@ -12,7 +12,7 @@ from mgweb.api.errors import problems_under
 from mgweb.projects.access import Role, require, visible
 from mgweb.records.fields import CaseField, ValuesField
 from optimizer import Case, parse_case
-from optimizer.case.problems import did_you_mean
+from optimizer.problems import did_you_mean
 
 
 def valid(serializer_class: Any, request: Any) -> Any:

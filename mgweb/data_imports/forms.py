@@ -14,8 +14,8 @@ from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import usable_in
 from optimizer import InputError
 from optimizer.case.days import Clustering
-from optimizer.case.tables import MAX_FILE_BYTES, MAX_ROWS, Table
 from optimizer.case.validation import parse_part
+from optimizer.files.tables import MAX_FILE_BYTES, MAX_ROWS, Table
 
 LABELS = {
     "profile": "Profile name",

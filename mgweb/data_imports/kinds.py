@@ -6,8 +6,8 @@ from typing import Any
 
 from mgweb.data_imports import outage_drafts, profile_drafts, tariff_drafts
 from mgweb.data_imports.drafts import Draft, Upload
-from optimizer.case.fields import Record
-from optimizer.case.tables import Table, read_table
+from optimizer.fields import Record
+from optimizer.files.tables import Table, read_table
 from optimizer.importers.profiles import profile_table
 from optimizer.importers.urdb import rate_records
 from optimizer.importers.weather import weather_table

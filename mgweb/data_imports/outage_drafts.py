@@ -7,9 +7,9 @@ import numpy as np
 from mgweb.charts.outage_log import daily_saidi_chart, duration_chart
 from mgweb.data_imports.drafts import Draft, Upload, overridden
 from mgweb.ui import formats
-from optimizer.case.fields import declare
-from optimizer.case.problems import refuse
+from optimizer.fields import declare
 from optimizer.importers.outages import OutageOptions, outage_statistics
+from optimizer.problems import refuse
 
 USUAL_MAX_HOURS = 24
 

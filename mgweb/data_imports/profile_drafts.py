@@ -10,13 +10,13 @@ from mgweb.data_imports.drafts import Draft, Upload, overridden
 from mgweb.data_imports.profile_sets import Hours, joined_year, kept_sources, position_of, profiles_in_use
 from mgweb.ui import formats
 from optimizer.case.day_calendar import ANY_YEAR
-from optimizer.case.fields import Name, Record, declare
-from optimizer.case.problems import listed, refuse
+from optimizer.fields import Name, Record, declare
 from optimizer.importers.origins import profile_origin
 from optimizer.importers.profiles import Profile, ProfileOptions, load_shares, output_shares, read_profile
 from optimizer.importers.solar import Panels, estimate_solar
 from optimizer.importers.typical import ANY_POSITION, SHAPE_CREDIT, SHAPES, typical_shape
 from optimizer.importers.weather import read_weather
+from optimizer.problems import listed, refuse
 
 
 class Named(Record):

@@ -11,10 +11,10 @@ from mgweb.data_imports.drafts import Upload
 from mgweb.records.documents import Document
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import case_document
-from optimizer.case.calendars import dates_of, move_days
-from optimizer.case.problems import listed
+from optimizer.calendars import dates_of, move_days
 from optimizer.importers.solar import estimate_solar
 from optimizer.importers.typical import ANY_POSITION, SHAPE_CREDIT, SHAPES, typical_shape
+from optimizer.problems import listed
 
 Hours = tuple[np.ndarray, np.ndarray | None]  # each hour's mean, and its highest value if that is known
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from mgweb.charts.tariff import price_chart
 from mgweb.data_imports.drafts import Draft, Upload, overridden
 from optimizer.case.billing import not_modelled_notes
-from optimizer.case.fields import Name, Record, declare
 from optimizer.case.tariff import Tariff
 from optimizer.case.validation import parse_part
+from optimizer.fields import Name, Record, declare
 from optimizer.importers.origins import tariff_origin
 from optimizer.importers.urdb import read_tariff
 

@@ -11,8 +11,8 @@ from django.utils import timezone
 from mgweb.data_imports.models import PendingUpload
 from mgweb.projects.access import Role, require
 from mgweb.projects.models import Project
-from optimizer.case.tables import MAX_FILE_BYTES
-from optimizer.case.tables.sheets import check_size
+from optimizer.files.tables import MAX_FILE_BYTES
+from optimizer.files.tables.sheets import check_size
 
 LIFETIME = datetime.timedelta(days=1)
 MOST_FOR_A_USER = 10

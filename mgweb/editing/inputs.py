@@ -14,7 +14,7 @@ from django.utils.text import capfirst
 from mgweb.records.fields import CaseField, CountField, FlagField, NumberField, ValuesField
 from mgweb.records.values import SEPARATOR, ValuesFormField, values_as_text
 from mgweb.ui.formats import SYMBOLS
-from optimizer.case.tables.numbers import is_ambiguous, parse_number
+from optimizer.files.tables.numbers import is_ambiguous, parse_number
 
 NOTHING = "none"
 NOT_SET = "not set"

@@ -10,12 +10,12 @@ from django.core.files.uploadedfile import SimpleUploadedFile, UploadedFile
 from mgweb.data_imports.uploads import read_upload
 from mgweb.feeder_imports.services import SEVERAL_FILES
 from mgweb.records.fields import form_field
-from optimizer.case.problems import refuse
-from optimizer.case.tables import MAX_FILE_BYTES
 from optimizer.case.writing import zip_files
+from optimizer.files.tables import MAX_FILE_BYTES
 from optimizer.importers.feeder.columns import DOCUMENT_KEYS, IGNORE, SETTINGS, MappedSheet, map_sheets, row_model
 from optimizer.importers.feeder.options import ImportOptions
 from optimizer.importers.feeder.source import FeederFiles
+from optimizer.problems import refuse
 
 SAMPLE_ROWS = 3
 MOST_COLUMNS = 100  # of a sheet, for which a choice is offered

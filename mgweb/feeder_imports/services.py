@@ -5,10 +5,10 @@ from django.http import HttpResponse
 from mgweb.projects.models import Project
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import store_case
-from optimizer.case.problems import listed
 from optimizer.importers.feeder.importing import ImportedFeeder
 from optimizer.importers.feeder.source import FeederFiles
 from optimizer.importers.feeder.template import template_workbook
+from optimizer.problems import listed
 
 SEVERAL_FILES = "Feeder.zip"  # what files that were uploaded together are held as
 WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

@@ -10,8 +10,8 @@ from mgweb.records.fields import NAME_LENGTH, declared
 from mgweb.records.versioned import Versioned
 from optimizer import Case
 from optimizer.case import feeder as rows
-from optimizer.case.fields import Record
 from optimizer.case.sections import Network
+from optimizer.fields import Record
 
 # Wu and Sansavini (2020): 150,000 USD a mile, over 40 years.
 PAPER_LINE_COST_PER_KM = 93205.68

@@ -14,7 +14,7 @@ from mgweb.feeders.models import Feeder
 from mgweb.feeders.new_lines import LineGuesser
 from mgweb.feeders.services import read_rows
 from mgweb.records.documents import Document
-from optimizer.case.problems import InputError, Problem
+from optimizer.problems import InputError, Problem
 
 DEFAULT_COUNT = 8
 MOST_TIES = 50

@@ -17,8 +17,8 @@ from mgweb.records.documents import require_storable
 from mgweb.records.fields import ValuesField
 from mgweb.records.values import takes_one_number, values_from_text
 from optimizer import InputError, Problem
-from optimizer.case.problems import did_you_mean
-from optimizer.case.tables import Row, Table, normalise_header, read_table
+from optimizer.files.tables import Row, Table, normalise_header, read_table
+from optimizer.problems import did_you_mean
 
 MAX_IMPORT_ROWS = 5000
 BOOKKEEPING = ("id", "version", "project", "updated_at", "record")

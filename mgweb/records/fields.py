@@ -15,7 +15,7 @@ from django.utils.functional import cached_property
 
 from mgweb.records.labels import choice_label, label_for
 from mgweb.records.values import ValuesFormField
-from optimizer.case.fields import Name, value_type
+from optimizer.fields import Name, value_type
 
 NAME_LENGTH = 200
 CONVERSION = pydantic.ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True)

@@ -14,7 +14,7 @@ from mgweb.reports.workbook import workbook
 from mgweb.results.answer import answer_of
 from mgweb.runs.models import Run
 from optimizer.case.writing import case_json, case_zip
-from optimizer.opendss_export import opendss_script
+from optimizer.exporters.opendss import opendss_script
 
 JSON = "application/json"
 

@@ -11,8 +11,8 @@ from mgweb.reports.shell import render_report
 from mgweb.studies.models import Study
 from mgweb.studies.outcomes import summary_of
 from mgweb.studies.pages import findings
-from optimizer.case.tables import write_csv
 from optimizer.case.writing import case_json
+from optimizer.files.tables import write_csv
 from optimizer.studies.compare import CompareSummary
 from optimizer.studies.partition import PartitionSummary
 from optimizer.studies.plan import Summary

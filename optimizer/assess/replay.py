@@ -9,7 +9,7 @@ from optimizer.assess.events import later_same_day
 from optimizer.assess.linear_program import LinearProgram, Terms
 from optimizer.assess.pools import PooledDemand, Pools
 from optimizer.assess.reserve import drawn_by_events_kwh, start_levels_kwh
-from optimizer.case.calendars import dates_of
+from optimizer.calendars import dates_of
 from optimizer.case.convex_bill import ConvexBill, approximation
 from optimizer.case.metering import Peak
 from optimizer.dispatch import Dispatch

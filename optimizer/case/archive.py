@@ -5,8 +5,8 @@ import zipfile
 import zlib
 from pathlib import PurePosixPath
 
-from optimizer.case.problems import refuse
-from optimizer.case.tables.sheets import MAX_UNPACKED_BYTES, check_size
+from optimizer.files.tables.sheets import MAX_UNPACKED_BYTES, check_size
+from optimizer.problems import refuse
 
 MAX_MEMBERS = 10_000
 

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Hashable, Iterable, Iterator
 
 from optimizer.case.field_problems import Path
-from optimizer.case.problems import Problem, counted, did_you_mean, listed
 from optimizer.case.record_checks import problem
 from optimizer.case.schema import TABLES, Case
+from optimizer.problems import Problem, counted, did_you_mean, listed
 
 WEIGHT_TOLERANCE_DAYS = 0.1  # for weights that were rounded
 _MOST_SUGGESTIONS = 30  # each searches all names

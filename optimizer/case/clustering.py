@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.case.calendars import dates_of
+from optimizer.calendars import dates_of
 from optimizer.case.days import Day, Year
 from optimizer.case.medoids import k_medoids
 from optimizer.case.net_load import combine, load_by_profile, net_load_kw, renewables_by_profile
 from optimizer.case.prices import base_price, clock, demand_charges, energy_charges, export_price
-from optimizer.case.problems import InputError, Problem
 from optimizer.case.schema import Case
 from optimizer.case.timeline import build_timeline, year_timeline
+from optimizer.problems import InputError, Problem
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optimizer.case.calendars import dates_of
+from optimizer.calendars import dates_of
 from optimizer.case.days import Day
 
 ANY_YEAR = 2025  # the calendar for days that have no dates

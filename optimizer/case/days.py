@@ -2,7 +2,7 @@
 
 import datetime
 
-from optimizer.case.fields import Name, Record, declare
+from optimizer.fields import Name, Record, declare
 
 
 class Day(Record):

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from optimizer.case.days import Day
-from optimizer.case.problems import InputError, Problem, did_you_mean, listed, refuse
 from optimizer.case.rows import Origins, check_width, holds_remarks
-from optimizer.case.tables import Row, Table, normalise_header
-from optimizer.case.tables.writing import Cell
+from optimizer.files.tables import Row, Table, normalise_header
+from optimizer.files.tables.writing import Cell
+from optimizer.problems import InputError, Problem, did_you_mean, listed, refuse
 
 DAY_COLUMNS = ("day", "weight_days", "hour")
 _DATE_COLUMNS = ("date", "stands_for")

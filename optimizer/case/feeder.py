@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from optimizer.case.fields import Name, Record, declare
+from optimizer.fields import Name, Record, declare
 
 
 class Bus(Record):

@@ -7,8 +7,8 @@ from typing import Annotated, Any, get_args, get_origin
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from optimizer.case.fields import Record, is_record, value_type
-from optimizer.case.problems import Problem, did_you_mean, listed
+from optimizer.fields import Record, is_record, value_type
+from optimizer.problems import Problem, did_you_mean, listed
 
 Path = tuple[str | int, ...]
 

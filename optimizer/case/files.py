@@ -9,10 +9,10 @@ from typing import Any
 
 from optimizer.case.archive import is_zipped_folder, unzip
 from optimizer.case.folder import CASE_FILES, SETTINGS_FILE, read_folder
-from optimizer.case.problems import InputError, listed, refuse
 from optimizer.case.schema import Case
-from optimizer.case.tables import decode_text, read_bytes
 from optimizer.case.validation import parse_case, path_text
+from optimizer.files.tables import decode_text, read_bytes
+from optimizer.problems import InputError, listed, refuse
 
 _TABLE_ENDINGS = (".csv", ".txt", ".tsv", ".xlsx", ".xls")
 _WHAT_A_CASE_IS = f"A case is a folder with {SETTINGS_FILE}, a zip file of one, or a JSON file."

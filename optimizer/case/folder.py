@@ -7,11 +7,11 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from optimizer.case.days_file import DAY_COLUMNS, read_days
-from optimizer.case.problems import InputError, Problem, did_you_mean, refuse
 from optimizer.case.rows import Origins, match_columns, read_rows
 from optimizer.case.schema import TABLES, Case
-from optimizer.case.tables import decode_text, normalise_header, read_table
 from optimizer.case.validation import parse_case
+from optimizer.files.tables import decode_text, normalise_header, read_table
+from optimizer.problems import InputError, Problem, did_you_mean, refuse
 
 SETTINGS_FILE = "case.toml"
 TABLE_FILES = {**{key: file for key, (file, _) in TABLES.items()}, "days": "days.csv", "year": "year.csv"}

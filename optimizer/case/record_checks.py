@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from optimizer.case.days import Day, Year
 from optimizer.case.feeder import Bus, Line, Site
 from optimizer.case.field_problems import Path
-from optimizer.case.fields import Record
-from optimizer.case.problems import Problem
 from optimizer.case.sections import Gev, Islanding, Network
 from optimizer.case.technologies import Technology
+from optimizer.fields import Record
+from optimizer.problems import Problem
 
 PROBABILITY_TOLERANCE = 0.001
 

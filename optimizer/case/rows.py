@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_origin
 
 from optimizer.case.field_problems import Path
-from optimizer.case.fields import Record, value_type
-from optimizer.case.problems import InputError, Problem, did_you_mean, listed
-from optimizer.case.tables import Row, Table, normalise_header
-from optimizer.case.tables.numbers import parse_number
+from optimizer.fields import Record, value_type
+from optimizer.files.tables import Row, Table, normalise_header
+from optimizer.files.tables.numbers import parse_number
+from optimizer.problems import InputError, Problem, did_you_mean, listed
 
 REMARK_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 

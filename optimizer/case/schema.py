@@ -4,7 +4,6 @@ from typing import Literal
 
 from optimizer.case.days import Clustering, Day, Year
 from optimizer.case.feeder import Bus, Capacitor, ExistingUnit, Line, Load, Renewable, Site
-from optimizer.case.fields import Name, Record
 from optimizer.case.sections import (
     AcLimits,
     BusEquipment,
@@ -20,6 +19,7 @@ from optimizer.case.sections import (
 )
 from optimizer.case.tariff import Tariff
 from optimizer.case.technologies import Generator, Solar, Storage
+from optimizer.fields import Name, Record
 
 
 class Case(Record):

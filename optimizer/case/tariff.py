@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from optimizer.case.fields import Name, Record, declare
+from optimizer.fields import Name, Record, declare
 
 Price = float | tuple[float, ...] | Name
 Month = Annotated[int, Field(ge=1, le=12)]

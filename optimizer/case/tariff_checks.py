@@ -7,8 +7,8 @@ from itertools import combinations
 import numpy as np
 
 from optimizer.case.prices import period_grid
-from optimizer.case.problems import Problem
 from optimizer.case.tariff import Tariff
+from optimizer.problems import Problem
 
 
 def tariff_problems(tariff: Tariff, profiles: Collection[str] | None = None) -> list[Problem]:

@@ -1,6 +1,6 @@
 """What can be built at a bus."""
 
-from optimizer.case.fields import Name, Record, declare
+from optimizer.fields import Name, Record, declare
 
 
 class Technology(Record):

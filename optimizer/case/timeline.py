@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optimizer.calendars import dates_of
 from optimizer.case.billing import TieredCharges, above_mean_kw, not_modelled_notes, tiered_charges
-from optimizer.case.calendars import dates_of
 from optimizer.case.day_calendar import DayCalendar
 from optimizer.case.days import Day
 from optimizer.case.metering import DemandTiers, EnergyTiers, Metering, Peak, Tiers

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from optimizer.case.feeder import Line
-from optimizer.case.problems import Problem, listed
 from optimizer.case.record_checks import problem
 from optimizer.case.schema import Case
+from optimizer.problems import Problem, listed
 
 _MOST_LOOPS_TRACED = 20
 

@@ -9,13 +9,13 @@ from pydantic import ValidationError
 
 from optimizer.case.case_checks import case_problems, profile_names
 from optimizer.case.field_problems import Path, field_problems, salvage
-from optimizer.case.fields import Record
-from optimizer.case.problems import InputError, Problem
 from optimizer.case.record_checks import problem, record_problems
 from optimizer.case.schema import MAX_BUSES, MAX_TABLE_ROWS, TABLES, Case
 from optimizer.case.tariff import Tariff
 from optimizer.case.tariff_checks import tariff_problems
 from optimizer.case.topology_checks import topology_problems
+from optimizer.fields import Record
+from optimizer.problems import InputError, Problem
 
 Part = TypeVar("Part", bound=Record)
 

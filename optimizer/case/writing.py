@@ -9,12 +9,12 @@ from typing import Any
 import tomli_w
 
 from optimizer.case.days_file import days_table
-from optimizer.case.fields import Record
 from optimizer.case.folder import CASE_FILES, SETTINGS_FILE, TABLE_FILES
 from optimizer.case.rows import names_cell
 from optimizer.case.schema import TABLES, Case
-from optimizer.case.tables import write_csv
-from optimizer.case.tables.writing import Cell
+from optimizer.fields import Record
+from optimizer.files.tables import write_csv
+from optimizer.files.tables.writing import Cell
 
 
 def case_json(case: Case) -> str:

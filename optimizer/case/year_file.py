@@ -7,13 +7,13 @@ import numpy as np
 
 from optimizer.case.days import Year
 from optimizer.case.prices import hour_stamps
-from optimizer.case.problems import InputError, Problem, refuse
 from optimizer.case.rows import holds_remarks
-from optimizer.case.series.columns import find_times
-from optimizer.case.series.grid import place_rows
-from optimizer.case.series.options import SeriesOptions
-from optimizer.case.series.values import hourly, main_year, read_values
-from optimizer.case.tables import read_table, write_csv
+from optimizer.files.series.columns import find_times
+from optimizer.files.series.grid import place_rows
+from optimizer.files.series.options import SeriesOptions
+from optimizer.files.series.values import hourly, main_year, read_values
+from optimizer.files.tables import read_table, write_csv
+from optimizer.problems import InputError, Problem, refuse
 
 PEAK_SUFFIX = " (peak)"
 

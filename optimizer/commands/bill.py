@@ -5,12 +5,12 @@ import calendar
 from pathlib import Path
 
 from optimizer.case.billing import Bill, Charges, bill_meter
-from optimizer.case.problems import refuse
-from optimizer.case.tables import read_bytes
 from optimizer.commands.options import add_options, read_options, show_notes
 from optimizer.commands.shared import check_writable, write_output
+from optimizer.files.tables import read_bytes
 from optimizer.importers.profiles import ProfileOptions, read_profile
 from optimizer.importers.urdb import read_tariff
+from optimizer.problems import refuse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,9 +11,9 @@ from optimizer.assess.checks import Checks, rerun_case, run_checks
 from optimizer.assess.checks.document import TITLES, Rerun
 from optimizer.assess.checks.faults import ASSUME_FUSES
 from optimizer.case import Case
-from optimizer.case.problems import refuse
 from optimizer.case.writing import case_json
 from optimizer.commands import shared
+from optimizer.problems import refuse
 from optimizer.result import Result
 
 CHECK_FAILED = 5

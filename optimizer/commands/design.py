@@ -9,10 +9,10 @@ from pydantic import ValidationError
 
 import optimizer
 from optimizer.case import Case, InputError, Problem
-from optimizer.case.problems import refuse
 from optimizer.case.sections import Goal
 from optimizer.commands import shared
 from optimizer.commands.summary import result_summary
+from optimizer.problems import refuse
 from optimizer.result import Design
 
 PYTHON_SECONDS = 1.0

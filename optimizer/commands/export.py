@@ -5,8 +5,8 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from optimizer.case.problems import refuse
 from optimizer.commands import shared
+from optimizer.problems import refuse
 from optimizer.result import Result
 
 
@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from optimizer.assess.audit import audit
-    from optimizer.opendss_export import opendss_script
+    from optimizer.exporters.opendss import opendss_script
 
     case = shared.open_case(args.case)
     shared.check_writable(args.out)

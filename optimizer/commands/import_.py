@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from optimizer.case.folder import CASE_FILES
-from optimizer.case.problems import refuse
-from optimizer.case.tables import read_bytes
 from optimizer.case.validation import parse_part
 from optimizer.case.writing import save_case
 from optimizer.commands import shared
 from optimizer.commands.summary import bullets, case_summary
+from optimizer.files.tables import read_bytes
 from optimizer.importers.feeder.columns import LENGTH_UNITS
 from optimizer.importers.feeder.options import ImportOptions
+from optimizer.problems import refuse
 
 _PLAIN_OPTIONS = ("name", "master", "length_unit", "pcc", "nominal_kv", "keep_limits")
 

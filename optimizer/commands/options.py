@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal, TypeVar, get_args, get_origin
 
-from optimizer.case.fields import Record
-from optimizer.case.problems import InputError
 from optimizer.case.validation import parse_part
+from optimizer.fields import Record
+from optimizer.problems import InputError
 
 Options = TypeVar("Options", bound=Record)
 

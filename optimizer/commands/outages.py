@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from optimizer.case.tables import read_bytes
 from optimizer.commands.options import add_options, read_options, show_notes
 from optimizer.commands.shared import check_writable, write_output
+from optimizer.files.tables import read_bytes
 from optimizer.importers.outages import OutageOptions, outage_statistics
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from optimizer.case.tables import read_bytes, write_csv
 from optimizer.commands.options import add_options, read_options, show_notes
 from optimizer.commands.shared import check_writable, write_output
+from optimizer.files.tables import read_bytes, write_csv
 from optimizer.importers.profiles import ProfileOptions, read_profile
 from optimizer.importers.solar import Panels
 from optimizer.importers.weather import is_weather, read_weather

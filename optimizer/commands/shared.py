@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, get_args
 
 from optimizer.case import Case, load_case
-from optimizer.case.problems import did_you_mean, listed, refuse
 from optimizer.case.sections import Method
 from optimizer.examples import example_names, load_example
+from optimizer.problems import did_you_mean, listed, refuse
 from optimizer.result import Progress
 
 NO_DESIGN = 3

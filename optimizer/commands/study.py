@@ -9,10 +9,10 @@ from pydantic import ValidationError
 
 from optimizer.assess.audit import audit
 from optimizer.case import Case
-from optimizer.case.problems import refuse
 from optimizer.case.sections import Goal
 from optimizer.commands import shared
 from optimizer.commands.study_summary import study_summary
+from optimizer.problems import refuse
 from optimizer.result import Result
 from optimizer.studies import plan_study
 from optimizer.studies.inputs import parse_values

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from optimizer.assess.cautions import cautions, premises, ran_out_of_time, repair_outline
 from optimizer.case import Case
-from optimizer.case.problems import counted
+from optimizer.problems import counted
 from optimizer.result import Baseline, Design, Result
 
 _WIDTH = 100

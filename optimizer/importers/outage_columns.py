@@ -4,13 +4,13 @@ import re
 from dataclasses import dataclass
 from typing import Literal, NoReturn
 
-from optimizer.case.fields import Name, declare
-from optimizer.case.problems import listed, refuse
-from optimizer.case.series.columns import CLERICAL, column_named, holds_dates, holds_times
-from optimizer.case.series.options import TimeOptions
-from optimizer.case.series.stamps import parse_stamp
-from optimizer.case.tables import Table
-from optimizer.case.tables.table import header_words
+from optimizer.fields import Name, declare
+from optimizer.files.series.columns import CLERICAL, column_named, holds_dates, holds_times
+from optimizer.files.series.options import TimeOptions
+from optimizer.files.series.stamps import parse_stamp
+from optimizer.files.tables import Table
+from optimizer.files.tables.table import header_words
+from optimizer.problems import listed, refuse
 
 _START = r"start|beg[aiu]n|(^|_)(off|out|from|von)($|_)|occur|interrupt"
 _END = r"(^|_)(end|ende|ended|to|bis)($|_)|(^|time_|date_|power_|back_)on($|_)|end(time|date)|restor|finish|stop|clear"

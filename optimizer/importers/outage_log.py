@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optimizer.case.problems import InputError, Problem, refuse
-from optimizer.case.series.clock_changes import offsets_in_zone
-from optimizer.case.series.columns import holds_dates, read_stamps, without_remarks
-from optimizer.case.series.stamps import DAY_MINUTES, Stamp, to_moments
-from optimizer.case.tables import Row, Table, read_table
-from optimizer.case.tables.table import header_words
+from optimizer.files.series.clock_changes import offsets_in_zone
+from optimizer.files.series.columns import holds_dates, read_stamps, without_remarks
+from optimizer.files.series.stamps import DAY_MINUTES, Stamp, to_moments
+from optimizer.files.tables import Row, Table, read_table
+from optimizer.files.tables.table import header_words
 from optimizer.importers.outage_columns import LogOptions, find_columns
+from optimizer.problems import InputError, Problem, refuse
 
 _MINUTES = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0, "days": 1440.0}
 _UNIT_WORDS = {

@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel
 
-from optimizer.case.fields import declare
-from optimizer.case.problems import refuse
 from optimizer.case.sections import Gev
-from optimizer.case.series.stamps import DAY_MINUTES, moment
+from optimizer.fields import declare
+from optimizer.files.series.stamps import DAY_MINUTES, moment
 from optimizer.importers.gev import Goodness, fit_gev
 from optimizer.importers.outage_columns import LogOptions
 from optimizer.importers.outage_log import OutageLog, read_log
+from optimizer.problems import refuse
 
 MOMENTARY_MINUTES = 5
 FEWEST_TO_FIT = 10

@@ -8,14 +8,14 @@ from typing import Literal
 
 import numpy as np
 
-from optimizer.case.fields import Name, declare
-from optimizer.case.problems import listed, refuse
-from optimizer.case.series.columns import Timed, column_named, find_times, mostly, sample_cells
-from optimizer.case.series.grid import place_rows
-from optimizer.case.series.options import SeriesOptions
-from optimizer.case.series.values import hourly, in_year, main_year, read_values
-from optimizer.case.tables import Row, Table, normalise_header, read_table
-from optimizer.case.tables.numbers import parse_number
+from optimizer.fields import Name, declare
+from optimizer.files.series.columns import Timed, column_named, find_times, mostly, sample_cells
+from optimizer.files.series.grid import place_rows
+from optimizer.files.series.options import SeriesOptions
+from optimizer.files.series.values import hourly, in_year, main_year, read_values
+from optimizer.files.tables import Row, Table, normalise_header, read_table
+from optimizer.files.tables.numbers import parse_number
+from optimizer.problems import listed, refuse
 
 Unit = Literal["kW", "kWh", "MW", "MWh", "W", "Wh"]
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.case.fields import Record, declare
 from optimizer.case.prices import hour_stamps
+from optimizer.fields import Record, declare
 
 POWER_PER_DEGREE = -0.0037  # crystalline silicon
 MEAN_SUNSHINE = 0.74  # share of clear-sky irradiance that an estimate lets through

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from optimizer.case.calendars import dates_of
+from optimizer.calendars import dates_of
 from optimizer.case.days import Year
 from optimizer.importers.solar import estimate_solar
 

@@ -8,11 +8,11 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from optimizer.case.problems import InputError, Problem, listed, refuse
-from optimizer.case.tables import decode_text
-from optimizer.case.tables.sheets import check_size
 from optimizer.case.tariff import Tariff
 from optimizer.case.validation import parse_part
+from optimizer.files.tables import decode_text
+from optimizer.files.tables.sheets import check_size
+from optimizer.problems import InputError, Problem, listed, refuse
 
 KW_PER_HP = 0.7457
 NO_LIMIT = 1e30  # SAM ends last tiers at 1e38

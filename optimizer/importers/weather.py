@@ -11,15 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.case.problems import refuse
-from optimizer.case.series.columns import find_times
-from optimizer.case.series.grid import Grid, place_rows
-from optimizer.case.series.options import SeriesOptions
-from optimizer.case.series.values import in_year, read_values
-from optimizer.case.tables import Row, Sheet, Table, find_table, normalise_header, read_sheets
-from optimizer.case.tables.numbers import parse_number
+from optimizer.files.series.columns import find_times
+from optimizer.files.series.grid import Grid, place_rows
+from optimizer.files.series.options import SeriesOptions
+from optimizer.files.series.values import in_year, read_values
+from optimizer.files.tables import Row, Sheet, Table, find_table, normalise_header, read_sheets
+from optimizer.files.tables.numbers import parse_number
 from optimizer.importers.profiles import Profile
 from optimizer.importers.solar import Panels, Sky, solar_output, sun_position
+from optimizer.problems import refuse
 
 # For each quantity: its names in NSRDB and TMY3 files, and its plausible range.
 _QUANTITIES = {

@@ -6,10 +6,10 @@ from typing import Any, Literal, get_args
 from pydantic import Field
 
 from optimizer.case import Case
-from optimizer.case.fields import Record
 from optimizer.case.sections import Goal
 from optimizer.case.validation import parse_part
 from optimizer.dispatch import Dispatch
+from optimizer.fields import Record
 from optimizer.result import Result
 from optimizer.studies.figures import Figures, figures_of
 from optimizer.studies.plan import DesignTask, Outcomes, Plan, Summary, Task

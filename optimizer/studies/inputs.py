@@ -10,10 +10,10 @@ from typing import Any, get_args
 
 from optimizer.case import Case, parse_case
 from optimizer.case.field_problems import Path
-from optimizer.case.fields import Record, value_type
-from optimizer.case.problems import did_you_mean, listed, refuse
 from optimizer.case.schema import TABLES
 from optimizer.case.validation import path_text
+from optimizer.fields import Record, value_type
+from optimizer.problems import did_you_mean, listed, refuse
 
 Document = dict[str, Any]
 

@@ -10,9 +10,9 @@ from pydantic import BaseModel
 from optimizer.assess.events import HOURS_PER_YEAR
 from optimizer.assess.tree import Tree
 from optimizer.case import Case, InputError
-from optimizer.case.fields import Name, Record, declare
-from optimizer.case.problems import listed
 from optimizer.case.validation import parse_part
+from optimizer.fields import Name, Record, declare
+from optimizer.problems import listed
 from optimizer.result import Baseline, CostItems, Costs, Design, Outages, OutagesByCause, Result, Status
 from optimizer.studies.figures import Figures, figures_of
 from optimizer.studies.parts import Part, boundary_problems, cut, part_case

@@ -12,8 +12,8 @@ from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.outages import chosen_failure_modes
 from optimizer.assess.tree import Tree
 from optimizer.case import Case, InputError, Problem, parse_case
-from optimizer.case.problems import did_you_mean
 from optimizer.case.schema import TABLES
+from optimizer.problems import did_you_mean
 from optimizer.result import Design
 
 

@@ -11,8 +11,8 @@ from typing import Any, Literal, NoReturn
 from pydantic import BaseModel
 
 from optimizer.case import Case, InputError, Problem
-from optimizer.case.fields import Record
 from optimizer.case.sections import Goal
+from optimizer.fields import Record
 from optimizer.result import Design, Result, Status
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]

@@ -10,9 +10,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, PositiveFloat
 
 from optimizer.case import Case, InputError, Problem
-from optimizer.case.fields import Name, Record, declare
 from optimizer.case.sections import Goal
 from optimizer.case.validation import parse_part
+from optimizer.fields import Name, Record, declare
 from optimizer.result import Design, Status
 from optimizer.studies.figures import Figures, figures_of
 from optimizer.studies.inputs import FACTOR, Input, find_input, presets, varied

@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from optimizer.assess.survival import APPROXIMATIONS, stress_test
+from optimizer.calendars import dates_of
 from optimizer.case import Case
-from optimizer.case.calendars import dates_of
-from optimizer.case.fields import Record, declare
 from optimizer.case.validation import parse_part
+from optimizer.fields import Record, declare
 from optimizer.result import Design, Result, Status
 from optimizer.studies.figures import Figures, figures_of
 from optimizer.studies.inputs import islanding_hours, varied

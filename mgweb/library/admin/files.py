@@ -21,7 +21,7 @@ from mgweb.library.exchange import Change, columns_of, export_rows, plan_import
 from mgweb.library.history import log_saved
 from mgweb.records.versioned import StaleRecord
 from optimizer import InputError
-from optimizer.case.tables import write_csv, write_workbook
+from optimizer.files.tables import write_csv, write_workbook
 
 MAX_IMPORT_MB = 2
 CONTENT_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}

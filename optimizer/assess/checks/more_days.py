@@ -6,8 +6,8 @@ import numpy as np
 
 from optimizer.assess.checks.document import Rerun
 from optimizer.assess.survival import Survival
+from optimizer.calendars import dates_of
 from optimizer.case import Case
-from optimizer.case.calendars import dates_of
 from optimizer.case.clustering import representatives
 
 DAYS_TO_ADD = 4

@@ -19,9 +19,9 @@ from optimizer.assess.events import hour_chances
 from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.pools import Pools
 from optimizer.assess.year import WholeYear
+from optimizer.calendars import dates_of
 from optimizer.case import Case
 from optimizer.case.billing import Bill, bill_case
-from optimizer.case.calendars import dates_of
 from optimizer.result import Result
 
 COST_ERROR = (0.03, 0.10)  # up to the first passes; beyond the second fails

@@ -7,10 +7,10 @@ from typing import Any, get_args
 
 from pydantic import create_model
 
-from optimizer.case.fields import Record, declare
 from optimizer.case.schema import TABLES
-from optimizer.case.tables import Sheet, Table, find_table, normalise_header
-from optimizer.case.tables.table import header_words
+from optimizer.fields import Record, declare
+from optimizer.files.tables import Sheet, Table, find_table, normalise_header
+from optimizer.files.tables.table import header_words
 from optimizer.importers.feeder.options import ImportOptions, LengthUnit
 
 IGNORE, SETTINGS = "ignore", "settings"

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from optimizer.case.problems import listed
 from optimizer.importers import typical
 from optimizer.importers.feeder.default_notes import default_notes, paper_case
+from optimizer.problems import listed
 
 _SECTIONS = {"economics", "tariff", "lines", "bus_equipment", "customer_classes", "islanding", "generators", "storage"}
 _LEAP_DAY = slice(59 * 24, 60 * 24)

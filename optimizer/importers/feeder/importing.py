@@ -6,7 +6,6 @@ from pathlib import PurePosixPath
 
 from optimizer.case import Case, InputError, parse_case
 from optimizer.case.files import read_case, read_packed_folder
-from optimizer.case.problems import listed, refuse
 from optimizer.importers.feeder.columns import map_sheets
 from optimizer.importers.feeder.default_notes import restated
 from optimizer.importers.feeder.defaults import with_defaults
@@ -18,6 +17,7 @@ from optimizer.importers.feeder.tables import TableImport
 from optimizer.importers.opendss.process import compile_circuit
 from optimizer.importers.opendss.reduction import Reduction
 from optimizer.importers.opendss.upload import Place, choose_master
+from optimizer.problems import listed, refuse
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from optimizer.case import Case
 from optimizer.case.feeder import Line
-from optimizer.case.problems import counted, listed
+from optimizer.problems import counted, listed
 
 _VOLTAGE_MARGIN_PU = 0.005
 _RATING_MARGIN = 1.03

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from optimizer.case.fields import Name, Record, declare
+from optimizer.fields import Name, Record, declare
 
 LengthUnit = Literal["km", "m", "mi", "kft", "ft"]
 KM_PER_UNIT = {

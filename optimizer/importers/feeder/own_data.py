@@ -8,12 +8,12 @@ import numpy as np
 
 from optimizer.case import Case, InputError, Problem, parse_case
 from optimizer.case.day_calendar import ANY_YEAR
-from optimizer.case.problems import listed, refuse
 from optimizer.importers.feeder.default_notes import restated
 from optimizer.importers.origins import notes_without, profile_origin, tariff_origin
 from optimizer.importers.profiles import ProfileOptions, load_shares, output_shares, read_profile
 from optimizer.importers.urdb import read_tariff
 from optimizer.importers.weather import is_weather, read_weather
+from optimizer.problems import listed, refuse
 
 File = tuple[bytes, str]  # its content and its name
 

@@ -7,9 +7,9 @@ from typing import Literal, Self
 
 from optimizer.case.archive import is_zipped_folder, unzip
 from optimizer.case.folder import SETTINGS_FILE
-from optimizer.case.problems import InputError, Problem, refuse
-from optimizer.case.tables import Sheet, read_bytes, read_sheets
+from optimizer.files.tables import Sheet, read_bytes, read_sheets
 from optimizer.importers.opendss.upload import Place, Upload, master_scripts
+from optimizer.problems import InputError, Problem, refuse
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 _MOST_TABLE_FILES = 30

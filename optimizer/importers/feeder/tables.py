@@ -5,9 +5,8 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
 
-from optimizer.case.problems import InputError, Problem, did_you_mean, listed
 from optimizer.case.rows import Origins, read_rows
-from optimizer.case.tables import Table, find_table, normalise_header
+from optimizer.files.tables import Table, find_table, normalise_header
 from optimizer.importers.feeder.columns import (
     DOCUMENT_KEYS,
     IGNORE,
@@ -19,6 +18,7 @@ from optimizer.importers.feeder.columns import (
 )
 from optimizer.importers.feeder.options import KM_PER_UNIT, ImportOptions
 from optimizer.importers.typical import SHAPES
+from optimizer.problems import InputError, Problem, did_you_mean, listed
 
 DEFAULT_KV, DEFAULT_POWER_FACTOR = 12.47, 0.95
 SETTING_KEYS = ("name", "pcc", "nominal_kv", "length_unit")

@@ -1,7 +1,7 @@
 """A workbook to fill in, with a small feeder in it that imports as it is."""
 
-from optimizer.case.tables import write_workbook
-from optimizer.case.tables.writing import Cell
+from optimizer.files.tables import write_workbook
+from optimizer.files.tables.writing import Cell
 from optimizer.importers.feeder.columns import DOCUMENT_KEYS, LENGTH_UNITS, row_model
 
 _SHEETS: dict[str, list[list[Cell]]] = {

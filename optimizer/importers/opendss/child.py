@@ -6,12 +6,12 @@ import sys
 
 from dss import DSS, DSSException
 
-from optimizer.case.problems import InputError, Problem, refuse
 from optimizer.importers.opendss.circuit import Circuit, Reply
 from optimizer.importers.opendss.extraction import Extraction
 from optimizer.importers.opendss.script import Script
 from optimizer.importers.opendss.upload import Place, Upload
 from optimizer.importers.opendss.vetting import Gate
+from optimizer.problems import InputError, Problem, refuse
 
 MAX_SHAPES = 24  # each becomes a profile of the case
 

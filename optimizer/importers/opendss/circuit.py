@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from optimizer.case.problems import Problem
+from optimizer.problems import Problem
 
 
 class Branch(BaseModel):

@@ -13,9 +13,9 @@ from pathlib import Path
 import psutil
 from pydantic import ValidationError
 
-from optimizer.case.problems import InputError, refuse
 from optimizer.importers.opendss.circuit import Circuit, Reply
 from optimizer.importers.opendss.upload import Upload
+from optimizer.problems import InputError, refuse
 
 MAX_SECONDS = 90.0
 MAX_MEMORY_BYTES = 1_500_000_000

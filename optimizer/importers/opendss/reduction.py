@@ -5,12 +5,12 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
 
-from optimizer.case.problems import counted, listed, refuse
 from optimizer.importers.feeder.default_notes import paper_case
 from optimizer.importers.feeder.options import KM_PER_UNIT
 from optimizer.importers.opendss import branches as network
 from optimizer.importers.opendss.branches import ROOT_3, Equivalent
 from optimizer.importers.opendss.circuit import Capacitor, Circuit, Conductor, Load, Source, Transformer
+from optimizer.problems import counted, listed, refuse
 
 COMMERCIAL_KW_PER_CUSTOMER = 50
 # Distribution transformers of the Roy Billinton Test System, with a spare at hand.

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from optimizer.case.problems import InputError, Problem, listed, refuse
-from optimizer.case.tables.numbers import parse_number
+from optimizer.files.tables.numbers import parse_number
 from optimizer.importers.opendss.tokens import Parameter, expand, statements
 from optimizer.importers.opendss.upload import Place, Upload
+from optimizer.problems import InputError, Problem, listed, refuse
 
 MAX_COMMANDS = 500_000
 MAX_NESTING = 30

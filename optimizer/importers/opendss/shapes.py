@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from optimizer.case.problems import InputError
-from optimizer.case.tables.numbers import parse_number
+from optimizer.files.tables.numbers import parse_number
 from optimizer.importers.opendss.script import Command, Script
 from optimizer.importers.opendss.tokens import Parameter, parameters
+from optimizer.problems import InputError
 
 _HOURS_PER_UNIT = {"interval": 1.0, "minterval": 1 / 60, "sinterval": 1 / 3600}
 _BINARY = {"sngfile": "<f4", "dblfile": "<f8"}

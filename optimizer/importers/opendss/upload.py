@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from optimizer.case.archive import MAX_MEMBERS
-from optimizer.case.problems import InputError, listed, refuse
-from optimizer.case.tables import decode_text, read_bytes
+from optimizer.files.tables import decode_text, read_bytes
+from optimizer.problems import InputError, listed, refuse
 
 Place = PurePosixPath  # relative to the top of the upload
 

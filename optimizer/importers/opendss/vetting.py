@@ -7,10 +7,10 @@ from typing import Any
 
 from dss import DSSException
 
-from optimizer.case.problems import InputError, did_you_mean
 from optimizer.importers.opendss.script import Command, Script
 from optimizer.importers.opendss.shapes import Shape
 from optimizer.importers.opendss.tokens import Parameter, expand
+from optimizer.problems import InputError, did_you_mean
 
 _CONTROLS = ("regcontrol", "capcontrol", "fuse", "recloser", "relay", "swtcontrol")
 CLASSES = {

@@ -9,7 +9,7 @@ from optimizer.assess.checks import rerun_case
 from optimizer.assess.checks.power_flow import check_power_flow
 from optimizer.assess.flows import power_flow
 from optimizer.assess.microgrid import Microgrid
-from optimizer.opendss_export import dss_names, opendss_script
+from optimizer.exporters.opendss import dss_names, opendss_script
 from tests.optimizer.assess.by_hand import GENERATOR, hand_case, hand_result, line
 
 # At 2 kV, with L2 a switch, 146 kW and 10 kvar pass through 1 + 2j ohms. In per unit of 1 MVA:

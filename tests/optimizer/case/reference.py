@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 from optimizer import Case
-from optimizer.case.fields import is_record, value_type
 from optimizer.case.schema import TABLES
+from optimizer.fields import is_record, value_type
 
 MARK = "<!-- The rest of this page is written by `python -m tests.optimizer.case.reference`. -->\n"
 BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤", "multiple_of": "multiple of"}

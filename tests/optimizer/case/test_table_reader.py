@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from optimizer import InputError
 from optimizer.case.archive import unzip
-from optimizer.case.tables import read_sheets, read_table, sheets, write_csv, write_workbook
-from optimizer.case.tables.numbers import parse_number
 from optimizer.case.writing import zip_files
+from optimizer.files.tables import read_sheets, read_table, sheets, write_csv, write_workbook
+from optimizer.files.tables.numbers import parse_number
 
 CLEAN = "bus,peak_kw\n007,1234.5\n1E5,0.25\nMüller,3\n"
 EUROPEAN = "bus;peak_kw\n007;1.234,5\n1E5;0,25\nMüller;3\n"

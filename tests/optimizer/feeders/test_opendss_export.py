@@ -6,10 +6,10 @@ from optimizer import InputError
 from optimizer.assess.ac_flow import ac_flow
 from optimizer.assess.microgrid import Microgrid
 from optimizer.dispatch import DispatchUnit
+from optimizer.exporters.opendss import dss_names, opendss_script
 from optimizer.importers.opendss.child import compile_script
 from optimizer.importers.opendss.reduction import Reduction
 from optimizer.importers.opendss.upload import Upload
-from optimizer.opendss_export import dss_names, opendss_script
 from tests.optimizer.assess.by_hand import hand_case, hand_result
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from optimizer import InputError
-from optimizer.case.tables import write_workbook
+from optimizer.files.tables import write_workbook
 from optimizer.importers.profiles import ProfileOptions, read_profile
 from tests.optimizer.series.samples import load_kw, meter, stamps, text
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from optimizer import InputError
 from optimizer.case.billing import bill_meter
-from optimizer.case.series.stamps import moment, parse_stamp, to_moments
+from optimizer.files.series.stamps import moment, parse_stamp, to_moments
 from optimizer.importers.outages import OutageOptions, outage_statistics
 from optimizer.importers.profiles import ProfileOptions, read_profile
 from optimizer.importers.urdb import read_tariff

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, takewhile
 
-from optimizer.case.problems import did_you_mean, listed, refuse
-from optimizer.case.series.options import SeriesOptions
-from optimizer.case.series.stamps import DAY_MINUTES, Date, Moments, Stamp, parse_serial, parse_stamp, to_moments
-from optimizer.case.tables import Row, Table
+from optimizer.files.series.options import SeriesOptions
+from optimizer.files.series.stamps import DAY_MINUTES, Date, Moments, Stamp, parse_serial, parse_stamp, to_moments
+from optimizer.files.tables import Row, Table
+from optimizer.problems import did_you_mean, listed, refuse
 
 _ENDING = re.compile(r"(^|_)(end|ending|ends|he|to|until|bis|ende)($|_)|end(time|date)|(hour|interval|period)end")
 _TIME_NAME = re.compile(r"time|date|stamp|start|begin|datum|zeit|(^|_)end($|_)|restored")

@@ -5,7 +5,7 @@ import zoneinfo
 
 import numpy as np
 
-from optimizer.case.series.stamps import DAY_MINUTES, moment
+from optimizer.files.series.stamps import DAY_MINUTES, moment
 
 _CHANGE_MONTHS = (3, 4, 9, 10, 11)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.case.problems import refuse
+from optimizer.problems import refuse
 
 DAY_MINUTES = 1440
 EPOCH = datetime.datetime(1970, 1, 1)

@@ -6,9 +6,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from optimizer.case.problems import InputError, Problem
-from optimizer.case.tables.numbers import decimal_marks, is_ambiguous, parse_number
-from optimizer.case.tables.sheets import Row, Sheet, read_sheets
+from optimizer.files.tables.numbers import decimal_marks, is_ambiguous, parse_number
+from optimizer.files.tables.sheets import Row, Sheet, read_sheets
+from optimizer.problems import InputError, Problem
 
 _HEADER_SEARCH_ROWS = 100
 _VALUE = re.compile(r"[-+\u2212$€£]?[.,]?\d|[A-Za-z]{3,9}\.?,? ([A-Za-z]{3,9} )?\d{1,2}\b.*\d{4}")

@@ -5,13 +5,13 @@ import datetime
 
 import numpy as np
 
-from optimizer.case.calendars import dates_of, move_days
-from optimizer.case.problems import InputError, Problem, listed, refuse
-from optimizer.case.series.clock_changes import could_be_clock_change
-from optimizer.case.series.grid import Grid
-from optimizer.case.series.options import SeriesOptions
-from optimizer.case.series.stamps import DAY_MINUTES, minutes_of
-from optimizer.case.tables import Table
+from optimizer.calendars import dates_of, move_days
+from optimizer.files.series.clock_changes import could_be_clock_change
+from optimizer.files.series.grid import Grid
+from optimizer.files.series.options import SeriesOptions
+from optimizer.files.series.stamps import DAY_MINUTES, minutes_of
+from optimizer.files.tables import Table
+from optimizer.problems import InputError, Problem, listed, refuse
 
 # Against the 99th percentile, so that a load that is mostly idle has no spikes.
 SPIKE_REFUSED = 1500

@@ -13,9 +13,9 @@ from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from optimizer.case.problems import refuse
-from optimizer.case.tables.encoding import decode_text
-from optimizer.case.tables.numbers import parse_number
+from optimizer.files.tables.encoding import decode_text
+from optimizer.files.tables.numbers import parse_number
+from optimizer.problems import refuse
 
 MAX_FILE_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 250_000_000

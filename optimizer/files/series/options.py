@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
-from optimizer.case.fields import Name, Record, declare
+from optimizer.fields import Name, Record, declare
 
 
 class TimeOptions(Record):

@@ -7,11 +7,11 @@ from typing import NoReturn
 
 import numpy as np
 
-from optimizer.case.problems import refuse
-from optimizer.case.series import clock_changes
-from optimizer.case.series.columns import Timed
-from optimizer.case.series.options import SeriesOptions
-from optimizer.case.series.stamps import DAY_MINUTES, Moments, minutes_of, moment
+from optimizer.files.series import clock_changes
+from optimizer.files.series.columns import Timed
+from optimizer.files.series.options import SeriesOptions
+from optimizer.files.series.stamps import DAY_MINUTES, Moments, minutes_of, moment
+from optimizer.problems import refuse
 
 STEPS_MINUTES = (60, 30, 20, 15, 10, 5, 1)
 

@@ -4,7 +4,7 @@ import codecs
 import re
 import unicodedata
 
-from optimizer.case.problems import refuse
+from optimizer.problems import refuse
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -11,8 +11,8 @@ from optimizer.assess.flows import power_flow
 from optimizer.assess.microgrid import Microgrid
 from optimizer.case import Case
 from optimizer.case.feeder import Line
-from optimizer.case.problems import refuse
 from optimizer.dispatch import Dispatch, DispatchUnit
+from optimizer.problems import refuse
 from optimizer.result import Result
 
 _LEAST_OHM_PER_KV2 = 1e-6  # the engine cannot solve a true zero
