@@ -5,6 +5,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BaseModel, PlainSerializer, PlainValidator, model_validator
 
+from optimizer.case import Case
+from optimizer.case.islands import Island, whole_feeder
+
 Array = Annotated[
     np.ndarray,
     PlainValidator(lambda values: np.asarray(values, dtype=float), json_schema_input_type=list),
@@ -55,8 +58,12 @@ class GridOperation(Operation):
 
 
 class EventOperation(Operation):
-    """The islanding event that starts at the beginning of representative hour `start`, over `max_hours`."""
+    """The islanding event that starts at the beginning of representative hour `start`, over `max_hours`.
 
+    Its units, regulators and loads are those inside its island, and `pcc_voltage_pu` is that of the island's root.
+    """
+
+    island: int = 0  # in `Dispatch.islands`
     start: int
     shed_kw: Array  # [load with critical_share < 1 in the case's order, hour]; its kvar is shed in proportion
 
@@ -64,4 +71,10 @@ class EventOperation(Operation):
 class Dispatch(BaseModel):
     units: list[DispatchUnit]
     grid: GridOperation
-    events: list[EventOperation]  # one for each representative hour, or none if the design does not island
+    islands: list[Island] = []
+    events: list[EventOperation]  # for each island in turn, one for each representative hour
+
+    def events_by_island(self, case: Case) -> dict[Island, list[EventOperation]]:
+        """A result that has events and names no island had one: the whole feeder."""
+        islands = self.islands or [whole_feeder(case)] * bool(self.events)
+        return {island: [x for x in self.events if x.island == number] for number, island in enumerate(islands)}
