@@ -28,13 +28,12 @@ def power_flow(case: Case, result: Result, event: int | None = None) -> Flows:
     hours = grid.hours if event is None else event_hours(grid.case)[event]
     flow = grid.linear_flow(result.dispatch.grid if event is None else result.dispatch.events[event], hours)
     direction = np.array([1 if grid.tree.points_down(node) else -1 for node in range(1, grid.tree.size)])[:, None]
-    rating_kva = np.where(np.isinf(grid.line_rating_kva), np.nan, grid.line_rating_kva)
     return Flows(
         buses=grid.tree.buses,
         lines=[line.line for line in grid.tree.lines],
         voltage_pu=flow.voltage_pu,
-        p_kw=direction * flow.p_kw[1:],
-        q_kvar=direction * flow.q_kvar[1:],
-        loading=(np.hypot(flow.p_kw, flow.q_kvar) / rating_kva[:, None])[1:],
+        p_kw=direction * flow.flow_kva.real[1:],
+        q_kvar=direction * flow.flow_kva.imag[1:],
+        loading=np.where(np.isinf(grid.network.rating_kva)[:, None], np.nan, grid.network.loading(flow.flow_kva))[1:],
         demand_kw=grid.total_demand_kw[hours],
     )

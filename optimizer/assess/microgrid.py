@@ -1,27 +1,17 @@
 """A case with a design built on it: its tree, loads and units as arrays, and linear power flow over them."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from optimizer.assess.fleet import Fleet, installed_units
+from optimizer.assess.power_flow import LinearFlow, LinearNetwork
 from optimizer.assess.tree import Tree, incidence
 from optimizer.case import Case
 from optimizer.case.timeline import Timeline, build_timeline
 from optimizer.dispatch import DispatchUnit, EventOperation, Operation
 from optimizer.result import RULES, Design, Result, Rules
-
-
-@dataclass(frozen=True)
-class LinearFlow:
-    """Tables of [node, hour]. A node's power is what flows down into it; the PCC's leaves out the losses."""
-
-    p_kw: np.ndarray
-    q_kvar: np.ndarray
-    voltage_pu: np.ndarray
-    loss_kw: np.ndarray  # [hour]
 
 
 class Microgrid:
@@ -38,7 +28,7 @@ class Microgrid:
         self.case, self.design, self.rules = case, design, rules
         self.timeline = timeline or build_timeline(case)
         self.hours = np.arange(len(self.timeline.weight))
-        self.tree = tree = Tree(case, design)
+        self.tree = tree = Tree.of(case, design)
         self.fleet = Fleet(case, installed_units(case, design) if units is None else units)
         self.unit_nodes = tree.nodes([unit.bus for unit in self.fleet.units])
         self.units_to_nodes = incidence(self.unit_nodes, tree.size)
@@ -55,14 +45,10 @@ class Microgrid:
         self.shapes = np.array([self.timeline.profiles[name] for name in names]).reshape(len(names), len(self.hours))
         self._loads_to_shapes = incidence(self._shape_of_load, len(names))
 
-        # Scaled so that r (P² + Q²) is kW lost, and 2 (r P + x Q) the fall in squared per-unit voltage.
-        base = 1000 * case.network.nominal_kv**2
-        self.resistance = np.array([0.0, *(line.r_ohm for line in tree.lines)]) / base
-        self.reactance = np.array([0.0, *(line.x_ohm for line in tree.lines)]) / base
-        self.line_rating_kva = np.array([np.inf, *(line.rating_kva or np.inf for line in tree.lines)])
+        self.network = LinearNetwork(tree, case.network.nominal_kv)
         self.regulators = [line for line in case.branches if line.kind == "regulator"]
         row = {line.line: index for index, line in enumerate(self.regulators)}
-        self.regulator_rows = {node: row[x.line] for node, x in enumerate(tree.lines, 1) if x.kind == "regulator"}
+        self.regulator_rows = {node: row[x.line] for node, x in self.network.regulators.items()}
 
     @classmethod
     def of(cls, case: Case, result: Result) -> Self:
@@ -107,20 +93,8 @@ class Microgrid:
         demand_kw = self.load_kva(hours, self.sheddable).real
         return np.divide(event.shed_kw, demand_kw, out=np.zeros_like(demand_kw), where=demand_kw > 0)
 
-    def line_losses_kw(self, flow_kva: np.ndarray) -> np.ndarray:
-        return self.resistance @ (flow_kva.real**2 + flow_kva.imag**2)
-
     def linear_flow(self, operation: Operation, hours: np.ndarray) -> LinearFlow:
         """LinDistFlow for a stored run of hours."""
-        tree = self.tree
-        supply = self.units_to_nodes @ (operation.p_kw + 1j * operation.q_kvar)
-        flow = tree.sum_below(self.served_kva(operation, hours) - supply)
-        fall = 2 * (self.resistance[:, None] * flow.real + self.reactance[:, None] * flow.imag)
-        squared = operation.pcc_voltage_pu**2 - tree.sum_above(fall)
-        for node, row in self.regulator_rows.items():  # from the PCC down; each shifts all that lies below it
-            gain = operation.regulator_ratio[row] ** 2
-            shift = (
-                squared[node] * (gain - 1) if tree.points_down(node) else squared[tree.parent[node]] * (1 / gain - 1)
-            )
-            squared[node : tree.end[node]] += shift
-        return LinearFlow(flow.real, flow.imag, np.sqrt(np.maximum(squared, 0)), self.line_losses_kw(flow))
+        net_kva = self.served_kva(operation, hours) - self.units_to_nodes @ (operation.p_kw + 1j * operation.q_kvar)
+        ratios = {node: operation.regulator_ratio[row] for node, row in self.regulator_rows.items()}
+        return self.network.solve(net_kva, operation.pcc_voltage_pu, ratios)

@@ -52,8 +52,8 @@ class PooledDemand:
         self.kva = grid.sum_over_loads(peak_kva)
         # Losses are a quadratic form in the pools' outputs, so the tree is walked once, here, and not for every hour.
         demand_below = grid.tree.sum_below(grid.peaks_by_node_and_shape(peak_kva))
-        weighted = grid.resistance[:, None] * pools.supply_below
-        own = (demand_below.conj().T @ (grid.resistance[:, None] * demand_below)).real
+        weighted = grid.network.resistance[:, None] * pools.supply_below
+        own = (demand_below.conj().T @ (grid.network.resistance[:, None] * demand_below)).real
         self._demand_term = np.einsum("sh,sh->h", grid.shapes, own @ grid.shapes)
         self._cross_term = weighted.T @ demand_below @ grid.shapes
         self._supply_term = weighted.T @ pools.supply_below

@@ -1,6 +1,8 @@
-"""The closed lines of a feeder as a tree, numbered so that sums over it are a few array operations."""
+"""Closed lines as a tree, numbered so that sums over it are a few array operations."""
 
 from collections import defaultdict
+from collections.abc import Collection, Iterable
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,21 +29,24 @@ def closed_lines(case: Case, design: Design) -> list[Line]:
 
 
 class Tree:
-    """Buses in depth-first order from the PCC, which is node 0.
+    """Buses in depth-first order from the root, which is node 0.
 
     The buses at and below node `n` are `n:end[n]`, and `lines[n - 1]` feeds node `n`.
     """
 
-    def __init__(self, case: Case, design: Design) -> None:
+    def __init__(self, root: str, buses: Collection[str], lines: Iterable[Line]) -> None:
+        """Of `lines`, only those with both ends among `buses` count."""
+        inside = set(buses)
         neighbours: dict[str, list[tuple[str, Line]]] = defaultdict(list)
-        for line in closed_lines(case, design):
-            neighbours[line.from_bus].append((line.to_bus, line))
-            neighbours[line.to_bus].append((line.from_bus, line))
+        for line in lines:
+            if line.from_bus in inside and line.to_bus in inside:
+                neighbours[line.from_bus].append((line.to_bus, line))
+                neighbours[line.to_bus].append((line.from_bus, line))
 
         self.node: dict[str, int] = {}
         self.lines: list[Line] = []
         parents: list[int] = []
-        waiting: list[tuple[str, int, Line | None]] = [(case.network.pcc, 0, None)]
+        waiting: list[tuple[str, int, Line | None]] = [(root, 0, None)]
         while waiting:
             bus, parent, feed = waiting.pop()
             if feed is not None:
@@ -51,7 +56,7 @@ class Tree:
             self.node[bus] = len(parents)
             parents.append(parent)
             waiting += [(other, self.node[bus], line) for other, line in neighbours[bus] if line is not feed]
-        if unsupplied := [bus.bus for bus in case.buses if bus.bus not in self.node]:
+        if unsupplied := [bus for bus in buses if bus not in self.node]:
             raise NotRadialError(f"no closed line reaches bus {unsupplied[0]}")
 
         self.buses = list(self.node)
@@ -60,9 +65,17 @@ class Tree:
         self.end = np.arange(1, self.size + 1)
         for node in range(self.size - 1, 0, -1):
             self.end[parents[node]] = max(self.end[parents[node]], self.end[node])
-        self._leaving = incidence(self.end, self.size + 1)[: self.size]
 
-    def nodes(self, buses: list[str]) -> np.ndarray:
+    @classmethod
+    def of(cls, case: Case, design: Design) -> "Tree":
+        """The whole feeder, from the PCC."""
+        return cls(case.network.pcc, [bus.bus for bus in case.buses], closed_lines(case, design))
+
+    @cached_property
+    def _leaving(self) -> "sparse.csr_array":
+        return incidence(self.end, self.size + 1)[: self.size]
+
+    def nodes(self, buses: Iterable[str]) -> np.ndarray:
         return np.array([self.node[bus] for bus in buses], dtype=int)
 
     def sum_below(self, values: np.ndarray) -> np.ndarray:
@@ -71,7 +84,7 @@ class Tree:
         return running[self.end - 1] - running + values
 
     def sum_above(self, values: np.ndarray) -> np.ndarray:
-        """For each node, the sum of `values[node, ...]` on its path from the PCC, its own included."""
+        """For each node, the sum of `values[node, ...]` on its path from the root, its own included."""
         return np.cumsum(values - self._leaving @ values, axis=0)
 
     def points_down(self, node: int) -> bool:

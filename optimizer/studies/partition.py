@@ -102,7 +102,7 @@ class PartitionPlan(Plan):
 
     def __init__(self, case: Case, options: Mapping[str, Any]) -> None:
         super().__init__(case, options)
-        given, tree = parse_part(PartitionOptions, options), Tree(case, Design())
+        given, tree = parse_part(PartitionOptions, options), Tree.of(case, Design())
         named: dict[tuple[str | int, ...], tuple[str, ...]] = {("boundaries",): given.boundaries}
         named |= {("partitions", index): lines for index, lines in enumerate(given.partitions)}
         for path, lines in named.items():

@@ -39,9 +39,9 @@ def check_whole_feeder(case: Case, results: list[Result]) -> WholeFeederCheck:
     grid = Microgrid(case, design, [unit for dispatch in dispatches for unit in dispatch.units])
     output_kva = np.vstack([dispatch.grid.p_kw + 1j * dispatch.grid.q_kvar for dispatch in dispatches])
     flow_kva = grid.tree.sum_below(grid.demand_kva(grid.hours) - grid.units_to_nodes @ output_kva)
-    loss_kw = grid.line_losses_kw(flow_kva)
+    loss_kw = grid.network.loss_kw(flow_kva)
     import_kw = flow_kva[0].real + loss_kw
-    voltage_pu, loading = _best_voltages(grid, flow_kva), np.abs(flow_kva) / grid.line_rating_kva[:, None]
+    voltage_pu, loading = _best_voltages(grid, flow_kva), grid.network.loading(flow_kva)
 
     extra_kwh = grid.timeline.weight * (loss_kw - sum(dispatch.grid.loss_kw for dispatch in dispatches))
     price = np.where(import_kw > 0, grid.timeline.import_per_kwh, grid.timeline.export_per_kwh)
@@ -49,7 +49,7 @@ def check_whole_feeder(case: Case, results: list[Result]) -> WholeFeederCheck:
         breaches=[*_network_breaches(grid, voltage_pu, loading, import_kw), *_limit_breaches(case, design, results)],
         min_voltage_pu=voltage_pu.min(),
         max_voltage_pu=voltage_pu.max(),
-        max_loading=loading.max() if np.isfinite(grid.line_rating_kva).any() else None,
+        max_loading=loading.max() if np.isfinite(grid.network.rating_kva).any() else None,
         peak_import_kw=import_kw.max(initial=0),
         extra_loss_kwh=extra_kwh.sum(),
         extra_loss_cost=extra_kwh @ price,
@@ -58,29 +58,11 @@ def check_whole_feeder(case: Case, results: list[Result]) -> WholeFeederCheck:
 
 def _best_voltages(grid: Microgrid, flow_kva: np.ndarray) -> np.ndarray:
     """Voltages as [node, hour], with the PCC and the regulators set to keep the limits wherever that can be done."""
-    network, tree = grid.case.network, grid.tree
-    fall = 2 * (grid.resistance[:, None] * flow_kva.real + grid.reactance[:, None] * flow_kva.imag)
-    taps = [0.0, *(line.tap_range * (line.kind == "regulator") for line in tree.lines)]
-
-    def below(node: int, above: np.ndarray, ratio: float) -> np.ndarray:
-        return (above - fall[node]) * ratio**2 if tree.points_down(node) else above / ratio**2 - fall[node]
-
-    def above(node: int, below: np.ndarray, ratio: float) -> np.ndarray:
-        return below / ratio**2 + fall[node] if tree.points_down(node) else (below + fall[node]) * ratio**2
-
-    # From the leaves up: the squared voltages at each bus with which all below it can keep the limits.
-    low, high = np.full(fall.shape, network.min_voltage_pu**2), np.full(fall.shape, network.max_voltage_pu**2)
-    for node in range(tree.size - 1, 0, -1):
-        ratios, parent = (1 - taps[node], 1 + taps[node]), tree.parent[node]
-        low[parent] = np.maximum(low[parent], np.minimum(*(above(node, low[node], ratio) for ratio in ratios)))
-        high[parent] = np.minimum(high[parent], np.maximum(*(above(node, high[node], ratio) for ratio in ratios)))
-    squared = (low + high) / 2
-    if network.pcc_voltage_pu is not None:
-        squared[0] = network.pcc_voltage_pu**2
-    for node in range(1, tree.size):
-        ends = [below(node, squared[tree.parent[node]], ratio) for ratio in (1 - taps[node], 1 + taps[node])]
-        squared[node] = np.clip(squared[node], np.minimum(*ends), np.maximum(*ends))
-    return np.sqrt(np.maximum(squared, 0))
+    limits, fall = grid.case.network, grid.network.fall(flow_kva)
+    target_v = np.mean(grid.network.feasible_v(fall, limits.min_voltage_pu, limits.max_voltage_pu), axis=0)
+    if limits.pcc_voltage_pu is not None:
+        target_v[0] = limits.pcc_voltage_pu**2
+    return grid.network.regulated_voltage_pu(fall, target_v)
 
 
 def _network_breaches(

@@ -103,13 +103,14 @@ class _Physics:
             lambda row, hour: f"{grid.regulators[row].line}, {self._when(hour)}",
         )
         flow = grid.linear_flow(operation, hours)
+        p_kw, q_kvar = flow.flow_kva.real, flow.flow_kva.imag
         self._hourly("Losses are not those of the flows", np.abs(operation.loss_kw - flow.loss_kw), POWER_KW)
-        self._hourly("Active power does not balance", np.abs(flow.p_kw[0] + operation.loss_kw - pcc_kw), self._sum_kw)
-        self._hourly("Reactive power does not balance", np.abs(flow.q_kvar[0] - pcc_kvar), self._sum_kw)
-        limit_kva = network.max_loading * grid.line_rating_kva[:, None]
+        self._hourly("Active power does not balance", np.abs(p_kw[0] + operation.loss_kw - pcc_kw), self._sum_kw)
+        self._hourly("Reactive power does not balance", np.abs(q_kvar[0] - pcc_kvar), self._sum_kw)
+        limit_kva = network.max_loading * grid.network.rating_kva[:, None]
         self._findings.excess(
             "A line is over its rating",
-            beyond_polygon(flow.p_kw, flow.q_kvar, limit_kva, grid.case.solver.polygon_sides),
+            beyond_polygon(p_kw, q_kvar, limit_kva, grid.case.solver.polygon_sides),
             self._sum_kw,
             lambda node, hour: f"{grid.tree.lines[node - 1].line}, {self._when(hour)}",
         )

@@ -25,7 +25,7 @@ class Comparison:
     def of(cls, grid: Microgrid, operation: Operation, hours: np.ndarray, source: int, when: list[str]) -> "Comparison":
         linear = grid.linear_flow(operation, hours)
         ac = ac_flow(grid, operation, hours, source, linear.voltage_pu[source])
-        loading = np.array([ac.current_kva, np.hypot(linear.p_kw, linear.q_kvar)]) / grid.line_rating_kva[:, None]
+        loading = grid.network.loading(np.array([ac.current_kva, linear.flow_kva]))
         voltage, loss = np.array([ac.voltage_pu, linear.voltage_pu]), np.array([ac.loss_kw, linear.loss_kw])
         return cls(voltage, loading, loss, ac.source_kva, np.array(when))
 
@@ -43,7 +43,7 @@ class Comparison:
 
     def figures(self, grid: Microgrid, limits: Network, weight: np.ndarray | float) -> PowerFlowFigures:
         buses, lines = [f"bus {bus}" for bus in grid.tree.buses], [f"line {line.line}" for line in grid.tree.lines]
-        solved, rated = ~np.isnan(self.loss_kw[0]), np.isfinite(grid.line_rating_kva).any()
+        solved, rated = ~np.isnan(self.loss_kw[0]), np.isfinite(grid.network.rating_kva).any()
         ac_loss_kwh, linear_loss_kwh = (weight * self.loss_kw)[:, solved].sum(axis=1)
         return PowerFlowFigures(
             hours=len(solved),

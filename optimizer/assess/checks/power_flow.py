@@ -63,8 +63,7 @@ def _most_stressed(grid: Microgrid, events: list[EventOperation], forming: int) 
     stresses = []
     for event, hours in zip(events, event_hours(grid.case), strict=True):
         flow = grid.linear_flow(event, hours)
-        loading = np.hypot(flow.p_kw, flow.q_kvar) / grid.line_rating_kva[:, None]
-        spread = np.ptp(flow.voltage_pu, axis=0)
+        loading, spread = grid.network.loading(flow.flow_kva), np.ptp(flow.voltage_pu, axis=0)
         stresses.append((loading.max(), spread.max(), _forming_loading(grid, event, forming, 0).max()))
     starts = np.argsort(-np.array(stresses), axis=0, kind="stable")[:EVENTS_PER_STRESS]
     return [events[start] for start in np.unique(starts)]

@@ -17,7 +17,7 @@ from tests.optimizer.studies.small import remembered_design, small_village
 
 
 def parts_of(case, *boundaries):
-    return cut(Tree(case, Design()), boundaries)
+    return cut(Tree.of(case, Design()), boundaries)
 
 
 def test_the_123_bus_feeder_falls_into_the_four_parts_that_the_paper_nearly_has():
