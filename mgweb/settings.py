@@ -9,9 +9,8 @@ from typing import Any
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
-from mgweb.api.conventions import REST_FRAMEWORK, SPECTACULAR_SETTINGS  # noqa: F401
+from mgweb.runs.logs import add_run_id
 from mgweb.serving.local_data import IN_CHECKOUT, PACKAGE_DIR, default_data_dir, stored_secret_key
-from mgweb.serving.logs import add_run_id
 
 env = environ.Env()
 
@@ -64,7 +63,7 @@ INSTALLED_APPS = [
     "mgweb.checks",
     "mgweb.reports",
     "mgweb.studies",
-    "mgweb.api",
+    "mgweb.pages",
     "mgweb.admin_site.apps.AdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -119,6 +118,39 @@ WHITENOISE_USE_FINDERS = True
 
 MAP_TILE_URL = env.str("MGWEB_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png")
 MAP_TILE_ATTRIBUTION = env.str("MGWEB_TILE_ATTRIBUTION", "© OpenStreetMap contributors")
+
+# The API
+
+REST_FRAMEWORK: dict[str, Any] = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [
+        "mgweb.accounts.authentication.TokenAuthentication",
+        "rest_framework.authentication.SessionAuthentication",
+    ],
+    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_PARSER_CLASSES": ["mgweb.api.parsers.StorableJSONParser"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "mgweb.api.parsers.LenientNegotiation",
+    "DEFAULT_METADATA_CLASS": None,
+    "DEFAULT_PAGINATION_CLASS": "mgweb.api.listing.Pagination",
+    "DEFAULT_FILTER_BACKENDS": ["mgweb.api.listing.FieldFilter", "mgweb.api.listing.SearchFilter"],
+    "DEFAULT_SCHEMA_CLASS": "mgweb.api.schema.Schema",
+    "EXCEPTION_HANDLER": "mgweb.api.errors.handle_exception",
+    "TEST_REQUEST_DEFAULT_FORMAT": "json",
+}
+
+SPECTACULAR_SETTINGS: dict[str, Any] = {
+    "TITLE": "Microgrid Planner API",
+    "DESCRIPTION": "Make a token under “API tokens” in the app, and send it as `Authorization: Bearer <token>`.",
+    "VERSION": "1",
+    "OAS_VERSION": "3.1.0",
+    "SCHEMA_PATH_PREFIX": "/api/v1",
+    "COMPONENT_SPLIT_REQUEST": True,
+    "POSTPROCESSING_HOOKS": [],  # choices stay in place, rather than become components whose names would collide
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+    "SWAGGER_UI_SETTINGS": {"deepLinking": False, "docExpansion": "none", "tagsSorter": "alpha", "validatorUrl": None},
+}
 
 # Accounts
 

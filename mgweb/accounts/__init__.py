@@ -1,1 +1,1 @@
-"""Users, their API tokens, and invitations."""
+"""Users, and their API tokens."""

@@ -1,17 +1,11 @@
 """Users, and the secrets that stand in for a password. Only a secret's hash is stored."""
 
-import datetime
 import hashlib
 import secrets
 
 from django.conf import settings
 from django.contrib.auth.models import AbstractUser
 from django.db import models
-from django.utils import timezone
-
-from mgweb.projects.roles import MemberRole
-
-INVITATION_LIFE = datetime.timedelta(days=7)
 
 
 def hash_secret(secret: str) -> str:
@@ -49,26 +43,3 @@ class ApiToken(Secret):
 
     def __str__(self) -> str:
         return self.name
-
-
-class Invitation(Secret):
-    """A link that lets one person join a project, and make an account if they have none."""
-
-    project = models.ForeignKey("projects.Project", models.CASCADE, related_name="invitations")
-    email = models.EmailField()
-    role = models.CharField(max_length=4, choices=MemberRole)
-    invited_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
-
-    class Meta:
-        ordering = ["pk"]
-
-    def __str__(self) -> str:
-        return self.email
-
-    @property
-    def expires_at(self) -> datetime.datetime:
-        return self.created_at + INVITATION_LIFE
-
-    @property
-    def expired(self) -> bool:
-        return timezone.now() >= self.expires_at

@@ -1,7 +1,7 @@
 from django.contrib.auth.views import LogoutView
 from django.urls import path
 
-from mgweb.accounts import members, passwords, tokens
+from mgweb.accounts import passwords, tokens
 from mgweb.accounts.first_start import first_start
 
 app_name = "accounts"
@@ -14,9 +14,4 @@ urlpatterns = [
     path("accounts/reset/<uidb64>/<token>/", passwords.SetNewPassword.as_view(), name="password_reset_confirm"),
     path("accounts/tokens/", tokens.token_list, name="tokens"),
     path("accounts/tokens/<int:pk>/revoke/", tokens.revoke_token, name="revoke_token"),
-    path("accounts/join/<slug:secret>/", members.accept_invitation, name="accept_invitation"),
-    path("projects/<int:project_id>/members/", members.member_list, name="members"),
-    path("members/<int:pk>/role/", members.change_role, name="change_role"),
-    path("members/<int:pk>/remove/", members.remove, name="remove_member"),
-    path("invitations/<int:pk>/withdraw/", members.withdraw_invitation, name="withdraw_invitation"),
 ]

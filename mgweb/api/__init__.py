@@ -1,1 +1,1 @@
-"""The conventions and routes of the REST API."""
+"""What all of the REST API shares: errors, lists, parsers and the schema."""

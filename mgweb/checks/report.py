@@ -4,8 +4,8 @@ from typing import Any
 
 from mgweb.charts import checks as charts
 from mgweb.checks import services, tables
-from mgweb.results.answer import answer_of
 from mgweb.runs.models import Run
+from optimizer import Case
 from optimizer.assess.cautions import ASSUMED_FUSES
 
 _ANSWERED_BY = {
@@ -16,13 +16,14 @@ _ANSWERED_BY = {
 }
 
 
-def report_context(run: Run) -> dict[str, Any]:
+def report_context(run: Run, case: Case) -> dict[str, Any]:
+    """`case` is the run's amended case, which the caller has unpacked already."""
     job = services.checks_job(run)
     checks = services.stored_checks(job)
     if checks is None:
         return {"checks_job": job}
     ac, year, reliability = checks.ac_power_flow, checks.whole_year, checks.reliability
-    days, currency = [day.day for day in answer_of(run).case.days], run.currency
+    days, currency = [day.day for day in case.days], run.currency
     figures: dict[str, dict[str, Any]] = {
         "ac_power_flow": {
             "rows": tables.power_flow_rows(ac),
@@ -50,6 +51,6 @@ def report_context(run: Run) -> dict[str, Any]:
             "currency": currency,
             **figures[name],
         }
-        for name, title in services.titles_for(run).items()
+        for name, title in services.titles_for(case).items()
     ]
     return {"checks_job": job, "checks_sections": sections, "assumed_fuses": ASSUMED_FUSES}

@@ -5,10 +5,9 @@ from typing import Any
 
 from django.db import transaction
 
-from mgweb.results.answer import answer_of
 from mgweb.runs.models import Job, Run
 from mgweb.runs.services import QueueFull, submit_job, submit_run
-from optimizer import InputError, Problem
+from optimizer import Case, InputError, Problem
 from optimizer.assess.checks import Checks, rerun_case, run_checks
 from optimizer.assess.checks.document import TITLES
 
@@ -21,9 +20,9 @@ _TITLE_ENDINGS = {
 }
 
 
-def titles_for(run: Run) -> dict[str, str]:
+def titles_for(case: Case) -> dict[str, str]:
     assumed = {"reliability": "Reliability with assumed protection"}
-    return TITLES | assumed if answer_of(run).case.faults.assume_lateral_fuses else TITLES
+    return TITLES | assumed if case.faults.assume_lateral_fuses else TITLES
 
 
 def checks_job(run: Run) -> Job | None:

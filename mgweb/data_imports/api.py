@@ -9,7 +9,7 @@ from rest_framework import parsers, serializers, views
 from rest_framework.response import Response
 
 from mgweb.api.parsers import StorableJSONParser
-from mgweb.api.serializers import StrictSerializer, VisibleKey, valid
+from mgweb.api.serializers import StrictSerializer, valid
 from mgweb.data_imports.days import describe_days
 from mgweb.data_imports.drafts import FLAG, Upload, require_destination, store
 from mgweb.data_imports.kinds import KINDS, Kind
@@ -17,6 +17,7 @@ from mgweb.data_imports.uploads import read_upload
 from mgweb.library.models import ProfileSet
 from mgweb.library.validation import checked_part
 from mgweb.projects.access import Role, get_for
+from mgweb.projects.api_base import VisibleKey
 from mgweb.projects.models import Project
 from mgweb.records.fields import model_field
 from mgweb.scenarios.models import Scenario

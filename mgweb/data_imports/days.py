@@ -10,12 +10,11 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_http_methods
 
 from mgweb.charts.year_series import calendar_chart, duration_chart
-from mgweb.data_imports.drafts import follow_year
 from mgweb.data_imports.forms import DaysForm
 from mgweb.projects.access import Role, can_edit, get_for, require
 from mgweb.records.versioned import StaleRecord
 from mgweb.scenarios.models import Scenario
-from mgweb.scenarios.services import build_case
+from mgweb.scenarios.services import build_case, follow_year
 from optimizer import Case, InputError
 from optimizer.case.billing import bill_case
 from optimizer.case.clustering import duration_curves, with_days

@@ -13,7 +13,7 @@ from mgweb.projects.access import Role, require
 from mgweb.projects.models import Project
 from mgweb.records.documents import Document
 from mgweb.scenarios.models import Scenario
-from mgweb.scenarios.services import CHOICES
+from mgweb.scenarios.services import CHOICES, follow_year
 from optimizer import InputError
 
 FLAG = re.compile(r" \(--([a-z-]+)\)")
@@ -72,15 +72,6 @@ def store(draft: Draft, upload: Upload, user: Any, name: str = "") -> dict[str, 
             follow_year(scenario)
         scenario.save()
     return records
-
-
-def follow_year(scenario: Scenario) -> None:
-    """Give the scenario its profiles without their stored days, so that days are chosen afresh from the year."""
-    old = scenario.profiles
-    if old and old.year and old.days.exists():
-        name = f"{old.name[:180]}, whole year"
-        year = {"year": old.to_case()["year"]}
-        scenario.profiles = ProfileSet.from_case(year, project=scenario.project, name=name, source=old.source)
 
 
 def overridden(scenario: Scenario | None, section: str) -> list[str]:

@@ -10,11 +10,12 @@ from rest_framework import parsers, serializers
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from mgweb.api.serializers import CaseDocumentField, StrictSerializer, VisibleKey, valid
+from mgweb.api.serializers import CaseDocumentField, StrictSerializer, valid
 from mgweb.api.views import created
 from mgweb.data_imports.uploads import read_upload
 from mgweb.feeder_imports.services import WORKBOOK, store_import, template_response
 from mgweb.projects.access import Role
+from mgweb.projects.api_base import VisibleKey
 from mgweb.projects.models import Project
 from optimizer.case.validation import parse_part
 from optimizer.importers.feeder.columns import LENGTH_UNITS

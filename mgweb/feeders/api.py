@@ -11,11 +11,12 @@ from rest_framework.permissions import SAFE_METHODS
 from rest_framework.response import Response
 
 from mgweb.api.errors import problems_under
-from mgweb.api.serializers import RecordSerializer, StrictSerializer, VisibleKey, valid
-from mgweb.api.views import RecordViewSet, created, router
+from mgweb.api.serializers import StrictSerializer, valid
+from mgweb.api.views import created, router
 from mgweb.feeders.models import Feeder, Row
 from mgweb.feeders.services import NAME_KEYS, TABLES, duplicate_feeder, save_rows
 from mgweb.projects.access import Role, get_for
+from mgweb.projects.api_base import RecordSerializer, RecordViewSet, VisibleKey
 from mgweb.projects.models import Project
 
 

@@ -8,10 +8,11 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import QuerySet
 
+from mgweb.charts.feeder_map import FeederMap
 from mgweb.feeders.models import Bus, Capacitor, ExistingUnit, Feeder, Line, Load, Renewable, Row, Site
 from mgweb.projects.models import Project
 from mgweb.records.documents import Document, put, require_storable, value_at
-from mgweb.records.fields import ValuesField
+from mgweb.records.fields import ValuesField, copy_name
 from mgweb.records.values import values_from_text
 from mgweb.records.versioned import StaleRecord
 from optimizer import InputError, Problem
@@ -73,10 +74,6 @@ def store_feeder(project: Project, name: str, document: Mapping[str, Any], descr
 
 def duplicate_feeder(feeder: Feeder) -> Feeder:
     return store_feeder(feeder.project, copy_name(feeder.name), feeder_document(feeder), feeder.description)
-
-
-def copy_name(name: str) -> str:
-    return f"{name[:190]} (copy)"
 
 
 @transaction.atomic
@@ -176,3 +173,10 @@ def _free_names(feeder: Feeder, table: str, records: Iterable[Any]) -> None:
     for record in records:
         if record.name != before[record.pk]:
             _stored(feeder, table).filter(pk=record.pk).update(name=f"\x01{record.pk}")
+
+
+def map_of(feeder: Feeder) -> FeederMap:
+    buses, lines, *attached = (
+        read_rows(feeder, key) for key in ("buses", "branches", "loads", "renewables", "existing_units")
+    )
+    return FeederMap(buses, lines, str(feeder.pcc or ""), *attached)

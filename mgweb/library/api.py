@@ -6,9 +6,10 @@ import django_filters
 from django.db import transaction
 
 from mgweb.api.listing import FilterSet, IdFilter
-from mgweb.api.views import RecordViewSet, router
+from mgweb.api.views import router
 from mgweb.library import models, serializers
 from mgweb.library.history import log_deleted
+from mgweb.projects.api_base import RecordViewSet
 
 
 class LibraryFilter(FilterSet):

@@ -4,10 +4,10 @@ from typing import Any
 
 from rest_framework import serializers
 
-from mgweb.api.serializers import RecordSerializer, VisibleKey
 from mgweb.library import models
 from mgweb.library.history import log_saved, snapshot
 from mgweb.projects.access import Role, require
+from mgweb.projects.api_base import RecordSerializer, VisibleKey
 from mgweb.projects.models import Project
 from optimizer import InputError
 

@@ -1,1 +1,1 @@
-"""Projects, their members, and who may see what."""
+"""Projects, their members and invitations, and who may see what."""

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 from django.core.exceptions import PermissionDenied
 from django.db.models import Model, Q, QuerySet
-from django.http import Http404
+from django.http import Http404, HttpRequest
 
 from mgweb.projects.models import Membership, Project
 from mgweb.projects.roles import Role
 
-__all__ = ["Role", "can_edit", "get_for", "require", "role_of", "visible"]
+__all__ = ["Role", "can_edit", "get_for", "get_to_edit", "require", "role_of", "visible"]
 
 M = TypeVar("M", bound=Model)
 
@@ -83,3 +83,8 @@ def _project_of(record: Any) -> Project | None:
     for step in _steps_to_project(type(record)):
         record = getattr(record, step)
     return record
+
+
+def get_to_edit(request: HttpRequest, model: type[M], pk: int, role: Role = Role.EDIT) -> M:
+    """The record behind a page that any member may read, and that takes `role` to post to."""
+    return get_for(request.user, model, pk, role if request.method == "POST" else Role.VIEW)

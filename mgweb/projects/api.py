@@ -9,9 +9,9 @@ from rest_framework import generics, serializers, viewsets
 from rest_framework.permissions import SAFE_METHODS
 
 from mgweb.accounts.models import User
-from mgweb.api.serializers import RecordSerializer
-from mgweb.api.views import RecordViewSet, router
+from mgweb.api.views import router
 from mgweb.projects.access import Role, get_for, role_of
+from mgweb.projects.api_base import RecordSerializer, RecordViewSet
 from mgweb.projects.members import add_member, find_user, remove_member
 from mgweb.projects.models import Membership, Project
 

@@ -1,9 +1,15 @@
+import datetime
+
 from django.conf import settings
 from django.db import models
+from django.utils import timezone
 
+from mgweb.accounts.models import Secret
 from mgweb.projects.roles import MemberRole
 from mgweb.records.fields import NAME_LENGTH
 from mgweb.records.versioned import Versioned
+
+INVITATION_LIFE = datetime.timedelta(days=7)
 
 
 class Project(Versioned):
@@ -32,3 +38,27 @@ class Membership(models.Model):
 
     def __str__(self) -> str:
         return f"{self.user}: {self.get_role_display()}"
+
+
+class Invitation(Secret):
+    """A link that lets one person join a project, and make an account if they have none."""
+
+    project = models.ForeignKey(Project, models.CASCADE, related_name="invitations")
+    email = models.EmailField()
+    role = models.CharField(max_length=4, choices=MemberRole)
+    invited_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+
+    class Meta:
+        app_label = "accounts"  # which has its table and its migrations
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return self.email
+
+    @property
+    def expires_at(self) -> datetime.datetime:
+        return self.created_at + INVITATION_LIFE
+
+    @property
+    def expired(self) -> bool:
+        return timezone.now() >= self.expires_at

@@ -184,3 +184,7 @@ class _Declared:
 def declared(key: str = "", *, record: type[pydantic.BaseModel] | None = None, **options: Any) -> Any:
     """In a model's body: the column for the field of this name, or `key`, in the model's `declaration`."""
     return _Declared(key, record, options)
+
+
+def copy_name(name: str) -> str:
+    return f"{name[:190]} (copy)"

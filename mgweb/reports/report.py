@@ -21,7 +21,7 @@ def report_context(run: Run) -> dict[str, Any]:
         **sections.costs(answer),
         **sections.assumptions(answer),
         **sections.headline(answer),
-        **checks_context(run),
+        **checks_context(run, answer.case),
         **operation,
         "map": drawing.svg(),
         "outage_map": drawing.svg(layer=sections.OUTAGE_LAYER),

@@ -6,7 +6,7 @@ from django.views.decorators.http import require_safe
 from mgweb.reports.exports import export_response, offered
 from mgweb.reports.report import TEMPLATE, report_context
 from mgweb.reports.shell import report_page
-from mgweb.results.pages import run_for
+from mgweb.runs.views import run_for
 
 
 @login_required

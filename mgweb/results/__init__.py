@@ -1,1 +1,1 @@
-"""The pages that show a finished run, and several runs side by side."""
+"""What is shown of a finished run: alone, beside others, and against the optimum."""

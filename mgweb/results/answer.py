@@ -11,7 +11,7 @@ from mgweb.charts.dispatch import Source, Supply, day_dispatch
 from mgweb.charts.figures import Figure
 from mgweb.results.reserve import least_reserve_kwh
 from mgweb.runs.models import Run
-from mgweb.runs.provenance import InputSource
+from mgweb.scenarios.provenance import InputSource
 from mgweb.scenarios.sources import sources_of
 from optimizer.assess.cautions import Caution, cautions
 from optimizer.assess.flows import Flows, power_flow

@@ -65,7 +65,7 @@ def checked(run: Run) -> Context:
     """What a check finds belongs beside the answer. Checks end after the run, so they are never cached with it."""
     job = checks_job(run)
     checks = stored_checks(job)
-    parts = {title: getattr(checks, name) for name, title in titles_for(run).items()} if checks else {}
+    parts = {title: getattr(checks, name) for name, title in titles_for(answer_of(run).case).items()} if checks else {}
     findings = [each for check in parts.values() for each in check.findings]
     failures, warnings = ([each.text for each in findings if each.verdict == kind] for kind in ("fail", "warn"))
     unrepaired = run.summary.repair.unrepaired if run.summary and run.summary.repair else []

@@ -12,9 +12,10 @@ from rest_framework.response import Response
 from rest_framework.reverse import reverse
 
 from mgweb.api.errors import problems_under
-from mgweb.api.serializers import CaseDocumentField, StrictSerializer, VisibleKey, valid
-from mgweb.api.views import AccessViewSet, router
+from mgweb.api.serializers import CaseDocumentField, StrictSerializer, valid
+from mgweb.api.views import router
 from mgweb.projects.access import Role
+from mgweb.projects.api_base import AccessViewSet, VisibleKey
 from mgweb.projects.models import Project
 from mgweb.runs import services
 from mgweb.runs.models import TITLE_LENGTH, Job, Run

@@ -11,9 +11,9 @@ from django.db import connection
 
 from mgweb.runs import lifecycle, supervision
 from mgweb.runs.lifecycle import DATABASE_AWAY
+from mgweb.runs.logs import about_run
 from mgweb.runs.models import Job, Run
 from mgweb.runs.supervision import Outcome
-from mgweb.serving.logs import about_run
 
 logger = logging.getLogger(__name__)
 HEARTBEAT_SECONDS = 0.7

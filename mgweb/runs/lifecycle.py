@@ -10,9 +10,9 @@ from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import F, Max, Min, QuerySet
 from django.db.models.functions import Now
 
+from mgweb.runs.logs import about_run
 from mgweb.runs.models import Job, lease_start
 from mgweb.runs.signals import job_ended
-from mgweb.serving.logs import about_run
 
 logger = logging.getLogger(__name__)
 State = Job.State

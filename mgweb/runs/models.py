@@ -13,7 +13,7 @@ from django.urls import reverse
 from django.utils import timezone
 from pydantic import TypeAdapter
 
-from mgweb.runs.provenance import Provenance
+from mgweb.scenarios.provenance import Provenance
 from optimizer.assess.cautions import ran_out_of_time
 from optimizer.case import Case
 from optimizer.case.sections import Goal, Method

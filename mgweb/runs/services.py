@@ -12,12 +12,12 @@ from pydantic_core import to_jsonable_python
 
 from mgweb.projects.models import Project
 from mgweb.runs.broker import wake_worker
+from mgweb.runs.changes import provenance_of
 from mgweb.runs.lifecycle import cancel
 from mgweb.runs.models import TITLE_LENGTH, Job, Run
 from mgweb.runs.packing import pack, pack_output
-from mgweb.runs.provenance import Provenance
-from mgweb.scenarios.changes import provenance_of
 from mgweb.scenarios.models import Scenario
+from mgweb.scenarios.provenance import Provenance
 from optimizer import Case, Design, InputError, Problem, Result
 from optimizer.case.sections import Goal, Method, Solver
 from optimizer.result import RULES, Rules

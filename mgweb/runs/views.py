@@ -29,6 +29,10 @@ MORE_TIME_FACTOR = 4
 LIVE_PARTS = {"row": (Run, "runs/row.html"), "run": (Run, "runs/run_progress.html"), "job": (Job, "runs/job_part.html")}
 
 
+def run_for(request: HttpRequest, run_id: int) -> Run:
+    return get_for(request.user, Run.objects.select_related("project", "scenario", "created_by"), run_id)
+
+
 @login_required
 @require_safe
 def queue(request: HttpRequest) -> HttpResponse:
@@ -64,7 +68,7 @@ def queue(request: HttpRequest) -> HttpResponse:
 @require_safe
 @never_cache
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
-    run = get_for(request.user, Run.objects.select_related("project", "scenario", "created_by"), pk)
+    run = run_for(request, pk)
     if run.has_design:
         return redirect("results:summary", run.pk)
     context = {

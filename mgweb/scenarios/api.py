@@ -11,11 +11,12 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from mgweb.api.errors import ProblemSerializer, problems_under
-from mgweb.api.serializers import CaseDocumentField, RecordSerializer, StrictSerializer, VisibleKey, valid
-from mgweb.api.views import RecordViewSet, created, router
+from mgweb.api.serializers import CaseDocumentField, StrictSerializer, valid
+from mgweb.api.views import created, router
 from mgweb.feeders.models import Feeder
 from mgweb.library.models import Technology
 from mgweb.projects.access import Role
+from mgweb.projects.api_base import RecordSerializer, RecordViewSet, VisibleKey
 from mgweb.projects.models import Project
 from mgweb.scenarios import services
 from mgweb.scenarios.examples import start_from_example

@@ -8,7 +8,7 @@ from django.utils.http import urlencode
 from django.utils.text import capfirst
 
 from mgweb.editing.forms import advice
-from mgweb.feeders.columns import BY_KEY
+from mgweb.feeders.tables import BY_KEY
 from mgweb.records.documents import Place
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.sections import Group, Key, Section, field_name, located_columns

@@ -7,11 +7,12 @@ from django.db import transaction
 from django.db.models import F, Q, QuerySet
 
 from mgweb.feeders.models import Feeder
-from mgweb.feeders.services import TABLES, copy_name, duplicate_feeder, feeder_document, store_feeder
+from mgweb.feeders.services import TABLES, duplicate_feeder, feeder_document, store_feeder
 from mgweb.library.models import IslandingStatistics, LibraryRecord, ProfileSet, ReliabilityData, Tariff, Technology
 from mgweb.library.models.technologies import KINDS
 from mgweb.projects.models import Project
 from mgweb.records.documents import Document, Place, merge, require_storable
+from mgweb.records.fields import copy_name
 from mgweb.scenarios.models import Scenario, TechnologyChoice
 from optimizer import Case, InputError, Problem, parse_case
 from optimizer.case.clustering import with_days
@@ -200,3 +201,12 @@ def _missing_choices(scenario: Scenario) -> Iterator[Problem]:
         if getattr(scenario, f"{choice}_id") is None:
             message = f"The scenario has no {model._meta.verbose_name}."
             yield Problem(message, "Choose one from the library.", field=choice, path=(choice,))
+
+
+def follow_year(scenario: Scenario) -> None:
+    """Give the scenario its profiles without their stored days, so that days are chosen afresh from the year."""
+    old = scenario.profiles
+    if old and old.year and old.days.exists():
+        name = f"{old.name[:180]}, whole year"
+        year = {"year": old.to_case()["year"]}
+        scenario.profiles = ProfileSet.from_case(year, project=scenario.project, name=name, source=old.source)

@@ -7,9 +7,9 @@ from mgweb.feeders.models import Feeder
 from mgweb.library.models import LibraryRecord, ProfileSet
 from mgweb.library.models.technologies import KINDS
 from mgweb.records.labels import label_for
-from mgweb.runs.provenance import InputSource
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.overrides import leaves
+from mgweb.scenarios.provenance import InputSource
 from mgweb.scenarios.sections import Key, inherited_document
 from mgweb.scenarios.services import chosen_technologies
 from optimizer import Case

@@ -1,1 +1,1 @@
-"""What it takes to serve the application: headers, limits, health, logs and the commands that start it."""
+"""What it takes to serve the application: headers, limits, health, backups and the commands that start it."""

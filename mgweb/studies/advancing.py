@@ -9,8 +9,8 @@ from django.utils import timezone
 from mgweb.runs.lifecycle import DATABASE_AWAY
 from mgweb.runs.models import Job, Run
 from mgweb.runs.packing import pack
-from mgweb.runs.provenance import Provenance
 from mgweb.runs.services import QueueFull, submit_job, submit_run
+from mgweb.scenarios.provenance import Provenance
 from mgweb.studies.models import BATCH_PREFIX, Step, Study
 from mgweb.studies.outcomes import outcomes_of
 from optimizer import InputError, Result

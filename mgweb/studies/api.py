@@ -11,9 +11,10 @@ from rest_framework.response import Response
 from rest_framework.reverse import reverse
 
 from mgweb.api.errors import problems_under
-from mgweb.api.serializers import VisibleKey, valid
-from mgweb.api.views import AccessViewSet, router
+from mgweb.api.serializers import valid
+from mgweb.api.views import router
 from mgweb.projects.access import Role
+from mgweb.projects.api_base import AccessViewSet, VisibleKey
 from mgweb.runs.api import NewRunSerializer
 from mgweb.runs.models import Run
 from mgweb.studies import services

@@ -9,9 +9,9 @@ from django.utils import timezone
 
 from mgweb.projects.models import Project
 from mgweb.runs import services as runs
+from mgweb.runs.changes import provenance_of
 from mgweb.runs.models import TITLE_LENGTH, Job, Run
 from mgweb.runs.packing import pack
-from mgweb.scenarios.changes import provenance_of
 from mgweb.scenarios.models import Scenario
 from mgweb.studies.advancing import QUEUED_AT_ONCE, advance
 from mgweb.studies.models import Step, Study

@@ -4,9 +4,9 @@ from django.apps import apps
 from django.contrib.admin.models import CHANGE, LogEntry
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from mgweb.accounts.models import Invitation
 from mgweb.data_imports import uploads
 from mgweb.library.models import ProfileSet, Tariff
+from mgweb.projects.models import Invitation
 from mgweb.runs.models import Job
 from mgweb.scenarios.models import Example
 from mgweb.studies.models import Study

@@ -5,9 +5,10 @@ import re
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import get_resolver
 
-from mgweb.accounts.models import ApiToken, Invitation
+from mgweb.accounts.models import ApiToken
 from mgweb.data_imports.uploads import hold
 from mgweb.feeders.services import save_rows
+from mgweb.projects.models import Invitation
 from mgweb.runs.services import store_run
 from mgweb.scenarios.examples import store_example
 from mgweb.studies.services import start_study

@@ -9,8 +9,9 @@ import pytest
 from django.contrib.auth import get_user
 from django.urls import reverse
 
-from mgweb.accounts.models import ApiToken, Invitation, User
+from mgweb.accounts.models import ApiToken, User
 from mgweb.projects.access import Role, role_of
+from mgweb.projects.models import Invitation
 
 FIRST_START = "/accounts/first-start/"
 NEW_PASSWORD = "another long phrase"
@@ -119,7 +120,7 @@ def test_token_of_an_inactive_user_stops_working(api_for, owner):
 @pytest.fixture
 def invite(client_for, project):
     def post(person, role="edit"):
-        url = reverse("accounts:members", args=[project.pk])
+        url = reverse("projects:members", args=[project.pk])
         return client_for(project.owner).post(url, {"person": person, "role": role})
 
     return post
@@ -151,7 +152,7 @@ def test_failing_mail_server_still_gives_the_link(invite, client, settings, monk
         raise SMTPException
 
     settings.MAIL_ENABLED = True
-    monkeypatch.setattr("mgweb.accounts.members.send_mail", refuse)
+    monkeypatch.setattr("mgweb.pages.members.send_mail", refuse)
     response = invite("ada@example.org")
     assert "did not take" in response.text
     assert client.get(secret_on(response)).status_code == 200
@@ -161,7 +162,7 @@ def test_expired_and_withdrawn_invitations_are_dead(invite, client, client_for, 
     old, withdrawn = secret_on(invite("old@example.org")), secret_on(invite("gone@example.org"))
     first, second = Invitation.objects.all()
     Invitation.objects.filter(pk=first.pk).update(created_at=first.created_at - datetime.timedelta(days=7))
-    client_for(owner).post(reverse("accounts:withdraw_invitation", args=[second.pk]))
+    client_for(owner).post(reverse("projects:withdraw_invitation", args=[second.pk]))
     assert [client.post(link, NEW_ACCOUNT).status_code for link in (old, withdrawn)] == [404, 404]
 
 
@@ -170,7 +171,7 @@ def test_owner_manages_members_and_a_member_may_leave(invite, client_for, projec
     assert "already in this project" in invite("editor").text
     invite("Stranger", "view")
     joined = project.memberships.get(user=stranger)
-    change, remove = (reverse(f"accounts:{name}", args=[joined.pk]) for name in ("change_role", "remove_member"))
+    change, remove = (reverse(f"projects:{name}", args=[joined.pk]) for name in ("change_role", "remove_member"))
     assert [client_for(editor).post(url, {"role": "edit"}).status_code for url in (change, remove)] == [403, 403]
     client_for(owner).post(change, {"role": "edit"})
     assert role_of(stranger, project) == Role.EDIT

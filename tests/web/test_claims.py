@@ -7,8 +7,8 @@ import pytest
 from django.urls import reverse
 
 from mgweb.checks.services import start_checks
+from mgweb.results.evaluation import optimum_for
 from mgweb.runs.services import store_run, submit_run
-from mgweb.scenarios.evaluation import optimum_for
 from mgweb.scenarios.services import store_case
 from optimizer import Result, design
 from optimizer.result import RULES

@@ -18,7 +18,8 @@ IMPORTS = ("load", "weather", "generation", "typical", "tariff", "prices", "outa
 
 # The least role that may read (GET), the least that may change (any other method), and the routes.
 ACCESS = [
-    (ANYONE, ANYONE, "accounts: first_start login logout password_reset password_reset_confirm accept_invitation"),
+    (ANYONE, ANYONE, "accounts: first_start login logout password_reset password_reset_confirm"),
+    (ANYONE, ANYONE, "projects: accept_invitation"),
     (ANYONE, ANYONE, "api: schema docs unknown"),
     (ANYONE, ANYONE, "runs: live"),
     (USER, USER, "accounts: password_change tokens"),
@@ -61,10 +62,10 @@ ACCESS = [
     (USER, USER, "api: study-list"),
     (VIEW, EDIT, "api: study-detail study-result study-export"),
     (EDIT, EDIT, "api: study-cancel study-resume"),
-    (VIEW, OWN, "accounts: members"),
+    (VIEW, OWN, "projects: members"),
     (VIEW, OWN, "api: project-detail member-list member-detail"),
-    (OWN, OWN, "projects: settings delete"),
-    (OWN, OWN, "accounts: change_role remove_member withdraw_invitation revoke_token"),
+    (OWN, OWN, "projects: settings delete change_role remove_member withdraw_invitation"),
+    (OWN, OWN, "accounts: revoke_token"),
     (OWN, OWN, "feeder_imports: preview discard"),
     (OWN, OWN, "data_imports: preview"),
 ]
@@ -85,7 +86,7 @@ VALUES = {
 }
 # These are hidden from the other members too.
 PERSONAL = {"accounts:revoke_token", "feeder_imports:preview", "feeder_imports:discard", "data_imports:preview"}
-ALWAYS_MISSING = {"api:unknown", "accounts:accept_invitation"}
+ALWAYS_MISSING = {"api:unknown", "projects:accept_invitation"}
 WRITE = re.compile(r'(INSERT INTO|UPDATE|DELETE FROM) "(?!django_session|accounts_apitoken)')
 
 ROUTES = [route for route in all_routes() if not route[0].startswith("admin:")]

@@ -12,9 +12,9 @@ from mgweb.checks.services import start_checks
 from mgweb.feeders.services import read_rows, save_rows
 from mgweb.reports.workbook import workbook
 from mgweb.results.answer import Answer
+from mgweb.runs import changes
 from mgweb.runs.models import Document, Run
 from mgweb.runs.services import run_again, store_run, submit_run
-from mgweb.scenarios import changes
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case, store_case
 from mgweb.studies.services import start_study

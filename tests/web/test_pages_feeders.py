@@ -1,9 +1,9 @@
 import pytest
 from django.urls import reverse
 
-from mgweb.feeders.columns import PAGES
 from mgweb.feeders.models import Feeder
 from mgweb.feeders.services import read_rows, save_rows
+from mgweb.feeders.tables import PAGES
 from mgweb.scenarios.problem_links import linked_problems
 from mgweb.scenarios.services import build_case
 from tests.web.forms import OpenForm, errors

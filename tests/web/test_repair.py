@@ -8,10 +8,10 @@ from django.urls import reverse
 from mgweb.charts.convergence import convergence
 from mgweb.checks.services import checks_job, start_checks, stored_checks
 from mgweb.reports.exports import offered
+from mgweb.results.evaluation import optimum_for
 from mgweb.runs.models import Run
 from mgweb.runs.services import store_run, with_settings
 from mgweb.runs.templatetags.runs import is_repairing
-from mgweb.scenarios.evaluation import optimum_for
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case, store_case
 from mgweb.studies.models import Study

@@ -9,9 +9,9 @@ from django.db import OperationalError
 from django.urls import reverse
 from django.utils import timezone
 
+from mgweb.runs.logs import about_run, add_run_id
 from mgweb.runs.models import WorkerPresence
 from mgweb.serving import limits
-from mgweb.serving.logs import about_run, add_run_id
 
 
 def policy_of(response):

@@ -7,7 +7,6 @@ from django.core.paginator import Page
 from django.templatetags.static import static
 from django.utils.html import format_html, format_html_join, json_script
 
-from mgweb.charts.figures import Figure
 from mgweb.ui import formats
 
 register = template.Library()
@@ -84,8 +83,8 @@ def pagination(context: template.Context, page: Page, anchor: str = "") -> dict[
 
 
 @register.simple_tag
-def chart(figure: Figure, label: str, id: str = "") -> str:
-    """A figure, drawn by static/js/charts.js. Its height is set here so that the page does not jump."""
+def chart(figure: dict[str, Any], label: str, id: str = "") -> str:
+    """A Plotly figure, drawn by static/js/charts.js. Its height is set here so that the page does not jump."""
     return format_html(
         '<div class="chart" role="figure" aria-label="{}" style="height: {}px"{}></div>{}',
         label,

@@ -11,14 +11,12 @@ from django.shortcuts import redirect, render
 from django.views.decorators.csrf import ensure_csrf_cookie
 from django.views.decorators.http import require_POST, require_safe
 
-from mgweb.charts.feeder_map import FeederMap
 from mgweb.editing.forms import posted
-from mgweb.editing.pages import get_to_edit
-from mgweb.feeders.columns import PAGES, Table
-from mgweb.feeders.forms import FeederForm, NewFeederForm
 from mgweb.feeders.models import Feeder
-from mgweb.feeders.services import duplicate_feeder, read_rows
-from mgweb.projects.access import Role, can_edit, get_for
+from mgweb.feeders.services import duplicate_feeder, map_of
+from mgweb.feeders.tables import PAGES, Table
+from mgweb.pages.feeder_forms import FeederForm, NewFeederForm
+from mgweb.projects.access import Role, can_edit, get_for, get_to_edit
 from mgweb.projects.models import Project
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.problem_links import linked_problems
@@ -39,13 +37,6 @@ def feeder_context(request: HttpRequest, feeder: Feeder, tab: str) -> dict[str, 
 
 def _row_counts(feeder: Feeder) -> list[tuple[Table, int]]:
     return [(table, table.model.objects.filter(feeder=feeder).count()) for table in PAGES]
-
-
-def map_of(feeder: Feeder) -> FeederMap:
-    buses, lines, *attached = (
-        read_rows(feeder, key) for key in ("buses", "branches", "loads", "renewables", "existing_units")
-    )
-    return FeederMap(buses, lines, str(feeder.pcc or ""), *attached)
 
 
 def _editor_map(feeder: Feeder) -> dict[str, Any]:

@@ -16,13 +16,14 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
 from mgweb.accounts.first_start import sign_in
-from mgweb.accounts.forms import AccountForm, InviteForm, RoleForm
-from mgweb.accounts.models import Invitation, User, hash_secret
+from mgweb.accounts.forms import AccountForm
+from mgweb.accounts.models import User, hash_secret
+from mgweb.pages.projects import project_context
 from mgweb.projects.access import Role, get_for, role_of
+from mgweb.projects.forms import InviteForm, RoleForm
 from mgweb.projects.members import add_member, remove_member
-from mgweb.projects.models import Membership, Project
+from mgweb.projects.models import Invitation, Membership, Project
 from mgweb.projects.roles import MemberRole
-from mgweb.projects.views import project_context
 from optimizer import InputError
 
 log = logging.getLogger(__name__)
@@ -45,7 +46,7 @@ def member_list(request: Any, project_id: int) -> HttpResponse:
                 form.add_error("person", str(error))
             else:
                 messages.success(request, f"{person} is now a member.")
-                return redirect("accounts:members", project.pk)
+                return redirect("projects:members", project.pk)
     context = {
         **project_context(request, project, "members"),
         "memberships": project.memberships.select_related("user"),
@@ -53,16 +54,16 @@ def member_list(request: Any, project_id: int) -> HttpResponse:
         "form": form,
         "invited": invited,
     }
-    return render(request, "accounts/members.html", context)
+    return render(request, "projects/members.html", context)
 
 
 def _invite(request: Any, project: Project, email: str, role: str) -> dict[str, Any]:
     project.invitations.filter(email__iexact=email).delete()
     invitation = Invitation(project=project, email=email, role=role, invited_by=request.user)
-    link = request.build_absolute_uri(reverse("accounts:accept_invitation", args=[invitation.issue()]))
+    link = request.build_absolute_uri(reverse("projects:accept_invitation", args=[invitation.issue()]))
     invited = {"invitation": invitation, "link": link, "mailed": False, "mail_failed": False}
     if settings.MAIL_ENABLED:
-        body = render_to_string("accounts/mail/invitation.txt", invited)
+        body = render_to_string("projects/invitation_mail.txt", invited)
         try:
             invited["mailed"] = send_mail("An invitation to Microgrid Planner", body, None, [email]) == 1
         except (OSError, ValueError):
@@ -80,7 +81,7 @@ def change_role(request: Any, pk: int) -> HttpResponse:
         membership.role = form.cleaned_data["role"]
         membership.save(update_fields=["role"])
         messages.success(request, f"{membership.user} can now {membership.role} this project.")
-    return redirect("accounts:members", membership.project_id)
+    return redirect("projects:members", membership.project_id)
 
 
 @login_required
@@ -92,7 +93,7 @@ def remove(request: Any, pk: int) -> HttpResponse:
         messages.success(request, f"You have left “{membership.project}”.")
         return redirect(settings.LOGIN_REDIRECT_URL)
     messages.success(request, f"{membership.user} is no longer a member.")
-    return redirect("accounts:members", membership.project_id)
+    return redirect("projects:members", membership.project_id)
 
 
 @login_required
@@ -101,7 +102,7 @@ def withdraw_invitation(request: Any, pk: int) -> HttpResponse:
     invitation = get_for(request.user, Invitation, pk, Role.OWN)
     invitation.delete()
     messages.success(request, f"The link for {invitation.email} no longer works.")
-    return redirect("accounts:members", invitation.project_id)
+    return redirect("projects:members", invitation.project_id)
 
 
 @never_cache
@@ -109,11 +110,11 @@ def withdraw_invitation(request: Any, pk: int) -> HttpResponse:
 def accept_invitation(request: Any, secret: str) -> HttpResponse:
     invitation = Invitation.objects.select_for_update().filter(digest=hash_secret(secret)).first()
     if invitation is None or invitation.expired or not invitation.invited_by.is_active:
-        return render(request, "accounts/invitation_gone.html", status=404)
+        return render(request, "projects/invitation_gone.html", status=404)
     posted = request.POST if request.method == "POST" else None
     form = None if request.user.is_authenticated else AccountForm(posted, instance=User(email=invitation.email))
     if posted is None or (form and not form.is_valid()):
-        return render(request, "accounts/invitation.html", {"invitation": invitation, "form": form})
+        return render(request, "projects/invitation.html", {"invitation": invitation, "form": form})
     if form:
         sign_in(request, form.save())
     if role_of(request.user, invitation.project) is None:

@@ -10,11 +10,12 @@ from django.views.decorators.csrf import ensure_csrf_cookie
 
 from mgweb.editing.forms import advice
 from mgweb.editing.grids import Columns, cells_of, describe, read_cells
-from mgweb.editing.pages import get_to_edit
-from mgweb.feeders.columns import Table, columns_of, table_at
 from mgweb.feeders.models import Feeder
 from mgweb.feeders.services import NAME_KEYS, read_rows, save_rows
-from mgweb.feeders.views import feeder_context
+from mgweb.feeders.tables import Table, table_at
+from mgweb.pages.feeder_columns import columns_of
+from mgweb.pages.feeders import feeder_context
+from mgweb.projects.access import get_to_edit
 from mgweb.records.documents import LARGEST_INTEGER
 from mgweb.records.versioned import StaleRecord
 from optimizer import InputError

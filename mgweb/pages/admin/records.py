@@ -5,9 +5,9 @@ from typing import Any
 from django.contrib import admin
 
 from mgweb.library import models
-from mgweb.library.admin.editing import RowsInline, SharedRecordAdmin, span
-from mgweb.library.admin.files import ExchangeAdmin
 from mgweb.library.models.technologies import KINDS
+from mgweb.pages.admin.editing import RowsInline, SharedRecordAdmin, span
+from mgweb.pages.admin.files import ExchangeAdmin
 
 HEAD: Any = (None, {"fields": ["version", "name", "source"]})
 

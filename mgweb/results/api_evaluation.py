@@ -9,8 +9,8 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from mgweb.projects.access import Role, get_for
+from mgweb.results.evaluation import extra_cost, find_or_queue_optimum, optimum_for
 from mgweb.runs.models import Run
-from mgweb.scenarios.evaluation import extra_cost, find_or_queue_optimum, optimum_for
 from optimizer import InputError, Problem
 from optimizer.case.sections import Fixed
 

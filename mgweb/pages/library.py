@@ -13,16 +13,15 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST, require_safe
 
 from mgweb.editing.forms import posted
-from mgweb.editing.pages import get_to_edit
-from mgweb.feeders.services import copy_name
 from mgweb.library.kinds import KINDS, Kind, kind_at, record_url
 from mgweb.library.models import LibraryRecord, ProfileSet, Technology
 from mgweb.library.models.technologies import KINDS as TECHNOLOGY_KINDS
 from mgweb.library.page_forms import RecordForm
 from mgweb.library.profile_chart import profile_chart
-from mgweb.projects.access import Role, can_edit, get_for, visible
+from mgweb.pages.projects import project_context
+from mgweb.projects.access import Role, can_edit, get_for, get_to_edit, visible
 from mgweb.projects.models import Project
-from mgweb.projects.views import project_context
+from mgweb.records.fields import copy_name
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.overrides import currency_of
 from mgweb.scenarios.services import choose_technologies, chosen_technologies, usable_in

@@ -5,11 +5,12 @@ from typing import Any
 from django.http import Http404, HttpRequest
 from django.urls import reverse
 
-from mgweb.projects.access import can_edit, get_for
+from mgweb.projects.access import can_edit
 from mgweb.reports.exports import offered
 from mgweb.results.sections import basics
+from mgweb.runs.changes import has_changed
 from mgweb.runs.models import Run
-from mgweb.scenarios.changes import has_changed
+from mgweb.runs.views import run_for
 
 TABS = {
     "summary": ("Summary", "results:summary"),
@@ -20,10 +21,6 @@ TABS = {
     "checks": ("Checks", "checks:detail"),
     "assumptions": ("Assumptions", "results:assumptions"),
 }
-
-
-def run_for(request: HttpRequest, run_id: int) -> Run:
-    return get_for(request.user, Run.objects.select_related("project", "scenario", "created_by"), run_id)
 
 
 def result_context(request: HttpRequest, run_id: int, tab: str) -> dict[str, Any]:

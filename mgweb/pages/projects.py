@@ -12,13 +12,13 @@ from django.views.decorators.http import require_POST, require_safe
 
 from mgweb.editing.forms import posted
 from mgweb.feeders.models import Bus, Load
+from mgweb.pages.examples import example_cards
 from mgweb.projects.access import Role, get_for, role_of, visible
 from mgweb.projects.forms import ProjectForm
 from mgweb.projects.models import Project
+from mgweb.runs.changes import has_changed
 from mgweb.runs.models import Run
 from mgweb.runs.services import cancel
-from mgweb.scenarios.changes import has_changed
-from mgweb.scenarios.example_views import example_cards
 
 PROJECTS_PER_PAGE = 25
 RECENT_RUNS = 6

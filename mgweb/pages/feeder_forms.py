@@ -8,9 +8,10 @@ from django.http import QueryDict
 
 from mgweb.editing.forms import MergingForm
 from mgweb.editing.inputs import bus_input, input_for, name_input, prose_input
-from mgweb.feeders.columns import Table, columns_of, currency_of
 from mgweb.feeders.models import Bus, Feeder, Row
 from mgweb.feeders.services import save_rows, store_feeder
+from mgweb.feeders.tables import Table
+from mgweb.pages.feeder_columns import columns_of, currency_of
 from mgweb.projects.models import Project
 from mgweb.records.documents import Document, Place
 from mgweb.records.fields import model_field

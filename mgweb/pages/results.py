@@ -1,3 +1,5 @@
+"""The tabs of a result, and the comparison of runs."""
+
 from collections.abc import Callable
 from typing import Any
 
@@ -8,13 +10,14 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_safe
 
 from mgweb.charts.dispatch import clock, event_grid
+from mgweb.pages.result_frame import frame
 from mgweb.projects.access import visible
 from mgweb.reports.names import repeat_command
 from mgweb.results import sections
 from mgweb.results.answer import Answer
 from mgweb.results.comparison import MOST_RUNS, Comparison, runs_for
-from mgweb.results.pages import frame, run_for
 from mgweb.runs.models import Run
+from mgweb.runs.views import run_for
 
 ORDERS = {"eens_kwh": "EENS", "saidi_hours": "Outage hours", "saifi": "Interruptions"}
 BUSES_ON_A_PAGE = 15

@@ -9,8 +9,8 @@ from django.views.decorators.http import require_POST, require_safe
 
 from mgweb.checks import services
 from mgweb.checks.report import report_context
+from mgweb.pages.result_frame import result_context
 from mgweb.projects.access import Role, get_for
-from mgweb.results.pages import result_context
 from mgweb.runs.models import Run
 from optimizer import InputError
 from optimizer.case.sections import Fixed
@@ -21,7 +21,7 @@ from optimizer.case.sections import Fixed
 @never_cache
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     context = result_context(request, pk, tab="checks")
-    return render(request, "checks/detail.html", context | report_context(context["run"]))
+    return render(request, "checks/detail.html", context | report_context(context["run"], context["case"]))
 
 
 @login_required

@@ -14,14 +14,13 @@ from django.utils.http import urlencode
 from django.views.decorators.http import require_POST, require_safe
 
 from mgweb.editing.forms import advice, posted
-from mgweb.editing.pages import get_to_edit
-from mgweb.feeders.columns import BY_KEY, PAGES, Table, table_at
-from mgweb.feeders.forms import RowForm, values_of
 from mgweb.feeders.models import Bus, Feeder, Line, Row
 from mgweb.feeders.new_lines import LineGuesser, unused_name
 from mgweb.feeders.services import save_rows
+from mgweb.feeders.tables import BY_KEY, PAGES, Table, table_at
 from mgweb.feeders.ties import suggest_ties
-from mgweb.projects.access import Role, can_edit, get_for
+from mgweb.pages.feeder_forms import RowForm, values_of
+from mgweb.projects.access import Role, can_edit, get_for, get_to_edit
 from mgweb.records.documents import UNSTORABLE_CHARACTER
 from mgweb.records.versioned import StaleRecord
 from mgweb.ui import formats

@@ -10,11 +10,10 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from mgweb.editing.forms import posted
-from mgweb.editing.pages import get_to_edit
 from mgweb.library.kinds import record_url
-from mgweb.projects.access import Role, can_edit, get_for
+from mgweb.projects.access import Role, can_edit, get_for, get_to_edit
 from mgweb.projects.models import Project
-from mgweb.scenarios.changes import has_changed
+from mgweb.runs.changes import has_changed
 from mgweb.scenarios.forms import CHOICE_WORDS, InputsForm, NewScenarioForm
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.overrides import OverrideForm, changes_in, without

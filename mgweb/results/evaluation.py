@@ -8,14 +8,13 @@ from django.db import transaction
 from django.db.models import F, Q
 from django.db.models.functions import Abs
 
-from mgweb.data_imports.drafts import follow_year
 from mgweb.records.documents import Document, merge
 from mgweb.records.fields import NAME_LENGTH
+from mgweb.runs.changes import NOT_INPUTS, NOTHING_FIXED
 from mgweb.runs.models import Run
 from mgweb.runs.services import fingerprint, submit_run, with_settings
-from mgweb.scenarios.changes import NOT_INPUTS, NOTHING_FIXED
 from mgweb.scenarios.models import Scenario
-from mgweb.scenarios.services import OWN_SECTIONS, build_case, duplicate_scenario, store_case
+from mgweb.scenarios.services import OWN_SECTIONS, build_case, duplicate_scenario, follow_year, store_case
 from optimizer import Case, Design, InputError
 from optimizer.case.sections import Fixed
 from optimizer.result import RULES

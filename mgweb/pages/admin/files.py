@@ -16,9 +16,9 @@ from django.urls import path
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 
-from mgweb.library.admin.editing import SharedRecordAdmin
 from mgweb.library.exchange import Change, columns_of, export_rows, plan_import
 from mgweb.library.history import log_saved
+from mgweb.pages.admin.editing import SharedRecordAdmin
 from mgweb.records.versioned import StaleRecord
 from optimizer import InputError
 from optimizer.files.tables import write_csv, write_workbook

@@ -9,8 +9,8 @@ from django.db.models import Count, Max, Sum
 
 from mgweb.feeders.services import TABLES
 from mgweb.runs.models import Run
-from mgweb.runs.provenance import Provenance
 from mgweb.scenarios.models import Scenario
+from mgweb.scenarios.provenance import Provenance
 from mgweb.scenarios.services import CHOICES, case_document
 from mgweb.scenarios.sources import sources_of
 from optimizer import Case, InputError, parse_case

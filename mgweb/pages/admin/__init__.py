@@ -1,5 +1,5 @@
 """The admin for the shared library. Projects' own records never appear in it."""
 
-from mgweb.library.admin import changes, records
+from mgweb.pages.admin import changes, records
 
 __all__ = ["changes", "records"]

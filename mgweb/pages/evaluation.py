@@ -9,18 +9,17 @@ from django.utils.http import urlencode
 from django.views.decorators.http import require_POST
 
 from mgweb.editing.forms import advice, posted
-from mgweb.editing.pages import get_to_edit
-from mgweb.feeders.views import map_of
-from mgweb.projects.access import Role, can_edit, get_for
+from mgweb.feeders.services import map_of
+from mgweb.pages.scenarios import scenario_page
+from mgweb.projects.access import Role, can_edit, get_for, get_to_edit
 from mgweb.results.comparison import mixed_rules
+from mgweb.results.evaluation import extra_cost, find_or_queue_optimum, optimum_for, scenario_fixing
 from mgweb.results.sections import checked
 from mgweb.runs.models import Run
 from mgweb.runs.services import submit_run
-from mgweb.scenarios.evaluation import extra_cost, find_or_queue_optimum, optimum_for, scenario_fixing
 from mgweb.scenarios.forms import FixedForm
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case
-from mgweb.scenarios.views import scenario_page
 from mgweb.ui.formats import GOALS
 from optimizer import InputError
 from optimizer.case.sections import Fixed
