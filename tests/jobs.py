@@ -10,6 +10,14 @@ from pathlib import Path
 from optimizer import AuditError, Case, InputError, Problem, Progress, Result
 
 
+def register():
+    """Let jobs call the functions below."""
+    from mgweb.runs.functions import FUNCTIONS  # not at the top, since every job's process loads this module
+
+    ours = (double, describe, wait_at_gate, crash, fill_memory, hang, refuse, fail_audit, divide_by_zero)
+    FUNCTIONS.update({function.__name__: function for function in ours})
+
+
 def double(value: int):
     return 2 * value
 

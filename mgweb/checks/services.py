@@ -5,13 +5,13 @@ from typing import Any
 
 from django.db import transaction
 
+from mgweb.runs.functions import name_of
 from mgweb.runs.models import Job, Run
 from mgweb.runs.services import QueueFull, submit_job, submit_run
 from optimizer import Case, InputError, Problem
 from optimizer.assess.checks import Checks, rerun_case, run_checks
 from optimizer.assess.checks.document import TITLES
 
-CHECKS_FUNCTION = f"{run_checks.__module__}:{run_checks.__qualname__}"
 _TITLE_ENDINGS = {
     "margins": "tighter margins",
     "larger_unit": "larger unit",
@@ -27,7 +27,7 @@ def titles_for(case: Case) -> dict[str, str]:
 
 def checks_job(run: Run) -> Job | None:
     """The latest attempt to check a run."""
-    return Job.objects.filter(about=run, function=CHECKS_FUNCTION).order_by("-pk").first()
+    return Job.objects.filter(about=run, function=name_of(run_checks)).order_by("-pk").first()
 
 
 def stored_checks(job: Job | None) -> Checks | None:

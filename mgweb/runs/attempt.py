@@ -10,6 +10,7 @@ from django.conf import settings
 from django.db import connection
 
 from mgweb.runs import lifecycle, supervision
+from mgweb.runs.functions import import_path
 from mgweb.runs.lifecycle import DATABASE_AWAY
 from mgweb.runs.logs import about_run
 from mgweb.runs.models import Job, Run
@@ -43,7 +44,8 @@ class Attempt:
         cap_seconds = settings.JOB_MAX_SECONDS
         if isinstance(self.job, Run):
             cap_seconds = min(cap_seconds, 1.5 * self.job.time_limit_seconds + OVERRUN_SECONDS)
-        return supervision.run_in_child(self.job.function, self.patiently(self.inputs), cap_seconds, self.carry_on)
+        function = import_path(self.job.function)
+        return supervision.run_in_child(function, self.patiently(self.inputs), cap_seconds, self.carry_on)
 
     def inputs(self) -> dict[str, bytes]:
         inputs = self.job.packed("arguments", "case")

@@ -33,7 +33,7 @@ class JobQuerySet(models.QuerySet):
 
 
 class Job(models.Model):
-    """One call of `function` in a child process of a worker."""
+    """One call of the function that `function` names in functions.py, in a child process of a worker."""
 
     class State(models.TextChoices):
         QUEUED = "queued"

@@ -13,19 +13,18 @@ from pydantic_core import to_jsonable_python
 from mgweb.projects.models import Project
 from mgweb.runs.broker import wake_worker
 from mgweb.runs.changes import provenance_of
+from mgweb.runs.functions import name_of
 from mgweb.runs.lifecycle import cancel
 from mgweb.runs.models import TITLE_LENGTH, Job, Run
 from mgweb.runs.packing import pack, pack_output
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.provenance import Provenance
-from optimizer import Case, Design, InputError, Problem, Result
+from optimizer import Case, Design, InputError, Problem, Result, design
 from optimizer.case.sections import Goal, Method, Solver
 from optimizer.result import RULES, Rules
 from optimizer.version import VERSION
 
 __all__ = ["QueueFull", "cancel", "delete_run", "ensure_room", "run_again", "store_run", "submit_job", "submit_run"]
-
-DESIGN_FUNCTION = "optimizer:design"
 
 
 class QueueFull(InputError):
@@ -120,14 +119,14 @@ def submit_job(
     about: Run | None = None,
     batch: str = "",
 ) -> Job:
-    """Queue a call of a module-level function, whose return value becomes the job's `output`.
+    """Queue a call of one of `FUNCTIONS`, whose return value becomes the job's `output`.
 
     Arguments travel as JSON and are rebuilt from the function's annotations. Its `case` and `result` parameters are
     filled from the run that it is `about`, and `progress` with a callback. It must not use Django.
     """
     ensure_room(user)
     job = Job.objects.create(
-        function=f"{function.__module__}:{function.__qualname__}",
+        function=name_of(function),
         title=title[:TITLE_LENGTH],
         project=project,
         created_by=user,
@@ -163,7 +162,7 @@ def freeze(
     **columns: Any,
 ) -> Run:
     run = Run.objects.create(
-        function=DESIGN_FUNCTION,
+        function=name_of(design),
         title=(title or case.name)[:TITLE_LENGTH],
         goal=goal,
         method=case.solver.method,

@@ -18,7 +18,7 @@ def gated_run(transactional_db, tmp_path, sign_in):
     user = User.objects.create_user("ada", "ada@example.org")
     sign_in(user)
     run = services.submit_run(load_example("village"), project=Project.objects.create(name="P", owner=user), user=user)
-    Job.objects.update(function="tests.jobs:wait_at_gate")
+    Job.objects.update(function="wait_at_gate")
     run.documents.filter(name="arguments").update(data=pack({"folder": tmp_path}))
     return run
 

@@ -32,7 +32,7 @@ class Deployment:
         self.port = free_port()
         self.processes = {}
         self.environment = {
-            "DJANGO_SETTINGS_MODULE": "mgweb.settings",
+            "DJANGO_SETTINGS_MODULE": "tests.faults.settings",
             "PYTHONPATH": str(ROOT),
             "DATABASE_URL": postgresql.new_database() if postgresql else "",
             "REDIS_URL": redis.url() if redis else "",
