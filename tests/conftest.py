@@ -10,6 +10,10 @@ import pytest
 from django.conf import settings
 from django.test import Client
 
+from tests import jobs
+
+jobs.register()
+
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
 THIS_HOST = ("localhost", "127.0.0.1")
 CHROMIUM_FLAGS = [

@@ -24,9 +24,6 @@ os.environ.update(
 
 from mgweb.settings import *  # noqa: E402, F403
 from mgweb.settings import DATABASE_URL, DATABASES  # noqa: E402
-from tests import jobs  # noqa: E402
-
-jobs.register()
 
 DATABASES["default"]["CONN_MAX_AGE"] = 0
 if not DATABASE_URL:

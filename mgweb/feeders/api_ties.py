@@ -9,8 +9,9 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from mgweb.feeders.models import Feeder
-from mgweb.feeders.ties import DEFAULT_COUNT, MOST_TIES, suggest_ties
+from mgweb.feeders.services import ties_for
 from mgweb.projects.access import get_for
+from optimizer.suggestions.ties import DEFAULT_COUNT, MOST_TIES
 
 
 class TieQuery(serializers.Serializer):
@@ -47,7 +48,7 @@ class TieSuggestions(APIView):
         feeder = get_for(request.user, Feeder, pk)
         query = TieQuery(data=request.query_params)
         query.is_valid(raise_exception=True)
-        return Response(SuggestedTies({"ties": suggest_ties(feeder, query.validated_data["count"])}).data)
+        return Response(SuggestedTies({"ties": ties_for(feeder, query.validated_data["count"])}).data)
 
 
 urlpatterns = [path("feeders/<int:pk>/suggested-ties/", TieSuggestions.as_view(), name="feeder-suggested-ties")]

@@ -16,6 +16,8 @@ from mgweb.records.fields import ValuesField, copy_name
 from mgweb.records.values import values_from_text
 from mgweb.records.versioned import StaleRecord
 from optimizer import InputError, Problem
+from optimizer.suggestions.new_lines import LineGuesser
+from optimizer.suggestions.ties import DEFAULT_COUNT, Tie, suggest_ties
 
 TABLES: dict[str, type[Row]] = {
     "buses": Bus,
@@ -53,6 +55,23 @@ def feeder_document(feeder: Feeder) -> Document:
             for row in read_rows(feeder, table)
         ]
     return document
+
+
+def map_of(feeder: Feeder) -> FeederMap:
+    buses, lines, *attached = (
+        read_rows(feeder, key) for key in ("buses", "branches", "loads", "renewables", "existing_units")
+    )
+    return FeederMap(buses, lines, str(feeder.pcc or ""), *attached)
+
+
+def line_guesser(feeder: Feeder) -> LineGuesser:
+    return LineGuesser(read_rows(feeder, "buses"), read_rows(feeder, "branches"), feeder.nominal_kv)
+
+
+def ties_for(feeder: Feeder, count: int = DEFAULT_COUNT) -> list[Tie]:
+    if feeder.pcc is None:
+        raise InputError([Problem("The feeder has no PCC.", "Choose its bus in the feeder's settings.", field="pcc")])
+    return suggest_ties(line_guesser(feeder), read_rows(feeder, "loads"), feeder.pcc.name, count)
 
 
 @transaction.atomic
@@ -173,10 +192,3 @@ def _free_names(feeder: Feeder, table: str, records: Iterable[Any]) -> None:
     for record in records:
         if record.name != before[record.pk]:
             _stored(feeder, table).filter(pk=record.pk).update(name=f"\x01{record.pk}")
-
-
-def map_of(feeder: Feeder) -> FeederMap:
-    buses, lines, *attached = (
-        read_rows(feeder, key) for key in ("buses", "branches", "loads", "renewables", "existing_units")
-    )
-    return FeederMap(buses, lines, str(feeder.pcc or ""), *attached)

@@ -15,16 +15,15 @@ from django.views.decorators.http import require_POST, require_safe
 
 from mgweb.editing.forms import advice, posted
 from mgweb.feeders.models import Bus, Feeder, Line, Row
-from mgweb.feeders.new_lines import LineGuesser, unused_name
-from mgweb.feeders.services import save_rows
+from mgweb.feeders.services import line_guesser, save_rows, ties_for
 from mgweb.feeders.tables import BY_KEY, PAGES, Table, table_at
-from mgweb.feeders.ties import suggest_ties
 from mgweb.pages.feeder_forms import RowForm, values_of
 from mgweb.projects.access import Role, can_edit, get_for, get_to_edit
 from mgweb.records.documents import UNSTORABLE_CHARACTER
 from mgweb.records.versioned import StaleRecord
 from mgweb.ui import formats
 from optimizer import InputError
+from optimizer.suggestions.new_lines import unused_name
 
 ATTACHED = [table for table in PAGES if table.model.bus_fields == ("bus",)]
 OUTCOMES = {
@@ -107,7 +106,7 @@ def new_row(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
         guess["bus"] = unused_name("B", set(feeder.buses.values_list("name", flat=True)))
     elif table.model is Line and {"from_bus", "to_bus"} <= guess.keys() and request.method != "POST":
         ends = [_named(feeder.buses, guess[key]).name for key in ("from_bus", "to_bus")]
-        line = LineGuesser(feeder).guess(ends[0], ends[1], guess.get("status", "candidate"))
+        line = line_guesser(feeder).guess(ends[0], ends[1], guess.get("status", "candidate"))
         guess, basis = line.row, line.basis
     form = RowForm(posted(request), feeder, table, None, guess)
     if saved := form.save():
@@ -156,13 +155,13 @@ def ties(request: HttpRequest, pk: int) -> HttpResponse:
         if request.method == "POST":
             _add_ties(feeder, request.POST)
             return _then("added", "overview", pk)
-        return _panel(request, feeder, "ties", ties=suggest_ties(feeder))
+        return _panel(request, feeder, "ties", ties=ties_for(feeder))
     except InputError as error:
         return _panel(request, feeder, "ties", refusal=advice(error.problems[0]))
 
 
 def _add_ties(feeder: Feeder, form: Any) -> None:
-    guesser = LineGuesser(feeder)
+    guesser = line_guesser(feeder)
     pairs = [(form.get(f"from_{number}"), form.get(f"to_{number}")) for number in form.getlist("tie")]
     if not all(bus in guesser.buses for pair in pairs for bus in pair):
         raise Http404

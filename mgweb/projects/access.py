@@ -49,6 +49,11 @@ def get_for(user: Any, source: type[M] | QuerySet[M], pk: Any, role: Role = Role
     return record
 
 
+def get_to_edit(request: HttpRequest, model: type[M], pk: int, role: Role = Role.EDIT) -> M:
+    """The record behind a page that any member may read, and that takes `role` to post to."""
+    return get_for(request.user, model, pk, role if request.method == "POST" else Role.VIEW)
+
+
 def role_of(user: Any, record: Model) -> Role | None:
     """A user's role in a project, or in the project that a record belongs to."""
     if not user.is_authenticated:
@@ -83,8 +88,3 @@ def _project_of(record: Any) -> Project | None:
     for step in _steps_to_project(type(record)):
         record = getattr(record, step)
     return record
-
-
-def get_to_edit(request: HttpRequest, model: type[M], pk: int, role: Role = Role.EDIT) -> M:
-    """The record behind a page that any member may read, and that takes `role` to post to."""
-    return get_for(request.user, model, pk, role if request.method == "POST" else Role.VIEW)

@@ -1,10 +1,9 @@
 import pytest
 
-from mgweb.feeders.new_lines import LineGuesser, great_circle_km
-from mgweb.feeders.services import save_rows, store_feeder
-from mgweb.feeders.ties import suggest_ties
+from mgweb.feeders.services import line_guesser, save_rows, store_feeder, ties_for
 from mgweb.scenarios.services import problems_of
 from optimizer import InputError
+from optimizer.suggestions.new_lines import great_circle_km
 
 # A U whose open ends, a and f, are 1 km apart. Each line is 1 km long.
 U = {"a": (0, 0), "b": (10, 0), "c": (20, 0), "d": (20, 10), "e": (10, 10), "f": (0, 10)}
@@ -29,7 +28,7 @@ def test_distance_on_the_globe():
 
 
 def test_a_new_line_takes_the_scale_and_conductor_of_the_others(project):
-    row = LineGuesser(u_feeder(project)).guess("a", "e").row
+    row = line_guesser(u_feeder(project)).guess("a", "e").row
     assert row == {
         "line": "N1",
         "from_bus": "a",
@@ -44,25 +43,25 @@ def test_a_new_line_takes_the_scale_and_conductor_of_the_others(project):
 
 def test_without_coordinates_the_length_is_said_to_be_a_guess_and_no_tie_is_suggested(project):
     feeder = u_feeder(project, positions=False)
-    assert "enter the real one" in LineGuesser(feeder).guess("a", "f").basis
+    assert "enter the real one" in line_guesser(feeder).guess("a", "f").basis
     with pytest.raises(InputError, match="no coordinates"):
-        suggest_ties(feeder)
+        ties_for(feeder)
 
 
 def test_the_best_tie_closes_the_u(project):
-    best, *others = suggest_ties(u_feeder(project))
+    best, *others = ties_for(u_feeder(project))
     assert (best.row["from_bus"], best.row["to_bus"], best.loop_km, best.load_kw) == ("a", "f", 5, 100)
     assert {tie.row["from_bus"] + tie.row["to_bus"] for tie in others} == {"ae", "be", "bf"}
 
 
 def test_no_tie_bridges_a_transformer(project):
-    assert suggest_ties(u_feeder(project, kind="transformer")) == []
+    assert ties_for(u_feeder(project, kind="transformer")) == []
 
 
 def test_an_existing_candidate_is_not_suggested_again(project):
     feeder = u_feeder(project)
-    save_rows(feeder, "branches", [suggest_ties(feeder, 1)[0].row])
-    assert ("a", "f") not in [(tie.row["from_bus"], tie.row["to_bus"]) for tie in suggest_ties(feeder)]
+    save_rows(feeder, "branches", [ties_for(feeder, 1)[0].row])
+    assert ("a", "f") not in [(tie.row["from_bus"], tie.row["to_bus"]) for tie in ties_for(feeder)]
 
 
 def test_the_api_suggests_rows_that_can_be_posted_as_they_are(api_for, owner, scenario):

@@ -2,14 +2,10 @@
 
 import math
 import statistics
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
-
-from mgweb.feeders.models import Feeder
-from mgweb.feeders.services import read_rows
-from mgweb.records.documents import Document
 
 EARTH_RADIUS_KM = 6371.0088
 # 336 kcmil ACSR on a crossarm, as in the IEEE test feeders.
@@ -17,18 +13,19 @@ TYPICAL_R_OHM_PER_KM = 0.19
 TYPICAL_X_OHM_PER_KM = 0.39
 TYPICAL_AMPERES = 530
 
+Rows = Sequence[Mapping[str, Any]]  # each with all of its table's keys
+
 
 @dataclass(frozen=True)
 class Guess:
-    row: Document  # with the keys of a case's line
+    row: dict[str, Any]  # with the keys of a case's line
     basis: str
 
 
 class LineGuesser:
-    def __init__(self, feeder: Feeder) -> None:
-        self.nominal_kv = feeder.nominal_kv
-        self.buses = {bus["bus"]: bus for bus in read_rows(feeder, "buses")}
-        self.lines = read_rows(feeder, "branches")
+    def __init__(self, buses: Rows, lines: Rows, nominal_kv: float) -> None:
+        self.buses = {bus["bus"]: bus for bus in buses}
+        self.lines, self.nominal_kv = lines, nominal_kv
         self._names = {line["line"] for line in self.lines}
         self._conductors = [line for line in self.lines if line["kind"] == "line" and line["length_km"] > 0]
         spans = ((line, self._span(line["from_bus"], line["to_bus"])) for line in self._conductors)
@@ -48,19 +45,18 @@ class LineGuesser:
     def length_km(self, from_bus: str, to_bus: str) -> tuple[float, str]:
         ends = [self._position(bus, "longitude", "latitude") for bus in (from_bus, to_bus)]
         if ends[0] and ends[1]:
-            return _rounded(
-                great_circle_km(ends[0], ends[1])
-            ), "The length is the straight distance; a route is longer."
-        if (span := self._span(from_bus, to_bus)) is not None:
-            if self._km_per_unit is None:
-                return _rounded(span / 1000), "The length takes x and y as metres."
-            return _rounded(
-                span * self._km_per_unit
-            ), "The length is the straight distance, at the scale of the other lines."
-        typical_km = statistics.median([line["length_km"] for line in self._conductors] or [0.1])
-        return _rounded(
-            typical_km
-        ), "A bus has no coordinates, so the length is only a typical one: enter the real one."
+            km, basis = great_circle_km(ends[0], ends[1]), "The length is the straight distance; a route is longer."
+        elif (span := self._span(from_bus, to_bus)) is None:
+            km = statistics.median([line["length_km"] for line in self._conductors] or [0.1])
+            basis = "A bus has no coordinates, so the length is only a typical one: enter the real one."
+        elif self._km_per_unit is None:
+            km, basis = span / 1000, "The length takes x and y as metres."
+        else:
+            km, basis = (
+                span * self._km_per_unit,
+                "The length is the straight distance, at the scale of the other lines.",
+            )
+        return _rounded(km), basis
 
     def _conductor(self, ends: set[str]) -> tuple[float, float, float | None, str]:
         adjoining = [line for line in self._conductors if ends & {line["from_bus"], line["to_bus"]}]
