@@ -24,13 +24,14 @@ from optimizer.assess.checks.document import TITLES  # noqa: E402
 from optimizer.assess.microgrid import Microgrid  # noqa: E402
 from optimizer.case.days import Day  # noqa: E402
 from optimizer.dispatch import DispatchUnit, Operation  # noqa: E402
-from optimizer.importers.opendss.circuit import Solution  # noqa: E402
-from optimizer.importers.opendss.process import compile_circuit  # noqa: E402
-from optimizer.importers.opendss.upload import Upload, choose_master, master_scripts  # noqa: E402
+from optimizer.importers.circuit.description import ReferenceFlow  # noqa: E402
+from optimizer.importers.feeder_files import FileTree  # noqa: E402
+from optimizer.importers.readers.opendss.masters import choose_master, master_scripts  # noqa: E402
+from optimizer.importers.readers.opendss.process import compile_circuit  # noqa: E402
 from optimizer.result import Design  # noqa: E402
 
 
-def at_the_engines_state(case: Case, solution: Solution) -> tuple[Microgrid, Operation]:
+def at_the_engines_state(case: Case, solution: ReferenceFlow) -> tuple[Microgrid, Operation]:
     """Every load at the script's kW, capacitors and solar at the engine's output, and taps at its mean by bank."""
     spelt = {bus.bus.lower(): bus.bus for bus in case.buses}
     outputs = [*solution.solar_kw.items(), *((bus, 1j * kvar) for bus, kvar in solution.capacitor_kvar.items())]
@@ -52,7 +53,7 @@ def at_the_engines_state(case: Case, solution: Solution) -> tuple[Microgrid, Ope
     )
 
 
-def compare(case: Case, solution: Solution) -> tuple[list[str], list[str]]:
+def compare(case: Case, solution: ReferenceFlow) -> tuple[list[str], list[str]]:
     """Losses, and the voltages at the loads, by the optimiser's linear flow and by the AC check."""
     grid, operation = at_the_engines_state(case, solution)
     hour = np.array([0])
@@ -92,13 +93,13 @@ def main() -> None:
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL, cwd=ROOT)
             seconds = time.perf_counter() - started
             case = cases[folder.name] = load_case(out)
-        upload = Upload(folder=folder)
+        upload = FileTree(folder=folder)
         circuit = compile_circuit(upload, choose_master(master_scripts(upload), folder.name), solve=True)
-        if circuit.solution is None or not circuit.solution.converged:
+        if circuit.reference_flow is None or not circuit.reference_flow.converged:
             sys.exit(f"OpenDSS does not solve {folder.name}.")
         totals = (sum(load.peak_kw for load in case.loads), sum(load.kw for load in circuit.loads))
         imports.append([folder.name, f"{len(case.buses):,}", *(f"{kw:,.1f}" for kw in totals), f"{seconds:.1f}"])
-        for table, cells in zip((losses, voltages), compare(case, circuit.solution), strict=True):
+        for table, cells in zip((losses, voltages), compare(case, circuit.reference_flow), strict=True):
             table.append([folder.name, *cells])
     print_table(["Feeder", "Buses", "Load, kW", "In OpenDSS, kW", "Import, s"], imports)
     print_table(["Losses, kW", "OpenDSS", "of which no-load", "Linear model", "AC check"], losses)

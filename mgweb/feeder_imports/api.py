@@ -18,10 +18,9 @@ from mgweb.projects.access import Role
 from mgweb.projects.api_base import VisibleKey
 from mgweb.projects.models import Project
 from optimizer.case.validation import parse_part
-from optimizer.importers.feeder.columns import LENGTH_UNITS
 from optimizer.importers.feeder.importing import import_feeder
-from optimizer.importers.feeder.options import ImportOptions
-from optimizer.importers.feeder.source import FeederFiles
+from optimizer.importers.feeder_files import FeederFiles
+from optimizer.importers.feeder_options import LENGTH_UNITS, ImportOptions
 
 
 def _option(name: str, example: str = "") -> dict[str, Any]:

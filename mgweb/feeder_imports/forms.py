@@ -12,9 +12,18 @@ from mgweb.feeder_imports.services import SEVERAL_FILES
 from mgweb.records.fields import form_field
 from optimizer.case.writing import zip_files
 from optimizer.files.tables import MAX_FILE_BYTES
-from optimizer.importers.feeder.columns import DOCUMENT_KEYS, IGNORE, SETTINGS, MappedSheet, map_sheets, row_model
-from optimizer.importers.feeder.options import ImportOptions
-from optimizer.importers.feeder.source import FeederFiles
+from optimizer.importers.feeder.formats import format_of
+from optimizer.importers.feeder_files import FeederFiles
+from optimizer.importers.feeder_options import ImportOptions
+from optimizer.importers.readers.opendss.masters import masters_among
+from optimizer.importers.readers.tables.columns import (
+    DOCUMENT_KEYS,
+    IGNORE,
+    SETTINGS,
+    MappedSheet,
+    map_sheets,
+    row_model,
+)
 from optimizer.problems import refuse
 
 SAMPLE_ROWS = 3
@@ -83,17 +92,18 @@ class ChoicesForm(forms.Form):
     def __init__(self, source: FeederFiles, options: ImportOptions, data: Any = None) -> None:
         initial = {**options.model_dump(), "limits": "keep" if options.keep_limits else "accept"}
         super().__init__(data, initial=initial)
-        self._sheets = map_sheets(source.sheets, options) if source.kind == "tables" else []
+        kind = format_of(source)
+        self._sheets = map_sheets(source.sheets, options) if kind == "tables" else []
         self.fields["name"] = form_field(ImportOptions, "name", help_text="Of the new feeder and its first scenario.")
-        if source.kind == "opendss" and len(source.masters) > 1:
-            scripts = [("", "The likeliest"), *((name, name) for name in source.masters)]
+        if kind == "opendss" and len(masters := masters_among(source)) > 1:
+            scripts = [("", "The likeliest"), *((name, name) for name in masters)]
             self.fields["master"] = forms.ChoiceField(choices=scripts, required=False, label="Master script")
-        if source.kind == "tables":
+        if kind == "tables":
             self.fields["pcc"] = form_field(ImportOptions, "pcc", label="Bus that the grid feeds (PCC)", help_text="")
             self.fields["nominal_kv"] = form_field(
                 ImportOptions, "nominal_kv", label="Nominal voltage", help_text="Line to line."
             )
-        if source.kind != "case":
+        if kind != "case":
             help_text = ImportOptions.model_fields["length_unit"].description or ""
             self.fields["length_unit"] = forms.ChoiceField(choices=_UNITS, required=False, help_text=help_text)
         self.settings = [self[name] for name in self.fields]

@@ -19,10 +19,12 @@ from mgweb.projects.access import Role, get_for
 from mgweb.projects.models import Project
 from optimizer import Case, InputError
 from optimizer.case.validation import parse_part
+from optimizer.importers.feeder.formats import format_of
 from optimizer.importers.feeder.importing import import_feeder
 from optimizer.importers.feeder.limits import flow_today
-from optimizer.importers.feeder.options import ImportOptions
-from optimizer.importers.feeder.source import FeederFiles
+from optimizer.importers.feeder_files import FeederFiles
+from optimizer.importers.feeder_options import ImportOptions
+from optimizer.importers.readers.opendss.masters import masters_among
 
 KIND = "feeder"
 
@@ -46,7 +48,7 @@ def start(request: HttpRequest, pk: int) -> HttpResponse:
 
 def _check_readable(source: FeederFiles) -> None:
     """A file is kept only if it imports, or if a choice on the preview page could make it."""
-    has_choices = source.sheets if source.kind == "tables" else source.masters[1:]
+    has_choices = source.sheets if format_of(source) == "tables" else masters_among(source)[1:]
     if not has_choices:
         import_feeder(source, ImportOptions())
 
@@ -57,7 +59,7 @@ def preview(request: HttpRequest, upload_id: UUID) -> HttpResponse:
     upload = fetch(request.user, upload_id, KIND)
     source, options = FeederFiles.from_bytes(upload.data, upload.name), ImportOptions(**upload.options)
     form = ChoicesForm(source, options, request.POST if request.method == "POST" else None)
-    context = {"project": upload.project, "upload": upload, "form": form, "is_case": source.kind == "case"}
+    context = {"project": upload.project, "upload": upload, "form": form, "is_case": format_of(source) == "case"}
     try:
         if form.is_valid():
             upload.options = parse_part(ImportOptions, form.options()).model_dump()
@@ -100,7 +102,9 @@ def _confirm(request: HttpRequest, upload: PendingUpload, source: FeederFiles) -
             return redirect("projects:detail", upload.project.pk)
         scenario = store_import(imported, upload.project, source)
     advice = (
-        "" if source.kind == "case" else " It starts with default prices and shapes: put in your own, or design now."
+        ""
+        if format_of(source) == "case"
+        else " It starts with default prices and shapes: put in your own, or design now."
     )
     messages.success(request, f"Imported {imported.case.name}.{advice}")
     return redirect("scenarios:detail", scenario.pk)

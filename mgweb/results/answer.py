@@ -20,7 +20,7 @@ from optimizer.assess.money import Appraisal, appraise
 from optimizer.assess.reserve import Reserve, storage_reserve
 from optimizer.case.sections import Fixed
 from optimizer.dispatch import Dispatch, EventOperation, GridOperation
-from optimizer.importers.feeder.default_notes import restated
+from optimizer.importers.default_notes import restated
 from optimizer.result import RULES, Result
 
 STACKING_ORDER = ("renewable", "solar", "generator", "storage")

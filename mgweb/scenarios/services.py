@@ -16,7 +16,7 @@ from mgweb.records.fields import copy_name
 from mgweb.scenarios.models import Scenario, TechnologyChoice
 from optimizer import Case, InputError, Problem, parse_case
 from optimizer.case.clustering import with_days
-from optimizer.importers.feeder.default_notes import restated
+from optimizer.importers.default_notes import restated
 from optimizer.importers.origins import notes_without, origins_in, profiles_used
 
 R = TypeVar("R", bound=LibraryRecord)

@@ -13,7 +13,7 @@ from mgweb.scenarios.provenance import InputSource
 from mgweb.scenarios.sections import Key, inherited_document
 from mgweb.scenarios.services import chosen_technologies
 from optimizer import Case
-from optimizer.importers.feeder.default_notes import PAPER, has_default, settings_of, stand_ins
+from optimizer.importers.default_notes import PAPER, has_default, settings_of, stand_ins
 from optimizer.importers.origins import origin_of_tariff, origins_in, profiles_used
 from optimizer.importers.typical import SHAPE_CREDIT
 

@@ -12,8 +12,7 @@ from optimizer.case.writing import save_case
 from optimizer.commands import shared
 from optimizer.commands.summary import bullets, case_summary
 from optimizer.files.tables import read_bytes
-from optimizer.importers.feeder.columns import LENGTH_UNITS
-from optimizer.importers.feeder.options import ImportOptions
+from optimizer.importers.feeder_options import LENGTH_UNITS, ImportOptions
 from optimizer.problems import refuse
 
 _PLAIN_OPTIONS = ("name", "master", "length_unit", "pcc", "nominal_kv", "keep_limits")
@@ -47,9 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from optimizer.importers.feeder.importing import import_feeder
-    from optimizer.importers.feeder.source import FeederFiles
-    from optimizer.importers.feeder.template import template_workbook
-    from optimizer.importers.opendss.upload import Upload
+    from optimizer.importers.feeder_files import FeederFiles, FileTree
+    from optimizer.importers.readers.tables.template import template_workbook
 
     _check_destination(
         args.out, args.overwrite, is_file=args.template or args.out.suffix.casefold() in (".json", ".zip")
@@ -63,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
         files = FeederFiles.from_path(args.sources[0])
     else:
         name = args.sources[0].resolve().parent.name
-        files = FeederFiles(name, Upload({path.name: read_bytes(path) for path in args.sources}))
+        files = FeederFiles(name, FileTree({path.name: read_bytes(path) for path in args.sources}))
     tariff = args.tariff and (read_bytes(args.tariff), args.tariff.name)
     imported = import_feeder(files, options, tariff, dict(map(_profile_file, args.profile)))
     try:

@@ -17,8 +17,8 @@ from optimizer.cli import main
 from optimizer.deadline import OutOfTime
 from optimizer.examples import load_example
 from optimizer.importers.feeder.importing import import_feeder
-from optimizer.importers.feeder.options import ImportOptions
-from optimizer.importers.feeder.source import FeederFiles
+from optimizer.importers.feeder_files import FeederFiles
+from optimizer.importers.feeder_options import ImportOptions
 from optimizer.solve import unaggregated
 from tests.optimizer.assess.by_hand import far_from_its_units, hand_case, line
 from tests.optimizer.solver.small_case import battery, diesel, small_case, unit

@@ -23,8 +23,8 @@ from optimizer.assess.checks import rerun_case
 from optimizer.assess.checks.document import Rerun
 from optimizer.examples import load_example
 from optimizer.importers.feeder.importing import import_feeder
-from optimizer.importers.feeder.options import ImportOptions
-from optimizer.importers.feeder.source import FeederFiles
+from optimizer.importers.feeder_files import FeederFiles
+from optimizer.importers.feeder_options import ImportOptions
 from tests.optimizer.assess.by_hand import hand_case, hand_result, line
 from tests.optimizer.series.samples import meter, peak_tariff, weather
 from tests.web.solved import solved

@@ -8,7 +8,7 @@ import numpy as np
 
 from optimizer.case import Case, InputError, Problem, parse_case
 from optimizer.case.day_calendar import ANY_YEAR
-from optimizer.importers.feeder.default_notes import restated
+from optimizer.importers.default_notes import restated
 from optimizer.importers.origins import notes_without, profile_origin, tariff_origin
 from optimizer.importers.profiles import ProfileOptions, load_shares, output_shares, read_profile
 from optimizer.importers.urdb import read_tariff

@@ -7,9 +7,9 @@ from optimizer.assess.ac_flow import ac_flow
 from optimizer.assess.microgrid import Microgrid
 from optimizer.dispatch import DispatchUnit
 from optimizer.exporters.opendss import dss_names, opendss_script
-from optimizer.importers.opendss.child import compile_script
-from optimizer.importers.opendss.reduction import Reduction
-from optimizer.importers.opendss.upload import Upload
+from optimizer.importers.circuit.conversion import feeder_of
+from optimizer.importers.feeder_files import FileTree
+from optimizer.importers.readers.opendss.child import compile_script
 from tests.optimizer.assess.by_hand import hand_case, hand_result
 
 
@@ -36,8 +36,8 @@ def test_the_engine_gives_every_kind_of_unit_its_dispatch(battery_kw):
 def test_the_script_imports_again_with_the_designs_switching():
     case, result = hand_case(), hand_result()
     result.design.lines_built, result.design.lines_opened = ["N1"], ["L2"]
-    upload = Upload({"a.dss": opendss_script(case, result).encode()})
-    feeder = Reduction(compile_script(upload, "a.dss", solve=False), None, "a.dss").feeder()
+    upload = FileTree({"a.dss": opendss_script(case, result).encode()})
+    feeder = feeder_of(compile_script(upload, "a.dss", solve=False))
     assert [(line["line"], line["status"], line["x_ohm"]) for line in feeder["branches"]] == [
         ("L1", "existing", 2),
         ("L2", "open", 2),

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 
 from optimizer import InputError
 from optimizer.case.writing import zip_files
+from optimizer.importers.circuit.conversion import feeder_of
 from optimizer.importers.feeder.importing import import_feeder
-from optimizer.importers.feeder.options import ImportOptions
-from optimizer.importers.feeder.source import FeederFiles
-from optimizer.importers.opendss import process
-from optimizer.importers.opendss.child import compile_script
-from optimizer.importers.opendss.reduction import Reduction
-from optimizer.importers.opendss.tokens import parameters
-from optimizer.importers.opendss.upload import Upload, choose_master, master_scripts
+from optimizer.importers.feeder_files import FeederFiles, FileTree
+from optimizer.importers.feeder_options import ImportOptions
+from optimizer.importers.readers.opendss import process
+from optimizer.importers.readers.opendss.child import compile_script
+from optimizer.importers.readers.opendss.masters import choose_master, master_scripts
+from optimizer.importers.readers.opendss.tokens import parameters
 
 BASE = """Clear
 New Circuit.Test basekv=12 bus1=Src pu=1.02
@@ -29,17 +29,17 @@ New Load.First bus1=A kv=12 kw=100 kvar=30
 
 def reduced(more="", files=None, upload=None, length_unit=None):
     """In this process, which is quicker."""
-    upload = upload or Upload(
+    upload = upload or FileTree(
         {name: text.encode() for name, text in {"Master.dss": BASE + more, **(files or {})}.items()}
     )
-    reduction = Reduction(compile_script(upload, "Master.dss", solve=False), length_unit, "Master.dss")
-    feeder = reduction.feeder()
+    circuit = compile_script(upload, "Master.dss", solve=False)
+    circuit.assumed_length_unit = length_unit or circuit.assumed_length_unit
+    feeder = feeder_of(circuit)
     return SimpleNamespace(
         **feeder | {"notes": " ".join(feeder["notes"])},
         line={line["line"]: line for line in feeder["branches"]},
         bus={bus["bus"]: bus for bus in feeder["buses"]},
         kw=sum(load["peak_kw"] for load in feeder["loads"]),
-        shapes=reduction.shapes,
     )
 
 
@@ -275,7 +275,7 @@ def test_a_script_reads_nothing_outside_its_folder(tmp_path, line):
         (folder / "link.dss").symlink_to(outside)
     (folder / "Master.dss").write_text(BASE + line.format(outside=outside))
     with pytest.raises(InputError, match="not among the feeder's files|only a load shape may"):
-        reduced(upload=Upload(folder=folder))
+        reduced(upload=FileTree(folder=folder))
 
 
 @pytest.mark.parametrize(
@@ -284,12 +284,12 @@ def test_a_script_reads_nothing_outside_its_folder(tmp_path, line):
 def test_the_engine_is_stopped_at_its_limits(monkeypatch, limit, value, words):
     monkeypatch.setattr(process, limit, value)
     with pytest.raises(InputError, match=words):
-        process.compile_circuit(Upload({"a.dss": BASE.encode()}), "a.dss")
+        process.compile_circuit(FileTree({"a.dss": BASE.encode()}), "a.dss")
 
 
 def test_the_master_is_found_among_a_folders_scripts():
     def masters(**files):
-        return master_scripts(Upload({f"{name}.dss": text.encode() for name, text in files.items()}))
+        return master_scripts(FileTree({f"{name}.dss": text.encode() for name, text in files.items()}))
 
     assert masters(source=BASE, all="Redirect Source.dss", loads="New Load.a") == ["all.dss"]
     assert choose_master(masters(variant=BASE, my_master=BASE, run="Redirect my_master.dss"), "") == "my_master.dss"

@@ -8,10 +8,9 @@ from optimizer.examples import load_example
 from optimizer.files.tables import write_workbook
 from optimizer.importers.feeder.importing import import_feeder
 from optimizer.importers.feeder.limits import accept_breaches, find_breaches, flow_today
-from optimizer.importers.feeder.options import ImportOptions
-from optimizer.importers.feeder.source import FeederFiles
-from optimizer.importers.feeder.template import template_workbook
-from optimizer.importers.opendss.upload import Upload
+from optimizer.importers.feeder_files import FeederFiles, FileTree
+from optimizer.importers.feeder_options import ImportOptions
+from optimizer.importers.readers.tables.template import template_workbook
 from tests.optimizer.assess.by_hand import hand_case, line
 
 LINES = "From,To,Length (miles),R (ohm/mile),X (ohms per mile),Ampacity,State,Owner\n1,007,2,0.3,0.6,200,Closed,us\n"
@@ -20,7 +19,7 @@ LOADS = "Node,kW,PF\n007,80,0.8\n"
 
 def imported(options=None, **tables):
     files = {f"{name}.csv": text.encode() for name, text in ({"lines": LINES, "loads": LOADS} | tables).items()}
-    return import_feeder(FeederFiles("tables", Upload(files)), ImportOptions(**options or {}))
+    return import_feeder(FeederFiles("tables", FileTree(files)), ImportOptions(**options or {}))
 
 
 def refusal(options=None, **tables):

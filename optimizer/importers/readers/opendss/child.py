@@ -5,18 +5,19 @@ import pickle
 import sys
 
 from dss import DSS, DSSException
+from pydantic_core import to_json
 
-from optimizer.importers.opendss.circuit import Circuit, Reply
-from optimizer.importers.opendss.extraction import Extraction
-from optimizer.importers.opendss.script import Script
-from optimizer.importers.opendss.upload import Place, Upload
-from optimizer.importers.opendss.vetting import Gate
+from optimizer.importers.circuit.description import Circuit
+from optimizer.importers.feeder_files import FileTree, Place
+from optimizer.importers.readers.opendss.extraction import Extraction
+from optimizer.importers.readers.opendss.script import Script
+from optimizer.importers.readers.opendss.vetting import Gate
 from optimizer.problems import InputError, Problem, refuse
 
 MAX_SHAPES = 24  # each becomes a profile of the case
 
 
-def compile_script(upload: Upload, master: str, solve: bool) -> Circuit:
+def compile_script(upload: FileTree, master: str, solve: bool) -> Circuit:
     engine = DSS.NewContext()
     engine.AllowEditor = engine.AllowDOScmd = engine.AllowForms = engine.AllowChangeDir = False
     verbs = [engine.Executive.Command(index + 1).lower() for index in range(engine.Executive.NumCommands)]
@@ -33,7 +34,7 @@ def compile_script(upload: Upload, master: str, solve: bool) -> Circuit:
     script.look_for_positions(Place(master).parent, {name for name in gate.spellings if "." not in name})
     shapes = _used_shapes(circuit, gate)
     known = {"positions": script.positions, "geographic": script.geographic, "spellings": gate.spellings}
-    return circuit.model_copy(update={**known, "shapes": shapes, "notes": script.notes()})
+    return circuit.model_copy(update={**known, "file": master, "shapes": shapes, "notes": script.remarks.notes(8)})
 
 
 def _used_shapes(circuit: Circuit, gate: Gate) -> dict[str, list[float]]:
@@ -41,11 +42,15 @@ def _used_shapes(circuit: Circuit, gate: Gate) -> dict[str, list[float]]:
     shapes = {}
     for name in used:
         if len(used) > MAX_SHAPES:
-            gate.script.remark(f"Loads have more than {MAX_SHAPES} shapes, so typical ones stand in for {{}}.", name)
+            gate.script.remarks.add(
+                f"Loads have more than {MAX_SHAPES} shapes, so typical ones stand in for {{}}.", name
+            )
         elif values := gate.shapes[name].hourly(gate.script):
             shapes[name] = values
         else:
-            gate.script.remark("Typical shapes stand in for those that give no whole day or year of values: {}.", name)
+            gate.script.remarks.add(
+                "Typical shapes stand in for those that give no whole day or year of values: {}.", name
+            )
     return shapes
 
 
@@ -66,13 +71,13 @@ def main() -> None:
     upload, master, solve, seconds, memory_bytes = pickle.load(sys.stdin.buffer)
     _limit_resources(seconds, memory_bytes)
     try:
-        reply = Reply(circuit=compile_script(upload, master, solve))
+        reply = compile_script(upload, master, solve).model_dump_json().encode()
     except InputError as error:
-        reply = Reply(problems=list(error.problems))
+        reply = to_json(error.problems)
     except DSSException as error:
         message = f"OpenDSS cannot build the circuit: {' '.join(str(error.args[-1]).split())[:300]}"
-        reply = Reply(problems=[Problem(message, "Check that the script solves in OpenDSS.", master)])
-    answer.write(reply.model_dump_json().encode())
+        reply = to_json([Problem(message, "Check that the script solves in OpenDSS.", master)])
+    answer.write(reply)
     answer.close()
 
 

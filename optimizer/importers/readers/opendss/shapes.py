@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from optimizer.files.tables.numbers import parse_number
-from optimizer.importers.opendss.script import Command, Script
-from optimizer.importers.opendss.tokens import Parameter, parameters
+from optimizer.importers.readers.opendss.script import Script, ScriptCommand
+from optimizer.importers.readers.opendss.tokens import Parameter, parameters
 from optimizer.problems import InputError
 
 _HOURS_PER_UNIT = {"interval": 1.0, "minterval": 1 / 60, "sinterval": 1 / 3600}
@@ -15,11 +15,11 @@ _BINARY = {"sngfile": "<f4", "dblfile": "<f8"}
 
 
 @dataclass
-class Shape:
+class LoadShape:
     """What the script says of a shape. Its values are only read once they are needed."""
 
     name: str
-    settings: dict[str, tuple[Parameter, Command]] = field(default_factory=dict)
+    settings: dict[str, tuple[Parameter, ScriptCommand]] = field(default_factory=dict)
 
     def _text(self, key: str) -> str:
         return self.settings[key][0].value.lower() if key in self.settings else ""
@@ -62,10 +62,10 @@ class Shape:
             for file in [parameter] if key.endswith("file") else inner:
                 if script.upload.find(file.value, command.folder) is None:
                     sentence = "Load shape files are missing: {}. Their loads are kept, with a typical shape."
-                    script.remark(sentence, f"{file.value} ({command.place}, row {command.row})")
+                    script.remarks.add(sentence, f"{file.value} ({command.place}, row {command.row})")
 
 
-def _read_file(given: list[Parameter], command: Command, script: Script) -> np.ndarray | None:
+def _read_file(given: list[Parameter], command: ScriptCommand, script: Script) -> np.ndarray | None:
     place = script.upload.find(given[0].value, command.folder) if given else None
     if place is None:
         return None

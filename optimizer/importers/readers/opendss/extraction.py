@@ -4,37 +4,40 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from dss import DSSException
 
-from optimizer.importers.opendss import circuit as data
-from optimizer.importers.opendss.vetting import Gate
+from optimizer.importers.circuit import description as data
+from optimizer.importers.readers.opendss.vetting import Gate
 
 _DEFAULT_AMPS, _DEFAULT_KVA = 400.0, 1000.0  # what the engine fills in
 _LENGTH_UNITS = ("", "mi", "kft", "km", "m", "ft", "in", "cm", "mm")
 _DEVICES: dict[str, Literal["breaker", "recloser", "fuse", "switch"]]
 _DEVICES = {"relay": "breaker", "recloser": "recloser", "fuse": "fuse", "swtcontrol": "switch"}
+_TERMS = data.FormatTerms(format="OpenDSS", file="script", customers="NumCust", load_scale="LoadMult")
 _LOOKS_SOLAR = re.compile(r"pv|solar", re.IGNORECASE)
 
 
 class Extraction:
     def __init__(self, gate: Gate) -> None:
-        self.gate, self.remark = gate, gate.script.remark
+        self.gate, self.remark = gate, gate.script.remarks.add
         self.circuit = gate.engine.ActiveCircuit
         self.element = self.circuit.ActiveCktElement
 
     def read(self, solve: bool) -> data.Circuit:
         devices, opened = self._devices()
         opened |= self._open_branches()
-        loads, capacitors, sources = list(self._loads()), list(self._capacitors()), list(self._sources())
+        loads, capacitors, resources = list(self._loads()), list(self._capacitors()), list(self._resources())
         solution = self._solution() if solve else None
         self._close(opened)
         self.circuit.SetActiveElement("vsource.source")
         source_bus, source_kv = self._buses()[0], self._number("basekv")
         return data.Circuit(
-            name=self.gate.spellings["circuit."],
+            name=self.gate.spellings["circuit."][:200],
+            terms=_TERMS,
             source_bus=source_bus,
             source_kv=source_kv * (math.sqrt(3) if self.element.NumPhases == 1 else 1),
             source_pu=self._number("pu"),
@@ -44,8 +47,9 @@ class Extraction:
             devices=devices,
             loads=loads,
             capacitors=capacitors,
-            sources=sources,
-            solution=solution,
+            resources=resources,
+            assumed_length_unit="kft",
+            reference_flow=solution,
         )
 
     def _each(self, *kinds: str, disabled_too: bool = False) -> Iterator[str]:
@@ -73,12 +77,12 @@ class Extraction:
     def _in_series(self) -> bool:
         return len(set(self._buses())) > 1
 
-    def _devices(self) -> tuple[list[data.Device], set[str]]:
+    def _devices(self) -> tuple[list[data.SwitchingDevice], set[str]]:
         devices, opened = [], set()
         for key in self._each(*_DEVICES):
             kind = _DEVICES[key.partition(".")[0]]
             branch = self._text("switchedobj") or self._text("monitoredobj")
-            devices.append(data.Device(kind=kind, branch=branch, terminal=int(self._number("switchedterm"))))
+            devices.append(data.SwitchingDevice(kind=kind, branch=branch, terminal=int(self._number("switchedterm"))))
             for state in (self._words("state"), self._words("normal")):
                 if state and all(word.startswith("o") for word in state):
                     opened.add(branch)
@@ -140,7 +144,7 @@ class Extraction:
                 mutual_ohm=(mutual.real, mutual.imag),
                 amps=amps if is_set and amps > 0 else None,
                 length=length,
-                is_switch=is_line and self._text("switch").startswith(("y", "t")),
+                kind="reactor" if not is_line else "switch" if self._text("switch").startswith(("y", "t")) else "line",
                 length_unit=self._length_unit() if is_line else "",
             )
 
@@ -176,11 +180,11 @@ class Extraction:
                 tap_range=tap_range,
             )
 
-    def _loads(self) -> Iterator[data.Load]:
+    def _loads(self) -> Iterator[data.SpotLoad]:
         loads = self.circuit.Loads
         for key in self._each("load"):
             loads.Name = key.partition(".")[2]
-            yield data.Load(
+            yield data.SpotLoad(
                 name=key,
                 bus=self._buses()[0],
                 phases=loads.Phases,
@@ -190,7 +194,7 @@ class Extraction:
                 shape=(loads.Yearly or loads.daily).lower(),
             )
 
-    def _capacitors(self) -> Iterator[data.Capacitor]:
+    def _capacitors(self) -> Iterator[data.ShuntCapacitor]:
         controlled = {self._text("capacitor") for _ in self._each("capcontrol")}
         for key in self._each("capacitor"):
             if self._in_series():
@@ -201,24 +205,26 @@ class Extraction:
             across_phases = self.element.NumPhases > 1 or self._text("conn").startswith("d")
             kv = self._number("kv") / (math.sqrt(3) if across_phases else 1)
             if kvar > 0 and (switched or not self.element.IsOpen(1, 0)):
-                yield data.Capacitor(name=key, bus=self._buses()[0], kvar=kvar, kv_to_neutral=kv, switched=switched)
+                yield data.ShuntCapacitor(
+                    name=key, bus=self._buses()[0], kvar=kvar, kv_to_neutral=kv, switched=switched
+                )
             else:
                 self.remark("Capacitors that are switched off for good were left out: {}.", key)
 
-    def _sources(self) -> Iterator[data.Source]:
+    def _resources(self) -> Iterator[data.DistributedResource]:
         for key in self._each("vsource", "pvsystem", "generator", "storage"):
-            common = {"name": key, "bus": self._buses()[0]}
+            resource = partial(data.DistributedResource, name=key, bus=self._buses()[0])
             if key.startswith("pvsystem."):
-                yield data.Source(**common, kind="solar", kva=min(self._number("kva"), self._number("pmpp")))
+                yield resource(kind="solar", kva=min(self._number("kva"), self._number("pmpp")))
             elif key.startswith("generator."):
                 kind: Literal["solar", "generator"] = "solar" if _LOOKS_SOLAR.search(key) else "generator"
-                yield data.Source(**common, kind=kind, kva=self._number("kw"))
+                yield resource(kind=kind, kva=self._number("kw"))
             elif key.startswith("storage."):
-                yield data.Source(**common, kind="storage", kva=self._number("kwrated"), kwh=self._number("kwhrated"))
+                yield resource(kind="storage", kva=self._number("kwrated"), kwh=self._number("kwhrated"))
             elif key != "vsource.source":
                 self.remark("The feeder has one supply here, so further sources were left out: {}.", key)
 
-    def _solution(self) -> data.Solution:
+    def _solution(self) -> data.ReferenceFlow:
         solution = self.circuit.Solution
         self.gate.engine.Text.Command = "calcvoltagebases"
         solution.MaxIterations = solution.MaxControlIterations = 200
@@ -241,7 +247,7 @@ class Extraction:
             for key in self._each("transformer")
             if key.partition(".")[2] in regulated
         ]
-        return data.Solution(
+        return data.ReferenceFlow(
             converged=converged,
             loss_kw=self.circuit.Losses[0] / 1000,
             no_load_loss_kw=np.asarray(self.circuit.Transformers.AllLossesByType)[4::6].sum() / 1000,

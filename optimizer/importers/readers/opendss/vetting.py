@@ -7,26 +7,16 @@ from typing import Any
 
 from dss import DSSException
 
-from optimizer.importers.opendss.script import Command, Script
-from optimizer.importers.opendss.shapes import Shape
-from optimizer.importers.opendss.tokens import Parameter, expand
+from optimizer.importers.readers.opendss.script import Script, ScriptCommand
+from optimizer.importers.readers.opendss.shapes import LoadShape
+from optimizer.importers.readers.opendss.tokens import Parameter, expand
 from optimizer.problems import InputError, did_you_mean
 
 _CONTROLS = ("regcontrol", "capcontrol", "fuse", "recloser", "relay", "swtcontrol")
 CLASSES = {
     *("wiredata", "cndata", "tsdata", "linespacing", "linegeometry", "linecode", "xfmrcode", "loadshape"),
-    *(
-        "vsource",
-        "line",
-        "reactor",
-        "transformer",
-        "autotrans",
-        "capacitor",
-        "load",
-        "generator",
-        "pvsystem",
-        "storage",
-    ),
+    *("vsource", "line", "reactor", "transformer", "autotrans", "capacitor"),
+    *("load", "generator", "pvsystem", "storage"),
     *_CONTROLS,
 }
 OPTIONS = ("defaultbasefrequency", "voltagebases", "loadmult", "earthmodel", "allocationfactors", "cfactors")
@@ -56,15 +46,15 @@ class Gate:
     engine: Any
     script: Script
     settings: dict[str, set[str]] = field(default_factory=dict)  # which of _FOLLOWED the script set, by element
-    shapes: dict[str, Shape] = field(default_factory=dict)
+    shapes: dict[str, LoadShape] = field(default_factory=dict)
     spellings: dict[str, str] = field(default_factory=dict)
     has_circuit: bool = False
     _active: str = ""
     _allows_duplicates: bool = False
-    _controls: dict[str, tuple[Command, str]] = field(default_factory=dict)
+    _controls: dict[str, tuple[ScriptCommand, str]] = field(default_factory=dict)
     _properties: dict[str, list[str]] = field(default_factory=dict)
 
-    def run(self, command: Command) -> None:
+    def run(self, command: ScriptCommand) -> None:
         if self.script.missing_files:
             return  # what follows would fail for the lack of that file, and hide the cause
         try:
@@ -87,7 +77,7 @@ class Gate:
         if self.script.problems:
             raise InputError(self.script.problems[:_MOST_PROBLEMS])
 
-    def _run(self, command: Command) -> None:
+    def _run(self, command: ScriptCommand) -> None:
         verb, given = command.verb, command.parameters
         if verb in ("new", "edit", "batchedit", "select", "open", "close", "enable", "disable"):
             if not given:
@@ -113,11 +103,13 @@ class Gate:
             remedy = did_you_mean(verb, self.script.verbs) or "Correct it, or make it a comment with !."
             raise InputError([command.problem(f"'{verb[:40]}' is not an OpenDSS command.", remedy)])
         elif _OUTPUT_VERBS.fullmatch(verb):
-            self.script.remark("Commands that only show or write results were skipped: {}.", verb.title())
+            self.script.remarks.add("Commands that only show or write results were skipped: {}.", verb.title())
         elif not _PASSIVE_VERBS.fullmatch(verb):
-            self.script.remark("These commands were not run, so any change they make is left out: {}.", verb.title())
+            self.script.remarks.add(
+                "These commands were not run, so any change they make is left out: {}.", verb.title()
+            )
 
-    def _on_element(self, command: Command, verb: str, element: str, given: list[Parameter]) -> None:
+    def _on_element(self, command: ScriptCommand, verb: str, element: str, given: list[Parameter]) -> None:
         kind, dot, name = element.partition(".")
         kind, name = (kind.lower(), name) if dot else (self._active.partition(".")[0], element)
         if kind == "circuit":
@@ -155,25 +147,25 @@ class Gate:
             self._define(command, "edit", key, [Parameter("enabled", str(verb == "enable"))])
         else:
             if verb == "new":
-                self.script.remark("Defined twice, so the later values hold: {}.", element)
+                self.script.remarks.add("Defined twice, so the later values hold: {}.", element)
             self._define(command, "edit", key, [] if verb == "select" else given)
 
-    def _skip_class(self, command: Command, verb: str, kind: str, element: str) -> None:
+    def _skip_class(self, command: ScriptCommand, verb: str, kind: str, element: str) -> None:
         classes = [name.lower() for name in (*self.engine.Classes, *_NEWER_CLASSES)]
         if kind not in classes and verb != "more":
             remedy = did_you_mean(kind, classes) or "Name the class and the element, as in Line.L1."
             raise InputError([command.problem(f"'{element[:60]}' is of no class that OpenDSS has.", remedy)])
         if verb == "new" and kind not in _PASSIVE_CLASSES:
-            self.script.remark("Elements of a kind that is not modelled were skipped: {}.", element)
+            self.script.remarks.add("Elements of a kind that is not modelled were skipped: {}.", element)
 
-    def _matching(self, command: Command, kind: str, pattern: str) -> list[str]:
+    def _matching(self, command: ScriptCommand, kind: str, pattern: str) -> list[str]:
         try:
             wanted = re.compile(pattern, re.IGNORECASE)
         except re.error:
             raise InputError([command.problem(f"'{pattern}' is not a valid pattern.", "Use .* for all.")]) from None
         return [key for key in self.settings if key.startswith(f"{kind}.") and wanted.search(key[len(kind) + 1 :])]
 
-    def _define(self, command: Command, verb: str, key: str, given: list[Parameter]) -> None:
+    def _define(self, command: ScriptCommand, verb: str, key: str, given: list[Parameter]) -> None:
         kind, _, name = key.partition(".")
         if kind in _CONTROLS:
             # The engine refuses a control until it names its element, which a later ~ line may do.
@@ -183,7 +175,7 @@ class Gate:
         if kind != "loadshape":
             self._send(command, f'{verb} "{key}" {self._vetted(command, key, given)}')
             return
-        shape = self.shapes.setdefault(name, Shape(name))
+        shape = self.shapes.setdefault(name, LoadShape(name))
         for parameter in self._named(command, key, given):
             if parameter.name == "like" and parameter.value.lower() in self.shapes:
                 shape.settings.update(self.shapes[parameter.value.lower()].settings)
@@ -196,7 +188,7 @@ class Gate:
             stub = f"npts=1 mult=[{kw.max()}] {peak_kvar} useactual=yes"
         self._send(command, f'{verb} "{key}" {stub}')
 
-    def _named(self, command: Command, key: str, given: list[Parameter]) -> list[Parameter]:
+    def _named(self, command: ScriptCommand, key: str, given: list[Parameter]) -> list[Parameter]:
         """Each parameter under its full name. One without a name sets the property after the one before it."""
         names = self._property_names(key.partition(".")[0])
         named, position = [], -1
@@ -204,7 +196,7 @@ class Gate:
             name = expand(parameter.name, names) if parameter.name else "".join(names[position + 1 : position + 2])
             if not name and parameter.name and key.startswith(("fuse.", "recloser.", "relay.")):
                 # Newer versions of OpenDSS rename the trip settings, none of which is used here.
-                self.script.remark("Unknown settings of protective devices were skipped: {}.", parameter.name[:40])
+                self.script.remarks.add("Unknown settings of protective devices were skipped: {}.", parameter.name[:40])
                 continue
             if not name:
                 message = f"{key} has no property for '{(parameter.name or parameter.value)[:40]}'."
@@ -216,18 +208,18 @@ class Gate:
                 named.append(parameter._replace(name=name))
         return named
 
-    def _vetted(self, command: Command, key: str, given: list[Parameter]) -> str:
+    def _vetted(self, command: ScriptCommand, key: str, given: list[Parameter]) -> str:
         kind = key.partition(".")[0]
         passed = []
         for parameter in self._named(command, key, given):
             name, value = parameter.name, parameter.value.lower()
             if kind == "load" and name in ("yearly", "daily"):
                 if value not in self.shapes:
-                    self.script.remark("Load shapes are not defined: {}. Their loads are kept.", parameter.value)
+                    self.script.remarks.add("Load shapes are not defined: {}. Their loads are kept.", parameter.value)
                     continue
             elif name in _UNSAFE or _UNUSED.fullmatch(name):
                 if name.endswith(("model", "dll")):
-                    self.script.remark("User-written models are never loaded, so {} ran without one.", key)
+                    self.script.remarks.add("User-written models are never loaded, so {} ran without one.", key)
                 continue
             self._follow(key, parameter)
             passed.append(f"{name}={self._checked(command, parameter)}")
@@ -247,7 +239,7 @@ class Gate:
                 self.settings[key].discard("normamps")
             self.settings[key] |= self.settings.get(template, set())
 
-    def _checked(self, command: Command, parameter: Parameter) -> str:
+    def _checked(self, command: ScriptCommand, parameter: Parameter) -> str:
         # The engine reads any list of the form (file=name) from that file.
         if "=" in parameter.value:
             message = f"{parameter.name} is read from a file, which only a load shape may do."
@@ -265,7 +257,7 @@ class Gate:
             self._properties[kind] = [name.lower() for name in scratch.ActiveCircuit.ActiveDSSElement.AllPropertyNames]
         return self._properties[kind]
 
-    def _send(self, command: Command, line: str) -> None:
+    def _send(self, command: ScriptCommand, line: str) -> None:
         try:
             self.engine.Text.Command = line
         except DSSException as error:

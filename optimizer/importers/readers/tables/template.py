@@ -2,7 +2,8 @@
 
 from optimizer.files.tables import write_workbook
 from optimizer.files.tables.writing import Cell
-from optimizer.importers.feeder.columns import DOCUMENT_KEYS, LENGTH_UNITS, row_model
+from optimizer.importers.feeder_options import LENGTH_UNITS
+from optimizer.importers.readers.tables.columns import DOCUMENT_KEYS, row_model
 
 _SHEETS: dict[str, list[list[Cell]]] = {
     "settings": [

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import create_model
 
@@ -11,10 +11,9 @@ from optimizer.case.schema import TABLES
 from optimizer.fields import Record, declare
 from optimizer.files.tables import Sheet, Table, find_table, normalise_header
 from optimizer.files.tables.table import header_words
-from optimizer.importers.feeder.options import ImportOptions, LengthUnit
+from optimizer.importers.feeder_options import LENGTH_UNITS, ImportOptions
 
 IGNORE, SETTINGS = "ignore", "settings"
-LENGTH_UNITS = get_args(LengthUnit)
 DOCUMENT_KEYS = {file.removesuffix(".csv"): key for key, (file, _) in TABLES.items()}  # by the table's own name
 
 # Columns that are converted into those of the case format.

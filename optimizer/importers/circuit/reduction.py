@@ -1,37 +1,36 @@
-"""A compiled circuit as the feeder of a case, with a note for everything that was approximated or left out."""
+"""A circuit's elements as the balanced rows of a case, with a note for everything approximated or left out."""
 
 import re
 from collections import Counter, defaultdict
 from dataclasses import replace
-from typing import Any
 
-from optimizer.importers.feeder.default_notes import paper_case
-from optimizer.importers.feeder.options import KM_PER_UNIT
-from optimizer.importers.opendss import branches as network
-from optimizer.importers.opendss.branches import ROOT_3, Equivalent
-from optimizer.importers.opendss.circuit import Capacitor, Circuit, Conductor, Load, Source, Transformer
+from optimizer.importers.circuit import description as elements
+from optimizer.importers.circuit import equivalents as network
+from optimizer.importers.circuit.description import KM_PER_UNIT, Circuit, Conductor, Row, SpotLoad, Transformer
+from optimizer.importers.circuit.equivalents import ROOT_3, EquivalentBranch
+from optimizer.importers.default_notes import paper_case
+from optimizer.importers.remarks import Remarks
 from optimizer.problems import counted, listed, refuse
 
 COMMERCIAL_KW_PER_CUSTOMER = 50
 # Distribution transformers of the Roy Billinton Test System, with a spare at hand.
 TRANSFORMER_FAILURES_PER_YEAR, TRANSFORMER_REPAIR_HOURS = 0.015, 10.0
 
-Row = dict[str, Any]
-
 
 class Reduction:
-    def __init__(self, circuit: Circuit, length_unit: str | None, file: str) -> None:
-        self.circuit, self.length_unit, self.file = circuit, length_unit, file
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit, self.terms = circuit, circuit.terms
         self.levels = network.voltage_levels(circuit)
         self.nominal_kv = network.nominal_kv(circuit, self.levels)
-        self.shapes = {f"{name}_shape": values for name, values in circuit.shapes.items()}
-        self._remarks: dict[str, list[str]] = defaultdict(list)
+        primary = (bus for bus, level in self.levels.items() if level.kv_to_neutral * ROOT_3 < 1.05 * self.nominal_kv)
+        self.feeder_head = self._spelt(next(primary, circuit.source_bus))
+        self._remarks = Remarks()
         self._line_names: Counter[str] = Counter()
         self._devices = defaultdict(list)
         for device in circuit.devices:
             self._devices[device.branch].append(device)
 
-    def feeder(self) -> dict[str, Any]:
+    def feeder(self) -> Row:
         """The parts of a case document that the circuit gives."""
         circuit, limits = self.circuit, paper_case().network
         branches = network.equivalents(circuit, self.levels)
@@ -42,13 +41,14 @@ class Reduction:
         self._remark_on_dead_parts()
         loads = [self._load(load) for load in circuit.loads if self._is_usable(load)]
         if not any(load["peak_kw"] for load in loads):
-            refuse("The source supplies no load.", "Check the script's loads and open switches.", file=self.file)
+            remedy = f"Check the {self.terms.file}'s loads and open switches."
+            refuse("The source supplies no load.", remedy, file=circuit.file)
         tables = {
-            "buses": self._buses({load["bus"] for load in loads}),
+            "buses": self._buses(),
             "branches": [self._line(branch) for branch in branches],
             "loads": loads,
             "capacitors": self._capacitors(),
-            **self._sources(),
+            **self._resources(),
         }
         settings = {
             "pcc": self._spelt(circuit.source_bus),
@@ -58,34 +58,35 @@ class Reduction:
             "max_voltage_pu": max(limits.max_voltage_pu, circuit.source_pu),
             "load_scale": circuit.load_scale,
         }
-        remarks = [sentence.format(listed(dict.fromkeys(names))) for sentence, names in self._remarks.items()]
-        notes = [*self._general_notes(tables, settings), *remarks, *circuit.notes]
-        return {"name": circuit.name[:200], "notes": notes, "network": settings, **tables}
+        return {"notes": [*self._general_notes(loads), *self._remarks.notes()], "network": settings, **tables}
 
     def _spelt(self, name: str) -> str:
         return self.circuit.spellings.get(name, name)
 
     def _remark(self, sentence: str, name: str) -> None:
-        self._remarks[sentence].append(self._spelt(name))
+        self._remarks.add(sentence, self._spelt(name))
 
-    def _general_notes(self, tables: dict[str, list[Row]], settings: Row) -> list[str]:
-        limits = paper_case().network
-        commercial = sum(load["customer_class"] == "commercial" for load in tables["loads"])
+    def _general_notes(self, loads: list[Row]) -> list[str]:
+        circuit, terms, limits = self.circuit, self.terms, paper_case().network
+        commercial = sum(load["customer_class"] == "commercial" for load in loads)
         notes = [
-            f"From the OpenDSS script {self.file}, as a balanced equivalent at {self.nominal_kv:g} kV. Imbalance "
-            "between phases, line charging, no-load losses and the source's own impedance are left out, and loads "
-            "draw constant power.",
-            f"The PCC is the script's source, {settings['pcc']}, held at {settings['pcc_voltage_pu']:g} pu.",
-            f"OpenDSS has no customer classes. {commercial:,} of {counted(len(tables['loads']), 'load')} count as "
+            f"From the {terms.format} {terms.file} {circuit.file}, as a balanced equivalent at {self.nominal_kv:g} kV. "
+            "Imbalance between phases, line charging, no-load losses and the source's own impedance are left out, and "
+            "loads draw constant power.",
+            f"The PCC is the {terms.file}'s source, {self._spelt(circuit.source_bus)}, held at "
+            f"{circuit.source_pu:g} pu.",
+            f"{terms.format} has no customer classes. {commercial:,} of {counted(len(loads), 'load')} count as "
             "commercial, going by the name of their load shape, or else for having three phases or more than "
             f"{COMMERCIAL_KW_PER_CUSTOMER} kW a customer. The rest are residential. A load has one customer unless "
-            "the script sets NumCust.",
+            f"the {terms.file} sets {terms.customers}.",
             "New units may stand at load buses and at the head of the feeder. There are no candidate lines yet. "
             "Any line may be opened to close a tie, as if it had a switch.",
         ]
-        if self.circuit.load_scale != 1:
-            notes.append(f"The script's LoadMult of {self.circuit.load_scale:g} is the case's load_scale.")
-        if not limits.min_voltage_pu <= self.circuit.source_pu <= limits.max_voltage_pu:
+        if circuit.other_files:
+            notes.insert(1, f"Other {terms.file}s here also define a circuit: {listed(circuit.other_files)}.")
+        if circuit.load_scale != 1:
+            notes.append(f"The {terms.file}'s {terms.load_scale} of {circuit.load_scale:g} is the case's load_scale.")
+        if not limits.min_voltage_pu <= circuit.source_pu <= limits.max_voltage_pu:
             notes.append("The voltage limits were widened to take in the source's voltage.")
         return notes
 
@@ -94,19 +95,22 @@ class Reduction:
         for branch in (*circuit.conductors, *circuit.transformers):
             if not set(branch.buses) <= self.levels.keys():
                 self._remark("Left out, as they lead to buses that the source does not reach: {}.", branch.name)
-        equipment: list[Capacitor | Source] = [*circuit.capacitors, *circuit.sources]
+        equipment: list[elements.ShuntCapacitor | elements.DistributedResource] = [
+            *circuit.capacitors,
+            *circuit.resources,
+        ]
         for item in equipment:
             if item.bus not in self.levels:
                 self._remark("Left out, as the source does not reach their bus: {}.", item.name)
 
-    def _is_usable(self, load: Load) -> bool:
+    def _is_usable(self, load: SpotLoad) -> bool:
         if load.bus in self.levels and load.kw >= 0:
             return True
         cause = "they are negative" if load.kw < 0 else "the source does not reach their bus"
         self._remark(f"LOADS WERE LEFT OUT, as {cause}: {{}}.", f"{self._spelt(load.name)} ({load.kw:,.1f} kW)")
         return False
 
-    def _load(self, load: Load) -> Row:
+    def _load(self, load: SpotLoad) -> Row:
         if re.search("com|ind|res", load.shape):
             is_commercial = "res" not in load.shape
         else:
@@ -118,31 +122,25 @@ class Reduction:
             "peak_kvar": _rounded(load.kvar),
             "customers": max(load.customers, 0),
             "customer_class": customer_class,
-            "profile": f"{load.shape}_shape" if load.shape in self.circuit.shapes else customer_class,
+            "profile": profile_name(load.shape) if load.shape in self.circuit.shapes else customer_class,
         }
 
-    def _buses(self, load_buses: set[str]) -> list[Row]:
+    def _buses(self) -> list[Row]:
         positions = {bus: place for bus, place in self.circuit.positions.items() if bus in self.levels}
         placed = {bus: place for bus, place in positions.items() if place != (0, 0)}
         keys = ("x", "y")
         if placed and _are_degrees(list(placed.values()), self.circuit.geographic):
             positions, keys = placed, ("longitude", "latitude")
             if not self.circuit.geographic:
-                self._remarks["The coordinates look like longitude and latitude, and are taken as such."] = []
+                self._remarks.add("The coordinates look like longitude and latitude, and are taken as such.")
         if len(positions) < len(self.levels):
             share = f"{len(self.levels) - len(positions):,} of {counted(len(self.levels), 'bus', 'buses')}"
-            self._remarks[f"There are no coordinates for {share}, which the map lays out itself."] = []
-        head = next(bus for bus, level in self.levels.items() if level.kv_to_neutral * ROOT_3 < 1.05 * self.nominal_kv)
+            self._remarks.add(f"There are no coordinates for {share}, which the map lays out itself.")
         return [
-            {
-                "bus": self._spelt(bus),
-                **dict(zip(keys, positions.get(bus, ()), strict=False)),
-                "technologies": None if bus == head or self._spelt(bus) in load_buses else [],
-            }
-            for bus in self.levels
+            {"bus": self._spelt(bus), **dict(zip(keys, positions.get(bus, ()), strict=False))} for bus in self.levels
         ]
 
-    def _line(self, branch: Equivalent) -> Row:
+    def _line(self, branch: EquivalentBranch) -> Row:
         lead, ohm = branch.lead, branch.ohm_per_kv2 * self.nominal_kv**2
         row = {
             "line": self._line_name(lead.name),
@@ -157,13 +155,12 @@ class Reduction:
         }
         if rates := [part.failures_per_year for part in branch.parts if part.failures_per_year is not None]:
             row["failures_per_year"] = _rounded(sum(rates))
-            self._remark("Failure rates are the script's own for {}.", lead.name)
+            self._remark(f"Failure rates are the {self.terms.file}'s own for {{}}.", lead.name)
         if len(branch.parts) > 1:
-            self._remark(
-                "Branches between the same two buses, such as the phases of a bank, are merged: {}.", lead.name
-            )
+            sentence = "Branches between the same two buses, such as the phases of a bank, are merged: {}."
+            self._remark(sentence, lead.name)
         if branch.rating_kva is None:
-            self._remark("The script sets no rating for these, so they have no limit: {}.", lead.name)
+            self._remark(f"The {self.terms.file} sets no rating for these, so they have no limit: {{}}.", lead.name)
         if ohm.imag < -1e-6:
             self._remark("Series capacitors count as plain connections: {}.", lead.name)
         if isinstance(lead, Transformer):
@@ -200,13 +197,13 @@ class Reduction:
         if len(set(transformer.buses)) > 2:
             self._remark("Each further winding is a branch of its own from the first: {}.", name)
 
-    def _as_conductor(self, conductor: Conductor, branch: Equivalent, row: Row) -> None:
-        if conductor.is_switch:
+    def _as_conductor(self, conductor: Conductor, branch: EquivalentBranch, row: Row) -> None:
+        if conductor.kind == "switch":
             row.update(kind="switch", disconnector="from")
-        elif not conductor.name.startswith("line."):
+        elif conductor.kind == "reactor":
             row["switchable"] = False
         else:
-            unit = conductor.length_unit or self.length_unit or "kft"
+            unit = conductor.length_unit or self.circuit.assumed_length_unit
             row["length_km"] = _rounded(conductor.length * KM_PER_UNIT[unit])
             if not conductor.length_unit:
                 sentence = f"Lengths without a unit are taken as {unit}, which sets their failure rates: {{}}."
@@ -214,11 +211,10 @@ class Reduction:
         is_three_phase = sum(part.phases for part in branch.parts) >= 3
         if branch.is_open and not is_three_phase and any(item.phases == 3 for item in self.circuit.conductors):
             row["switchable"] = False
-            self._remark(
-                "Open ties of fewer than three phases stay open, unless you make them switchable: {}.", conductor.name
-            )
+            sentence = "Open ties of fewer than three phases stay open, unless you make them switchable: {}."
+            self._remark(sentence, conductor.name)
 
-    def _add_devices(self, branch: Equivalent, row: Row) -> None:
+    def _add_devices(self, branch: EquivalentBranch, row: Row) -> None:
         for part in branch.parts:
             for device in self._devices[part.name]:
                 end = "from" if part.buses[min(device.terminal, len(part.buses)) - 1] == branch.from_bus else "to"
@@ -242,11 +238,11 @@ class Reduction:
                     self._remark("Capacitors with a control may give anything up to their rating: {}.", bank.name)
         return rows
 
-    def _sources(self) -> dict[str, list[Row]]:
+    def _resources(self) -> dict[str, list[Row]]:
         paper = paper_case()
         generator, (storage, battery) = next(iter(paper.generators)), next(iter(paper.storage.items()))
         renewables, units = [], []
-        for source in self.circuit.sources:
+        for source in self.circuit.resources:
             if source.bus not in self.levels or source.kva <= 0 or (source.kind == "storage" and source.kwh <= 0):
                 continue
             row = {"bus": self._spelt(source.bus), "rating_kva": _rounded(source.kva)}
@@ -264,12 +260,16 @@ class Reduction:
         return {"renewables": renewables, "existing_units": units}
 
 
+def profile_name(shape: str) -> str:
+    return f"{shape}_shape"  # apart from the typical profiles
+
+
 def _rounded(value: float) -> float:
     return float(f"{value:.9g}") if abs(value) > 1e-12 else 0.0
 
 
 def _are_degrees(places: list[tuple[float, float]], stated: bool) -> bool:
-    """Whether the points are on the globe, and, unless the script says so, within a degree of each other."""
+    """Whether the points are on the globe, and, unless the files say so, within a degree of each other."""
     xs, ys = zip(*places, strict=True)
     if max(map(abs, xs)) > 180 or max(map(abs, ys)) > 90:
         return False

@@ -1,20 +1,11 @@
 """What a planner can tell an import of a feeder."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 from optimizer.fields import Name, Record, declare
 
 LengthUnit = Literal["km", "m", "mi", "kft", "ft"]
-KM_PER_UNIT = {
-    "km": 1.0,
-    "m": 0.001,
-    "mi": 1.609344,
-    "kft": 0.3048,
-    "ft": 0.0003048,
-    "in": 2.54e-5,
-    "cm": 1e-5,
-    "mm": 1e-6,
-}
+LENGTH_UNITS = get_args(LengthUnit)
 
 
 class ImportOptions(Record):

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from optimizer.files.tables.numbers import parse_number
-from optimizer.importers.opendss.tokens import Parameter, expand, statements
-from optimizer.importers.opendss.upload import Place, Upload
-from optimizer.problems import InputError, Problem, listed, refuse
+from optimizer.importers.feeder_files import FileTree, Place
+from optimizer.importers.readers.opendss.tokens import Parameter, expand, statements
+from optimizer.importers.remarks import Remarks
+from optimizer.problems import InputError, Problem, refuse
 
 MAX_COMMANDS = 500_000
 MAX_NESTING = 30
@@ -16,7 +17,7 @@ _LOOKS_LIKE_COORDINATES = re.compile(r"coord|busxy|bus_xy", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Command:
+class ScriptCommand:
     verb: str
     parameters: list[Parameter]
     place: Place
@@ -29,25 +30,18 @@ class Command:
 
 @dataclass
 class Script:
-    upload: Upload
+    upload: FileTree
     verbs: list[str]  # the engine's, in the order in which it matches abbreviations
     problems: list[Problem] = field(default_factory=list)
     missing_files: list[Problem] = field(default_factory=list)
-    remarks: dict[str, list[str]] = field(default_factory=dict)
+    remarks: Remarks = field(default_factory=Remarks)
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     geographic: bool = False
     _variables: dict[str, Parameter] = field(default_factory=dict)
     _folder: Place = Place()
     _count: int = 0
 
-    def remark(self, sentence: str, name: str) -> None:
-        """Add a name to a note. The note's `{}` will list them."""
-        self.remarks.setdefault(sentence, []).append(name)
-
-    def notes(self) -> list[str]:
-        return [sentence.format(listed(dict.fromkeys(names), 8)) for sentence, names in self.remarks.items()]
-
-    def commands(self, place: Place, within: tuple[Place, ...] = ()) -> Iterator[Command]:
+    def commands(self, place: Place, within: tuple[Place, ...] = ()) -> Iterator[ScriptCommand]:
         self._folder = place.parent
         for row, (first, *rest) in statements(self.upload.text(place)):
             self._count += 1
@@ -55,7 +49,7 @@ class Script:
                 refuse(f"The script runs more than {MAX_COMMANDS:,} commands.", "Import one feeder.", file=str(place))
             verb = "assign" if first.name else expand(first.value.lower(), self.verbs) or first.value
             given = [self._substituted(parameter) for parameter in ([first, *rest] if first.name else rest)]
-            command = Command(verb, given, place, row, self._folder)
+            command = ScriptCommand(verb, given, place, row, self._folder)
             if verb in ("redirect", "compile"):
                 yield from self._include(command, (*within, place))
             elif verb == "quit":
@@ -68,7 +62,7 @@ class Script:
         known = self._variables.get(variable.lower())
         return Parameter(parameter.name, known.value + dot + nodes, known.quote) if known else parameter
 
-    def _include(self, command: Command, within: tuple[Place, ...]) -> Iterator[Command]:
+    def _include(self, command: ScriptCommand, within: tuple[Place, ...]) -> Iterator[ScriptCommand]:
         name = command.parameters[0].value if command.parameters else ""
         place = self.upload.find(name, self._folder) or self.upload.find(f"{name}.dss", self._folder)
         if place is None:
@@ -80,7 +74,7 @@ class Script:
             yield from self.commands(place, within)
             self._folder = place.parent if command.verb == "compile" else command.folder
 
-    def _carry_out(self, command: Command) -> bool:
+    def _carry_out(self, command: ScriptCommand) -> bool:
         values = [parameter.value for parameter in command.parameters]
         folders = [item.value for item in command.parameters if len(item.name) > 3 and "datapath".startswith(item.name)]
         if command.verb == "cd" or command.verb == "set":
@@ -95,7 +89,7 @@ class Script:
         elif command.verb in ("buscoords", "latlongcoords"):
             place = self.upload.find(values[0], self._folder) if values else None
             if place is None:
-                self.remark("Bus coordinates are missing, because the upload lacks {}.", "".join(values[:1]))
+                self.remarks.add("Bus coordinates are missing, because the upload lacks {}.", "".join(values[:1]))
             else:
                 self._read_positions(place, swap=command.verb == "latlongcoords")
         else:
@@ -122,6 +116,6 @@ class Script:
             except InputError:
                 continue
             if len(buses & set(self.positions)) > len(self.positions) / 2:
-                self.remark("Bus coordinates are from {}, which the script itself does not load.", name)
+                self.remarks.add("Bus coordinates are from {}, which the script itself does not load.", name)
             else:
                 self.positions.clear()

@@ -1,22 +1,24 @@
-"""A feeder from a planner's own tables."""
+"""A planner's own tables as a circuit. They give its balanced equivalent, which needs no reduction."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import replace
-from typing import Any
 
 from optimizer.case.rows import Origins, read_rows
 from optimizer.files.tables import Table, find_table, normalise_header
-from optimizer.importers.feeder.columns import (
+from optimizer.importers.circuit.description import KM_PER_UNIT, Circuit, Row
+from optimizer.importers.feeder_files import TABLE_ENDINGS, FeederFiles, Place
+from optimizer.importers.feeder_options import LENGTH_UNITS, ImportOptions
+from optimizer.importers.readers.tables.columns import (
     DOCUMENT_KEYS,
     IGNORE,
-    LENGTH_UNITS,
     SETTINGS,
     MappedSheet,
+    map_sheets,
     row_model,
     unit_spelling,
 )
-from optimizer.importers.feeder.options import KM_PER_UNIT, ImportOptions
+from optimizer.importers.remarks import Remarks
 from optimizer.importers.typical import SHAPES
 from optimizer.problems import InputError, Problem, did_you_mean, listed
 
@@ -29,26 +31,29 @@ _NEEDED: dict[str, dict[str, str | tuple[str, ...]]] = {
     "lines": {"from_bus": "from_bus", "to_bus": "to_bus", "length_km": "length", "r_ohm": "r_ohm", "x_ohm": "x_ohm"},
     "loads": {"bus": "bus", "peak_kw": ("peak_kw", "peak_mw", "peak_kva")},
 }
-_STATUSES = {"closed": "existing", "nc": "existing", "in_service": "existing", "normally_closed": "existing"}
-_STATUSES |= {
-    "normally_open": "open",
-    "tie": "open",
-    "new": "candidate",
-    "proposed": "candidate",
-    "planned": "candidate",
+_STATUSES = {
+    **dict.fromkeys(("closed", "nc", "in_service", "normally_closed"), "existing"),
+    **dict.fromkeys(("normally_open", "tie"), "open"),
+    **dict.fromkeys(("new", "proposed", "planned"), "candidate"),
 }
 _TOTALS = ("total", "totals", "sum", "grand_total")
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
 
-Row = dict[str, Any]
+
+def recognises(files: FeederFiles) -> bool:
+    return bool(files.endings & TABLE_ENDINGS)
 
 
-class TableImport:
+def read(files: FeederFiles, options: ImportOptions) -> Circuit:
+    return _TableReader(map_sheets(files.sheets, options), options, Place(files.name).stem[:200] or "Feeder").circuit()
+
+
+class _TableReader:
     """Gathers the problems that it meets in `origins`, so that they are raised with those of the whole case."""
 
     def __init__(self, sheets: list[MappedSheet], options: ImportOptions, name: str) -> None:
         self.sheets, self.origins = sheets, Origins()
-        self._remarks: dict[str, list[str]] = defaultdict(list)
+        self._remarks = Remarks()
         self._settings: Row = {"name": name}
         for mapped in sheets:
             if mapped.holds == SETTINGS:
@@ -56,11 +61,11 @@ class TableImport:
         self._settings |= options.model_dump(include=set(SETTING_KEYS), exclude_none=True)
         self._check_options(options)
 
-    def feeder(self) -> dict[str, Any]:
-        """The parts of a case document that the tables give. Raises `InputError` if a table or column is missing."""
+    def circuit(self) -> Circuit:
+        """Raises `InputError` if a table or column is missing."""
         tables = self._read_tables()
         if "nominal_kv" not in self._settings:
-            self._remarks[f"NO VOLTAGE WAS GIVEN, so {DEFAULT_KV} kV is assumed. Give nominal_kv if it differs."] = []
+            self._remarks.add(f"NO VOLTAGE WAS GIVEN, so {DEFAULT_KV} kV is assumed. Give nominal_kv if it differs.")
         nominal_kv = self._settings.get("nominal_kv", DEFAULT_KV)
         for index, line in enumerate(tables["branches"]):
             self._complete_line(line, index, nominal_kv)
@@ -68,22 +73,19 @@ class TableImport:
             self._complete_load(load, index)
         for unit in tables.get("renewables", ()):
             if unit.get("profile", "solar") != "solar":
-                self._remark("Renewables with the profile {} follow the solar estimate.", unit["profile"])
+                self._remarks.add("Renewables with the profile {} follow the solar estimate.", unit["profile"])
             unit["profile"] = "solar"
         if "buses" not in tables:
             tables["buses"] = self._buses_of(tables["branches"])
         pcc = self._settings.get("pcc") or self._only_source(tables["branches"])
-        self._allow_sites(tables, pcc)
-        notes = [sentence.format(listed(dict.fromkeys(names))) for sentence, names in self._remarks.items()]
-        return {
-            "name": self._settings["name"],
-            "notes": notes,
-            "network": {"pcc": pcc, "nominal_kv": nominal_kv},
-            **tables,
-        }
-
-    def _remark(self, sentence: str, name: str) -> None:
-        self._remarks[sentence].append(name)
+        return Circuit(
+            name=self._settings["name"],
+            notes=self._remarks.notes(),
+            source_bus=pcc,
+            source_kv=nominal_kv,
+            balanced_rows=tables,
+            origins=self.origins,
+        )
 
     def _report(self, message: str, remedy: str, *path: str | int) -> None:
         self.origins.report(InputError([self.origins.locate(Problem(message, remedy, path=path))]), path)
@@ -104,7 +106,9 @@ class TableImport:
                 except InputError as error:
                     self.origins.problems += error.problems
             elif row.cell(values):
-                self._remark(f"Only {', '.join(SETTING_KEYS)} are read from the settings, not {{}}.", row.cell(names))
+                self._remarks.add(
+                    f"Only {', '.join(SETTING_KEYS)} are read from the settings, not {{}}.", row.cell(names)
+                )
 
     def _check_options(self, options: ImportOptions) -> None:
         by_name = {mapped.sheet.name: mapped for mapped in self.sheets}
@@ -132,7 +136,7 @@ class TableImport:
         tables = {}
         for mapped in self.sheets:
             if mapped.holds == IGNORE and normalise_header(mapped.sheet.name) != "help":
-                self._remark("These sheets or files were not used: {}.", mapped.sheet.name)
+                self._remarks.add("These sheets or files were not used: {}.", mapped.sheet.name)
             elif mapped.holds in DOCUMENT_KEYS and counts[mapped.holds] > 1:
                 message = f"Another sheet or file also holds the {mapped.holds}."
                 blocking.append(Problem(message, "Join them, or mark one to be ignored.", mapped.sheet.file))
@@ -144,13 +148,13 @@ class TableImport:
                     self._without_total(mapped.table), key, row_model(mapped.holds), columns, self.origins
                 )
         if blocking:
-            raise InputError([*blocking, *self.origins.problems[:100]])
+            self.origins.raise_with(blocking)
         return tables
 
     def _without_total(self, table: Table) -> Table:
         if not table.rows or normalise_header(next(filter(None, table.rows[-1].cells))) not in _TOTALS:
             return table
-        self._remark("Left out as a total: {}.", f"{table.file}, row {table.rows[-1].number}")
+        self._remarks.add("Left out as a total: {}.", f"{table.file}, row {table.rows[-1].number}")
         return replace(table, rows=table.rows[:-1])
 
     def _column_problems(self, mapped: MappedSheet) -> list[Problem]:
@@ -169,9 +173,9 @@ class TableImport:
             found.append(("The lengths have no unit.", f"Give the length unit: {listed(LENGTH_UNITS)}.", "length"))
         for header, meaning in zip(table.header, mapped.meanings, strict=True):
             if header and meaning == IGNORE:
-                self._remark(f"Columns of the {mapped.holds} that were not used: {{}}.", header)
+                self._remarks.add(f"Columns of the {mapped.holds} that were not used: {{}}.", header)
             elif header and meaning != normalise_header(header):
-                self._remark(f"Columns of the {mapped.holds} were read as: {{}}.", f"'{header}' as {meaning}")
+                self._remarks.add(f"Columns of the {mapped.holds} were read as: {{}}.", f"'{header}' as {meaning}")
         return [Problem(message, remedy, table.file, table.header_row, field) for message, remedy, field in found]
 
     def _convert(self, row: Row, key: str, factors: dict[str, float | None], *place: str | int) -> None:
@@ -211,7 +215,7 @@ class TableImport:
             line["status"] = _STATUSES.get(line["status"], line["status"])
         line.setdefault("line", f"{line.get('from_bus', '')}-{line.get('to_bus', '')}"[:200])
         if "rating_kva" not in line:
-            self._remark("These lines have no rating, so they have no limit: {}.", line["line"])
+            self._remarks.add("These lines have no rating, so they have no limit: {}.", line["line"])
 
     def _complete_load(self, load: Row, index: int) -> None:
         self._convert(load, "peak_kw", {"peak_mw": 1000}, "loads", index)
@@ -226,7 +230,7 @@ class TableImport:
             load["peak_kw"] = round(kw, 4)
         if "peak_kvar" not in load:
             if factor is None:
-                self._remark(f"A power factor of {DEFAULT_POWER_FACTOR} is assumed for the loads at {{}}.", bus)
+                self._remarks.add(f"A power factor of {DEFAULT_POWER_FACTOR} is assumed for the loads at {{}}.", bus)
             angle = math.acos(factor or DEFAULT_POWER_FACTOR)
             load["peak_kvar"] = round(load.get("peak_kw", 0) * math.tan(angle), 4)
         for key, default, words in (
@@ -235,7 +239,7 @@ class TableImport:
         ):
             if key not in load:
                 load[key] = default
-                self._remark(f"{words} assumed for the loads at {{}}.", bus)
+                self._remarks.add(f"{words} assumed for the loads at {{}}.", bus)
         if load["customer_class"].casefold() in SHAPES:
             load["customer_class"] = load["customer_class"].casefold()
         shape = (load.get("profile") or load["customer_class"]).casefold()
@@ -243,7 +247,7 @@ class TableImport:
             shape if shape in SHAPES else load["customer_class"] if load["customer_class"] in SHAPES else SHAPES[1]
         )
         if shape not in SHAPES:
-            self._remark(f"There is no typical shape for {{}}, so the {load['profile']} one stands in.", shape)
+            self._remarks.add(f"There is no typical shape for {{}}, so the {load['profile']} one stands in.", shape)
 
     def _buses_of(self, lines: list[Row]) -> list[Row]:
         names: dict[str, None] = {}
@@ -252,25 +256,18 @@ class TableImport:
                 if bus and bus not in names:
                     self.origins.places["buses", len(names)] = self.origins.places["branches", index]
                     names[bus] = None
-        self._remarks["There is no table of buses, so they are the ends of the lines, without coordinates."] = []
+        self._remarks.add("There is no table of buses, so they are the ends of the lines, without coordinates.")
         return [{"bus": bus} for bus in names]
 
-    def _only_source(self, lines: list[Row]) -> str | None:
+    def _only_source(self, lines: list[Row]) -> str:
         closed = [line for line in lines if line.get("status", "existing") == "existing"]
         sources = {line.get("from_bus") for line in closed} - {line.get("to_bus") for line in closed} - {None}
         if len(sources) == 1:
             pcc = str(sources.pop())
-            self._remark("The PCC is taken to be {}, the one bus that no line leads to.", pcc)
+            self._remarks.add("The PCC is taken to be {}, the one bus that no line leads to.", pcc)
             return pcc
         remedy = (
             f"Give it as pcc. No line leads to {listed(sorted(map(str, sources)))}." if sources else "Give it as pcc."
         )
         self._report("The tables do not show at which bus the grid feeds the feeder.", remedy, "network", "pcc")
-        return None
-
-    def _allow_sites(self, tables: dict[str, list[Row]], pcc: str | None) -> None:
-        if not any("technologies" in bus for bus in tables["buses"]):
-            sites = {pcc, *(row.get("bus") for row in (*tables["loads"], *tables.get("sites", ())))}
-            for bus in tables["buses"]:
-                bus["technologies"] = None if bus.get("bus") in sites else []
-            self._remarks["New units may stand at load buses and at the PCC."] = []
+        return ""

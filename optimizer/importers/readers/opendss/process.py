@@ -11,11 +11,11 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import psutil
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
-from optimizer.importers.opendss.circuit import Circuit, Reply
-from optimizer.importers.opendss.upload import Upload
-from optimizer.problems import InputError, refuse
+from optimizer.importers.circuit.description import Circuit
+from optimizer.importers.feeder_files import FileTree
+from optimizer.problems import InputError, Problem, refuse
 
 MAX_SECONDS = 90.0
 MAX_MEMORY_BYTES = 1_500_000_000
@@ -26,10 +26,10 @@ _REMEDY = "Check that the script runs in OpenDSS, and that it holds one feeder."
 logger = logging.getLogger(__name__)
 
 
-def compile_circuit(upload: Upload, master: str, solve: bool = False) -> Circuit:
+def compile_circuit(upload: FileTree, master: str, solve: bool = False) -> Circuit:
     """The circuit that a script defines, with the engine's own power flow if `solve` is set."""
     environment = {name: os.environ[name] for name in _KEPT_VARIABLES if name in os.environ}
-    environment.update(PYTHONPATH=str(Path(__file__).parents[3]), OPENBLAS_NUM_THREADS="1", PYTHONUTF8="1")
+    environment.update(PYTHONPATH=str(Path(__file__).parents[4]), OPENBLAS_NUM_THREADS="1", PYTHONUTF8="1")
     request = pickle.dumps((upload, master, solve, MAX_SECONDS, MAX_MEMORY_BYTES))
     command = [sys.executable, "-B", "-m", f"{__package__}.child"]
     pipe = subprocess.PIPE
@@ -47,15 +47,15 @@ def compile_circuit(upload: Upload, master: str, solve: bool = False) -> Circuit
             child.kill()
     answer, complaints = exchange.result()
     try:
-        reply = Reply.model_validate_json(answer)
+        reply: Circuit | list[Problem] = TypeAdapter(Circuit | list[Problem]).validate_json(answer)
     except ValidationError as error:
         logger.info(
             "OpenDSS ended with code %s: %s", child.returncode, complaints[-2000:].decode(errors="replace") or error
         )
         refuse("OpenDSS crashed on this script, or gave values that are not numbers.", _REMEDY, file=master)
-    if reply.circuit is None:
-        raise InputError(reply.problems)
-    return reply.circuit
+    if isinstance(reply, list):
+        raise InputError(reply)
+    return reply
 
 
 def _memory_bytes(pid: int) -> int:

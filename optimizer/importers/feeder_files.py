@@ -1,23 +1,26 @@
-"""The only files that a script can reach: those of its upload."""
+"""The files that a feeder comes in. A reader, and any script that it runs, can reach no others."""
 
 import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path, PurePosixPath
+from typing import Self
 
-from optimizer.case.archive import MAX_MEMBERS
-from optimizer.files.tables import decode_text, read_bytes
-from optimizer.problems import InputError, listed, refuse
+from optimizer.case.archive import MAX_MEMBERS, is_zipped_folder, unzip
+from optimizer.case.folder import SETTINGS_FILE
+from optimizer.files.tables import Sheet, decode_text, read_bytes, read_sheets
+from optimizer.problems import refuse
 
 Place = PurePosixPath  # relative to the top of the upload
 
-_DEFINES_CIRCUIT = re.compile(r"""^\s*new\s+(object\s*=\s*)?["'(\[]?circuit\.""", re.IGNORECASE | re.MULTILINE)
-_INCLUDES = re.compile(r"""^\s*redirect\s+["'(\[]?([^"')\]!\n]+)""", re.IGNORECASE | re.MULTILINE)
+TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls"}
+_MOST_TABLE_FILES = 30
 
 
 @dataclass(frozen=True)
-class Upload:
+class FileTree:
     """Files in memory by their path, or a folder on disk with everything below it."""
 
     files: dict[str, bytes] = field(default_factory=dict)
@@ -82,35 +85,45 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()  # macOS keeps accents apart from their letters
 
 
-def master_scripts(upload: Upload) -> list[str]:
-    """The scripts that define a whole circuit, themselves or through a script that they take in."""
-    texts = {}
-    for place in upload.walk():
-        try:
-            if place.suffix.casefold() in (".dss", ".txt"):
-                texts[place] = upload.text(place)
-        except InputError:
-            continue  # it is reported if a script asks for it
-    masters = [place for place, text in texts.items() if _DEFINES_CIRCUIT.search(text)]
-    for place, text in texts.items():
-        included = {Place(name.replace("\\", "/").strip()).name.casefold() for name in _INCLUDES.findall(text)}
-        parts = [master for master in masters if master.name.casefold() in included]
-        if parts and place not in masters:
-            masters = [master for master in masters if master not in parts or _rank(master)[0] < 2] + [place]
-    return [str(place) for place in sorted(masters, key=_rank)]
+@dataclass(frozen=True)
+class FeederFiles:
+    name: str  # of the file or folder that the planner gave
+    upload: FileTree
+    only: Place | None = None  # the file that was given, where it was no folder
 
+    @classmethod
+    def from_bytes(cls, data: bytes, name: str) -> Self:
+        name = PurePosixPath(name.replace("\\", "/")).name or "upload"
+        if is_zipped_folder(data):
+            return cls(name, FileTree(unzip(data, name)))
+        return cls(name, FileTree({name: data}), Place(name))
 
-def _rank(place: Place) -> tuple[int, int]:
-    stem = place.stem.casefold()
-    return 0 if stem == "master" else 1 if "master" in stem else 2, len(place.parts)
+    @classmethod
+    def from_path(cls, path: Path) -> Self:
+        """A script on disk can reach its own folder and what lies below it."""
+        if path.is_dir() or path.name.casefold() == SETTINGS_FILE:
+            folder = path.resolve() if path.is_dir() else path.resolve().parent
+            return cls(folder.name, FileTree(folder=folder))
+        data = read_bytes(path)
+        if is_zipped_folder(data):
+            return cls.from_bytes(data, path.name)
+        return cls(path.name, FileTree(folder=path.absolute().parent), Place(path.name))
 
+    @cached_property
+    def places(self) -> list[Place]:
+        return [self.only] if self.only else list(self.upload.walk())
 
-def choose_master(masters: list[str], file: str) -> str:
-    """The script that is plainly the main one."""
-    if not masters:
-        refuse("No script here has a New Circuit command.", "Include the master script.", file=file)
-    if len(masters) > 1 and _rank(Place(masters[0])) == _rank(Place(masters[1])):
-        refuse(
-            f"Several scripts define a circuit: {listed(masters)}.", "Name one as master.", file=file, field="master"
-        )
-    return masters[0]
+    @property
+    def endings(self) -> set[str]:
+        return {place.suffix.casefold() for place in self.places}
+
+    @cached_property
+    def sheets(self) -> list[Sheet]:
+        places = [place for place in self.places if place.suffix.casefold() in TABLE_ENDINGS]
+        if len(places) > _MOST_TABLE_FILES:
+            refuse(f"There are more than {_MOST_TABLE_FILES} tables.", "Give only the feeder's own.", file=self.name)
+        contents = {place.name: self.upload.read(place) for place in places if not place.name.startswith((".", "~$"))}
+        if len(contents) < len({place for place in places if place.name in contents}):
+            refuse("Several folders hold tables of the same name.", "Give one feeder's tables.", file=self.name)
+        filled = {name: data for name, data in contents.items() if data.strip()} or contents
+        return [sheet for name, data in filled.items() for sheet in read_sheets(data, name)]

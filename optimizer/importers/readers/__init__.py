@@ -1,0 +1,1 @@
+"""One reader for each feeder format. `feeder/formats.py` registers them."""

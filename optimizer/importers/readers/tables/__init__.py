@@ -1,0 +1,1 @@
+"""Feeders from a planner's own workbook or CSV files."""
