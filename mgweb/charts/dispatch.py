@@ -15,7 +15,7 @@ PANEL_PX = 120
 
 
 @dataclass(frozen=True)
-class Source:
+class SupplySource:
     name: str
     kind: str
     colour: str
@@ -26,7 +26,7 @@ class Source:
 class Supply:
     """In each hour the sources add up to the demand and the losses."""
 
-    sources: list[Source]
+    sources: list[SupplySource]
     demand_kw: np.ndarray
     loss_kw: np.ndarray
     level_kwh: np.ndarray  # all batteries, at the end of the hour

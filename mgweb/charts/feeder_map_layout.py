@@ -17,7 +17,7 @@ WIDTH_OVER_HEIGHT = 1.9
 
 
 @dataclass(frozen=True)
-class Layout:
+class MapLayout:
     """Geographic points are Web Mercator, scaled so that x is the longitude."""
 
     kind: Literal["geographic", "schematic", "automatic"]
@@ -25,16 +25,16 @@ class Layout:
     estimated: frozenset[str]
 
 
-def lay_out(buses: Sequence[Row], lines: Sequence[Row], pcc: str) -> Layout:
+def lay_out(buses: Sequence[Row], lines: Sequence[Row], pcc: str) -> MapLayout:
     geographic = {bus: mercator(*point) for bus, point in _given(buses, "longitude", "latitude").items()}
     schematic = _given(buses, "x", "y")
     known = geographic if len(geographic) >= len(schematic) else schematic
     names = [bus["bus"] for bus in buses]
     if len(names) > 1 and len(set(known.values())) < 2:  # one point gives no scale, as when every bus is at 0, 0
-        return Layout("automatic", _tree_layout(_forest(names, lines), pcc), frozenset(names))
+        return MapLayout("automatic", _tree_layout(_forest(names, lines), pcc), frozenset(names))
     missing = frozenset(names) - known.keys()
     points = _complete(_forest(names, lines), known) if missing else known
-    return Layout("geographic" if geographic and known is geographic else "schematic", points, missing)
+    return MapLayout("geographic" if geographic and known is geographic else "schematic", points, missing)
 
 
 def mercator(longitude: float, latitude: float) -> Point:

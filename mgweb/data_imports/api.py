@@ -11,8 +11,8 @@ from rest_framework.response import Response
 from mgweb.api.parsers import StorableJSONParser
 from mgweb.api.serializers import StrictSerializer, valid
 from mgweb.data_imports.days import describe_days
-from mgweb.data_imports.drafts import FLAG, Upload, require_destination, store
-from mgweb.data_imports.kinds import KINDS, Kind
+from mgweb.data_imports.drafts import FLAG, DataUpload, require_destination, store
+from mgweb.data_imports.kinds import KINDS, ImportKind
 from mgweb.data_imports.uploads import read_upload
 from mgweb.library.models import ProfileSet
 from mgweb.library.validation import checked_part
@@ -66,7 +66,7 @@ class ImportOutcomeSerializer(serializers.Serializer):
     )
 
 
-def _request_serializer(kind: Kind) -> Any:
+def _request_serializer(kind: ImportKind) -> Any:
     fields: dict[str, Any] = {}
     if kind.file_help:
         fields["file"] = serializers.FileField(help_text=kind.file_help)
@@ -77,7 +77,7 @@ def _request_serializer(kind: Kind) -> Any:
     return type(f"{kind.slug.title()}ImportSerializer", (ImportSerializer,), fields)
 
 
-def _option_field(kind: Kind, key: str) -> serializers.Field:
+def _option_field(kind: ImportKind, key: str) -> serializers.Field:
     """Its type and help. Its range is checked by the record that declares it."""
     column = model_field(kind.options, key)
     help_text = f"{column.help_text} Unit: {column.unit}." if column.unit else column.help_text
@@ -93,7 +93,7 @@ def _as_fields(text: str) -> str:
     return FLAG.sub(lambda flag: f" ({flag[1].replace('-', '_')})", text)
 
 
-def _import_view(kind: Kind) -> Any:
+def _import_view(kind: ImportKind) -> Any:
     serializer = _request_serializer(kind)
 
     class ImportView(views.APIView):
@@ -113,7 +113,7 @@ def _import_view(kind: Kind) -> Any:
             options, scenario = parse_part(kind.options, chosen), given.get("scenario")
             data, file = read_upload(given["file"]) if kind.file_help else (b"", "")
             profiles = given.get("profiles") or (scenario.profiles if scenario else None)
-            upload = Upload(data, file, given["project"], scenario, profiles)
+            upload = DataUpload(data, file, given["project"], scenario, profiles)
             try:
                 draft = kind.draft(upload, options)
             except InputError as error:

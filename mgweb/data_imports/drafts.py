@@ -20,7 +20,7 @@ FLAG = re.compile(r" \(--([a-z-]+)\)")
 
 
 @dataclass(frozen=True)
-class Upload:
+class DataUpload:
     """A file, and where its content is meant to go."""
 
     data: bytes
@@ -53,7 +53,7 @@ def require_destination(user: Any, project: Project | None, choice: str) -> None
 
 
 @transaction.atomic
-def store(draft: Draft, upload: Upload, user: Any, name: str = "") -> dict[str, LibraryRecord]:
+def store(draft: Draft, upload: DataUpload, user: Any, name: str = "") -> dict[str, LibraryRecord]:
     """New library records, which the scenario then uses. What it used before stays as it was."""
     name = name or draft.name[:200]
     records = {}

@@ -5,7 +5,7 @@ from typing import Any
 
 from django import forms
 
-from mgweb.data_imports.kinds import Kind
+from mgweb.data_imports.kinds import ImportKind
 from mgweb.library.models import ProfileSet
 from mgweb.projects.models import Project
 from mgweb.records.fields import form_field
@@ -33,10 +33,10 @@ LABELS = {
 CHOICE_LABELS = {"dmy": "Day first", "mdy": "Month first", "major_days": "Major event days", "all": "Every outage"}
 
 
-class UploadForm(forms.Form):
+class DataUploadForm(forms.Form):
     file = forms.FileField()
 
-    def __init__(self, kind: Kind, *args: Any) -> None:
+    def __init__(self, kind: ImportKind, *args: Any) -> None:
         super().__init__(*args)
         limits = f"Up to {MAX_FILE_BYTES // 10**6} MB" + (f" and {MAX_ROWS:,} rows." if kind.table else ".")
         self.fields["file"].help_text = f"{kind.file_help} {limits}"
@@ -47,7 +47,7 @@ class OptionsForm(forms.Form):
 
     name = forms.CharField(max_length=200, required=False, label="Name in the library")
 
-    def __init__(self, kind: Kind, project: Project | None, table: Table | None, data: Any) -> None:
+    def __init__(self, kind: ImportKind, project: Project | None, table: Table | None, data: Any) -> None:
         super().__init__(data)
         self.kind = kind
         for key, declared in kind.options.model_fields.items():

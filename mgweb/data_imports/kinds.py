@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mgweb.data_imports import outage_drafts, profile_drafts, tariff_drafts
-from mgweb.data_imports.drafts import Draft, Upload
+from mgweb.data_imports.drafts import DataUpload, Draft
 from optimizer.fields import Record
 from optimizer.files.tables import Table, read_table
 from optimizer.importers.profiles import profile_table
@@ -16,14 +16,14 @@ SERIES_FORMS = "CSV or Excel, every 5, 15, 30 or 60 minutes, with or without a h
 
 
 @dataclass(frozen=True)
-class Kind:
+class ImportKind:
     slug: str
     title: str
     purpose: str
     file_help: str  # empty where no file is needed
     choice: str  # the scenario's choice that it fills
     options: type[Record]
-    draft: Callable[[Upload, Any], Draft]
+    draft: Callable[[DataUpload, Any], Draft]
     first_fields: tuple[str, ...]  # the others are folded away
     table: Callable[[bytes, str], Table] | None = None  # where there are columns to map
     probe: Callable[[bytes, str], object] | None = None  # for a file that is no table
@@ -37,7 +37,7 @@ class Kind:
 KINDS = {
     kind.slug: kind
     for kind in (
-        Kind(
+        ImportKind(
             "load",
             "Meter data",
             "A year of load, from a utility's export or a plain list of numbers.",
@@ -48,7 +48,7 @@ KINDS = {
             ("profile", "column", "unit", "year", "fill"),
             profile_table,
         ),
-        Kind(
+        ImportKind(
             "weather",
             "Solar from weather",
             "The output of fixed panels, from a TMY3, EPW or NSRDB file.",
@@ -59,7 +59,7 @@ KINDS = {
             ("profile", "tilt", "azimuth"),
             probe=weather_table,
         ),
-        Kind(
+        ImportKind(
             "generation",
             "Generation",
             "A year of output from PVWatts, or from a plant's own meter.",
@@ -70,7 +70,7 @@ KINDS = {
             ("profile", "column", "unit", "rating_kva", "fill"),
             profile_table,
         ),
-        Kind(
+        ImportKind(
             "typical",
             "Typical profiles",
             "No meter data? Residential and commercial shapes, and solar from the site's position.",
@@ -80,7 +80,7 @@ KINDS = {
             profile_drafts.typical_draft,
             ("include", "latitude", "longitude"),
         ),
-        Kind(
+        ImportKind(
             "tariff",
             "Tariff from OpenEI",
             "Time-of-use prices, tiers and demand charges, from the Utility Rate Database.",
@@ -91,7 +91,7 @@ KINDS = {
             ("rate", "export_per_kwh", "time_zone"),
             probe=rate_records,
         ),
-        Kind(
+        ImportKind(
             "prices",
             "Hourly prices",
             "A year of import or export prices, such as a wholesale market's.",
@@ -102,7 +102,7 @@ KINDS = {
             ("price_of", "column", "unit", "fill"),
             profile_table,
         ),
-        Kind(
+        ImportKind(
             "outages",
             "Outage log",
             "How often the wider grid fails and for how long, by IEEE 1366.",

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from mgweb.charts.outage_log import daily_saidi_chart, duration_chart
-from mgweb.data_imports.drafts import Draft, Upload, overridden
+from mgweb.data_imports.drafts import DataUpload, Draft, overridden
 from mgweb.ui import formats
 from optimizer.fields import declare
 from optimizer.importers.outages import OutageOptions, outage_statistics
@@ -23,7 +23,7 @@ class IslandingOptions(OutageOptions):
     )
 
 
-def outage_draft(upload: Upload, options: IslandingOptions) -> Draft:
+def outage_draft(upload: DataUpload, options: IslandingOptions) -> Draft:
     found = outage_statistics(upload.data, upload.file, options)
     if not found.events:
         message = f"None of the {len(found.daily_saidi_minutes):,} days with outages is a major event day."

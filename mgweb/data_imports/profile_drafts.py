@@ -6,7 +6,7 @@ import numpy as np
 
 from mgweb.charts.colours import KIND, SERIES
 from mgweb.charts.year_series import mean_days_chart, year_chart
-from mgweb.data_imports.drafts import Draft, Upload, overridden
+from mgweb.data_imports.drafts import DataUpload, Draft, overridden
 from mgweb.data_imports.profile_sets import Hours, joined_year, kept_sources, position_of, profiles_in_use
 from mgweb.ui import formats
 from optimizer.case.day_calendar import ANY_YEAR
@@ -63,7 +63,7 @@ class TypicalOptions(OnCalendar, Panels, Position):
     include: Literal["load_and_solar", "load", "solar"] = declare("Which profiles to make.", default="load_and_solar")
 
 
-def load_draft(upload: Upload, options: LoadOptions) -> Draft:
+def load_draft(upload: DataUpload, options: LoadOptions) -> Draft:
     profile = _read(upload, options, "load")
     shares, peak_kw = load_shares(profile, upload.file), profile.hourly_mean.max()
     name = options.profile or _first_name(upload, SHAPES, "load")
@@ -76,21 +76,21 @@ def load_draft(upload: Upload, options: LoadOptions) -> Draft:
     return _draft(upload, profile, name, shares, [note], "kW", KIND["storage"])
 
 
-def generation_draft(upload: Upload, options: GenerationOptions) -> Draft:
+def generation_draft(upload: DataUpload, options: GenerationOptions) -> Draft:
     profile = _read(upload, options, "generation")
     shares, notes = output_shares(profile, upload.file, options.rating_kva)
     name = options.profile or _first_name(upload, ["generation"], "solar")
     return _draft(upload, profile, name, (shares, None), [f"It is stored as '{name}'.", *notes], "kW", KIND["solar"])
 
 
-def weather_draft(upload: Upload, options: WeatherOptions) -> Draft:
+def weather_draft(upload: DataUpload, options: WeatherOptions) -> Draft:
     profile = read_weather(upload.data, upload.file, options, options.year or _old_year(upload), options.fill)
     name = options.profile or _first_name(upload, ["generation"], "solar")
     note = f"It is stored as '{name}', as a share of the inverter's rating."
     return _draft(upload, profile, name, (profile.hourly_mean, None), [note], "kW/kVA", KIND["solar"])
 
 
-def price_draft(upload: Upload, options: PriceOptions) -> Draft:
+def price_draft(upload: DataUpload, options: PriceOptions) -> Draft:
     profile = _read(upload, options, "price")
     name, key = options.profile or f"{options.price_of}_price", f"{options.price_of}_per_kwh"
     draft = _draft(upload, profile, name, (profile.hourly_mean, None), [], "per kWh", SERIES[0])
@@ -110,7 +110,7 @@ def price_draft(upload: Upload, options: PriceOptions) -> Draft:
     return draft
 
 
-def typical_draft(upload: Upload, options: TypicalOptions) -> Draft:
+def typical_draft(upload: DataUpload, options: TypicalOptions) -> Draft:
     year = options.year or _old_year(upload) or ANY_YEAR
     notes = []
     latitude, longitude = position_of(upload.scenario) or ANY_POSITION
@@ -147,15 +147,15 @@ def typical_draft(upload: Upload, options: TypicalOptions) -> Draft:
     )
 
 
-def _old_year(upload: Upload) -> int | None:
+def _old_year(upload: DataUpload) -> int | None:
     return upload.profiles.year if upload.profiles else None
 
 
-def _first_name(upload: Upload, uses: list[str] | tuple[str, ...], otherwise: str) -> str:
+def _first_name(upload: DataUpload, uses: list[str] | tuple[str, ...], otherwise: str) -> str:
     return next((name for name, use in profiles_in_use(upload.scenario).items() if use in uses), otherwise)
 
 
-def _read(upload: Upload, options: ProfileOptions, kind: Literal["load", "generation", "price"]) -> Profile:
+def _read(upload: DataUpload, options: ProfileOptions, kind: Literal["load", "generation", "price"]) -> Profile:
     """Metered load keeps its own calendar, and the other profiles move to it."""
     profile = read_profile(upload.data, upload.file, options, kind=kind, one_year=True)
     year = _old_year(upload)
@@ -165,7 +165,7 @@ def _read(upload: Upload, options: ProfileOptions, kind: Literal["load", "genera
 
 
 def _draft(
-    upload: Upload, profile: Profile, name: str, hours: Hours, notes: list[str], unit: str, colour: str
+    upload: DataUpload, profile: Profile, name: str, hours: Hours, notes: list[str], unit: str, colour: str
 ) -> Draft:
     year, mean = profile.first_day.year, profile.hourly_mean
     part, joined = joined_year({name: hours}, year, upload)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from django.db.models import Avg
 
-from mgweb.data_imports.drafts import Upload
+from mgweb.data_imports.drafts import DataUpload
 from mgweb.records.documents import Document
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import case_document
@@ -40,7 +40,7 @@ def position_of(scenario: Scenario | None) -> tuple[float, float] | None:
     return None if None in (middle.get("north"), middle.get("east")) else (middle["north"], middle["east"])
 
 
-def joined_year(new: dict[str, Hours], year: int, upload: Upload) -> tuple[Document, list[str]]:
+def joined_year(new: dict[str, Hours], year: int, upload: DataUpload) -> tuple[Document, list[str]]:
     """The `year` of a case with the new profiles, the old set's, and stand-ins for what the scenario would lack."""
     uses = profiles_in_use(upload.scenario)
     old: dict[str, Any] = upload.profiles.to_case() if upload.profiles else {}
@@ -77,7 +77,7 @@ def joined_year(new: dict[str, Hours], year: int, upload: Upload) -> tuple[Docum
     return {"year": document}, list(dict.fromkeys(notes))
 
 
-def kept_sources(new: Collection[str], upload: Upload) -> list[str]:
+def kept_sources(new: Collection[str], upload: DataUpload) -> list[str]:
     """Where each profile that was carried over came from, since the new set's source must speak for them all."""
     old = upload.profiles
     return [old.source_to_keep(row.name) for row in old.series.only("name").exclude(name__in=new)] if old else []

@@ -4,7 +4,7 @@ import calendar
 from collections.abc import Sequence
 
 from mgweb.charts.tariff import price_chart
-from mgweb.data_imports.drafts import Draft, Upload, overridden
+from mgweb.data_imports.drafts import DataUpload, Draft, overridden
 from optimizer.case.billing import not_modelled_notes
 from optimizer.case.tariff import Tariff
 from optimizer.case.validation import parse_part
@@ -26,7 +26,7 @@ class TariffOptions(Record):
     time_zone: Name | None = declare(Tariff.model_fields["time_zone"].description or "", default=None)
 
 
-def tariff_draft(upload: Upload, options: TariffOptions) -> Draft:
+def tariff_draft(upload: DataUpload, options: TariffOptions) -> Draft:
     imported = read_tariff(upload.data, upload.file, options.rate)
     given = options.model_dump(exclude={"rate"}, exclude_none=True)
     tariff = parse_part(Tariff, imported.tariff.model_dump() | given)

@@ -13,9 +13,9 @@ from django.urls import reverse
 from django.views.decorators.http import require_http_methods, require_safe
 
 from mgweb.data_imports import uploads
-from mgweb.data_imports.drafts import Draft, Upload, require_destination, store, without_flags
-from mgweb.data_imports.forms import OptionsForm, UploadForm
-from mgweb.data_imports.kinds import KINDS, Kind
+from mgweb.data_imports.drafts import DataUpload, Draft, require_destination, store, without_flags
+from mgweb.data_imports.forms import DataUploadForm, OptionsForm
+from mgweb.data_imports.kinds import KINDS, ImportKind
 from mgweb.data_imports.models import PendingUpload
 from mgweb.library.validation import checked_part
 from mgweb.projects.access import Role, can_edit, get_for, visible
@@ -58,7 +58,7 @@ def start(request: HttpRequest, slug: str) -> HttpResponse:
     require_destination(request.user, where.project, kind.choice)
     if not kind.file_help:
         return _preview(request, kind, where, None)
-    form = UploadForm(kind, *((request.POST, request.FILES) if request.method == "POST" else ()))
+    form = DataUploadForm(kind, *((request.POST, request.FILES) if request.method == "POST" else ()))
     if form.is_valid():
         try:
             with transaction.atomic():
@@ -84,7 +84,7 @@ def preview(request: HttpRequest, slug: str, pk: Any) -> HttpResponse:
     return _preview(request, kind, where, pending)
 
 
-def _kind(slug: str) -> Kind:
+def _kind(slug: str) -> ImportKind:
     if slug not in KINDS:
         raise Http404
     return KINDS[slug]
@@ -99,7 +99,7 @@ def _destination(request: HttpRequest) -> Destination:
     return Destination(None)
 
 
-def _preview(request: HttpRequest, kind: Kind, where: Destination, pending: PendingUpload | None) -> HttpResponse:
+def _preview(request: HttpRequest, kind: ImportKind, where: Destination, pending: PendingUpload | None) -> HttpResponse:
     data, file = (pending.data, pending.name) if pending else (b"", "")
     table = kind.table(data, file) if kind.table else None
     first_look = {key: field.default for key, field in kind.options.model_fields.items() if not field.is_required()}
@@ -113,7 +113,7 @@ def _preview(request: HttpRequest, kind: Kind, where: Destination, pending: Pend
     if form.is_valid():
         scenario = form.cleaned_data.get("scenario")
         profiles = form.cleaned_data.get("profiles") or (scenario.profiles if scenario else None)
-        upload = Upload(data, file, where.project, scenario, profiles)
+        upload = DataUpload(data, file, where.project, scenario, profiles)
         try:
             draft = kind.draft(upload, form.options)
             for part in draft.parts.values():
@@ -138,7 +138,7 @@ def _is_changed(field: Any) -> bool:
 
 
 def _confirm(
-    request: HttpRequest, draft: Draft, upload: Upload, pending: PendingUpload | None, name: str
+    request: HttpRequest, draft: Draft, upload: DataUpload, pending: PendingUpload | None, name: str
 ) -> HttpResponse:
     with transaction.atomic():
         if pending and not PendingUpload.objects.filter(pk=pending.pk).delete()[0]:

@@ -58,7 +58,7 @@ class FilesField(forms.FileField):
         return [super(FilesField, self).clean(file, initial) for file in data or [None]]
 
 
-class UploadForm(forms.Form):
+class FeederUploadForm(forms.Form):
     uploads = FilesField(
         label="Files",
         allow_empty_file=True,

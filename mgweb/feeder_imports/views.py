@@ -13,7 +13,7 @@ from django.views.decorators.http import require_http_methods, require_POST, req
 from mgweb.charts.feeder_map import FeederMap
 from mgweb.data_imports.models import PendingUpload
 from mgweb.data_imports.uploads import fetch, hold, read_upload
-from mgweb.feeder_imports.forms import ChoicesForm, UploadForm, as_one_file
+from mgweb.feeder_imports.forms import ChoicesForm, FeederUploadForm, as_one_file
 from mgweb.feeder_imports.services import store_import, template_response
 from mgweb.projects.access import Role, get_for
 from mgweb.projects.models import Project
@@ -33,7 +33,7 @@ KIND = "feeder"
 @require_http_methods(["GET", "HEAD", "POST"])
 def start(request: HttpRequest, pk: int) -> HttpResponse:
     project = get_for(request.user, Project, pk, Role.EDIT)
-    form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
+    form = FeederUploadForm(request.POST, request.FILES) if request.method == "POST" else FeederUploadForm()
     context = {"project": project, "form": form}
     if form.is_valid():
         try:

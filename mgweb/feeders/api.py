@@ -13,7 +13,7 @@ from rest_framework.response import Response
 from mgweb.api.errors import problems_under
 from mgweb.api.serializers import StrictSerializer, valid
 from mgweb.api.views import created, router
-from mgweb.feeders.models import Feeder, Row
+from mgweb.feeders.models import Feeder, FeederRow
 from mgweb.feeders.services import NAME_KEYS, TABLES, duplicate_feeder, save_rows
 from mgweb.projects.access import Role, get_for
 from mgweb.projects.api_base import RecordSerializer, RecordViewSet, VisibleKey
@@ -75,7 +75,7 @@ class Rows(mixins.ListModelMixin, mixins.RetrieveModelMixin, viewsets.GenericVie
         model: Any = TABLES[self.table]
         self.queryset = model._default_manager.filter(feeder=self.feeder).select_related("feeder", *model.bus_fields)
 
-    def get_object(self) -> Row:
+    def get_object(self) -> FeederRow:
         return get_object_or_404(self.get_queryset(), pk=self.kwargs["pk"])
 
     def create(self, request: Any, feeder_id: int) -> Response:
@@ -102,7 +102,7 @@ class Rows(mixins.ListModelMixin, mixins.RetrieveModelMixin, viewsets.GenericVie
         fresh = self.get_queryset().in_bulk([row.pk for row in saved])
         return Response({"rows": self.get_serializer([fresh[row.pk] for row in saved], many=True).data})
 
-    def _save_one(self, id: int | None) -> Row:
+    def _save_one(self, id: int | None) -> FeederRow:
         row = serializers.DictField().run_validation(self.request.data)
         with problems_under(drop=2):
             return save_rows(self.feeder, self.table, [{**row, "id": id}])[0]

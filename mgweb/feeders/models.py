@@ -59,7 +59,7 @@ class Feeder(Versioned, CaseModel):
         return self.name
 
 
-class Row(Versioned, CaseModel):
+class FeederRow(Versioned, CaseModel):
     """A row of one of a feeder's tables."""
 
     project_path = "feeder__project"
@@ -70,7 +70,7 @@ class Row(Versioned, CaseModel):
         ordering = ["pk"]
 
 
-class Bus(Row):
+class Bus(FeederRow):
     declaration = rows.Bus
     bus_fields = ()
 
@@ -84,7 +84,7 @@ class Bus(Row):
     failures_per_year = declared()
     repair_hours = declared()
 
-    class Meta(Row.Meta):
+    class Meta(FeederRow.Meta):
         verbose_name_plural = "buses"
         constraints = [models.UniqueConstraint(fields=["feeder", "name"], name="one_bus_of_a_name")]
 
@@ -92,7 +92,7 @@ class Bus(Row):
         return self.name
 
 
-class Line(Row):
+class Line(FeederRow):
     declaration = rows.Line
     bus_fields = ("from_bus", "to_bus")
 
@@ -116,14 +116,14 @@ class Line(Row):
     disconnector = declared()
     switching_hours = declared()
 
-    class Meta(Row.Meta):
+    class Meta(FeederRow.Meta):
         constraints = [models.UniqueConstraint(fields=["feeder", "name"], name="one_line_of_a_name")]
 
     def __str__(self) -> str:
         return self.name
 
 
-class Load(Row):
+class Load(FeederRow):
     declaration = rows.Load
 
     feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="loads")
@@ -136,7 +136,7 @@ class Load(Row):
     critical_share = declared()
 
 
-class Renewable(Row):
+class Renewable(FeederRow):
     declaration = rows.Renewable
 
     feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="renewables")
@@ -145,7 +145,7 @@ class Renewable(Row):
     profile = declared()
 
 
-class Capacitor(Row):
+class Capacitor(FeederRow):
     declaration = rows.Capacitor
 
     feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="capacitors")
@@ -154,7 +154,7 @@ class Capacitor(Row):
     switched = declared()
 
 
-class ExistingUnit(Row):
+class ExistingUnit(FeederRow):
     declaration = rows.ExistingUnit
 
     feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="existing_units")
@@ -163,7 +163,7 @@ class ExistingUnit(Row):
     rating_kva = declared()
 
 
-class Site(Row):
+class Site(FeederRow):
     declaration = rows.Site
 
     feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="sites")

@@ -9,7 +9,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from mgweb.charts.feeder_map import FeederMap
-from mgweb.feeders.models import Bus, Capacitor, ExistingUnit, Feeder, Line, Load, Renewable, Row, Site
+from mgweb.feeders.models import Bus, Capacitor, ExistingUnit, Feeder, FeederRow, Line, Load, Renewable, Site
 from mgweb.projects.models import Project
 from mgweb.records.documents import Document, put, require_storable, value_at
 from mgweb.records.fields import ValuesField, copy_name
@@ -19,7 +19,7 @@ from optimizer import InputError, Problem
 from optimizer.suggestions.new_lines import LineGuesser
 from optimizer.suggestions.ties import DEFAULT_COUNT, Tie, suggest_ties
 
-TABLES: dict[str, type[Row]] = {
+TABLES: dict[str, type[FeederRow]] = {
     "buses": Bus,
     "branches": Line,
     "loads": Load,
@@ -98,7 +98,7 @@ def duplicate_feeder(feeder: Feeder) -> Feeder:
 @transaction.atomic
 def save_rows(
     feeder: Feeder, table: str, rows: Sequence[Mapping[str, Any]], delete: Sequence[Mapping[str, Any]] = ()
-) -> list[Row]:
+) -> list[FeederRow]:
     """Add, change and delete rows, all or nothing. Returns the saved rows in the order given.
 
     A row with an `id` and `version` changes the keys that it has. Deleting a bus deletes what is connected to it.
@@ -141,7 +141,7 @@ def _unclear_rows(table: str, rows: Sequence[Mapping[str, Any]]) -> Iterator[Pro
                 yield Problem(f"A change needs the row's {key}.", "Give it as it came.", path=(table, index, key))
 
 
-def _claim(stored: dict[int, Row], row: Mapping[str, Any]) -> Row:
+def _claim(stored: dict[int, FeederRow], row: Mapping[str, Any]) -> FeederRow:
     record = stored.pop(row["id"], None)
     if record is None:
         raise StaleRecord("one of these rows")
@@ -150,7 +150,7 @@ def _claim(stored: dict[int, Row], row: Mapping[str, Any]) -> Row:
     return record
 
 
-def _fill(record: Row, row: Mapping[str, Any], buses: Mapping[str, int]) -> Iterator[Problem]:
+def _fill(record: FeederRow, row: Mapping[str, Any], buses: Mapping[str, int]) -> Iterator[Problem]:
     fields = {field.place[0]: field for field in record.case_fields()}
     for key, value in row.items():
         if field := fields.get(key):

@@ -39,14 +39,14 @@ class Tariffs(LibraryViewSet):
     serializer_class = serializers.TariffRecordSerializer
 
 
-class Reliability(LibraryViewSet):
+class ReliabilityRecords(LibraryViewSet):
     """Failure and repair of components, and customer classes with their prices of lost load."""
 
     queryset = models.ReliabilityData.objects.prefetch_related("customer_classes")
     serializer_class = serializers.ReliabilityRecordSerializer
 
 
-class Islanding(LibraryViewSet):
+class IslandingRecords(LibraryViewSet):
     """How often the wider grid fails, and for how long."""
 
     queryset = models.IslandingStatistics.objects.all()
@@ -73,8 +73,8 @@ class Profiles(LibraryViewSet):
 
 routes = router()
 routes.register("tariffs", Tariffs, "tariff")
-routes.register("reliability-data", Reliability, "reliability-data")
-routes.register("islanding-statistics", Islanding, "islanding-statistics")
+routes.register("reliability-data", ReliabilityRecords, "reliability-data")
+routes.register("islanding-statistics", IslandingRecords, "islanding-statistics")
 routes.register("technologies", Technologies, "technology")
 routes.register("profile-sets", Profiles, "profile-set")
 urlpatterns = routes.urls

@@ -25,7 +25,7 @@ BOOKKEEPING = ("id", "version", "project", "updated_at", "record")
 
 
 @dataclass(frozen=True)
-class Column:
+class FileColumn:
     field: Any
     table: str = ""
 
@@ -35,7 +35,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Change:
+class RecordChange:
     """A record as the file would leave it, not yet saved."""
 
     record: LibraryRecord
@@ -47,15 +47,18 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Plan:
-    changes: list[Change]
+class PlannedImport:
+    changes: list[RecordChange]
     ignored_columns: list[str]
 
 
-def columns_of(model: type[LibraryRecord]) -> list[Column]:
+def columns_of(model: type[LibraryRecord]) -> list[FileColumn]:
     owners = [("", model), *((table, model.row_model(table)) for table in model.tables)]
     return [
-        Column(field, table) for table, owner in owners for field in owner._meta.fields if field.name not in BOOKKEEPING
+        FileColumn(field, table)
+        for table, owner in owners
+        for field in owner._meta.fields
+        if field.name not in BOOKKEEPING
     ]
 
 
@@ -80,20 +83,20 @@ def _cell(value: Any) -> Any:
     return cell_text(value) or None if isinstance(value, list | bool) else value
 
 
-def plan_import(model: type[LibraryRecord], data: bytes, file: str) -> Plan:
+def plan_import(model: type[LibraryRecord], data: bytes, file: str) -> PlannedImport:
     """What a file would do to the shared library. Raises `InputError` with every problem in it.
 
     Records are matched by name. A column that the file leaves out keeps its value, and an empty cell resets it.
     """
     table = read_table(data, file, [column.header for column in columns_of(model)])
-    reader = _Reader(model, table)
+    reader = _RecordReader(model, table)
     changes = [reader.read_record(name, rows) for name, rows in reader.rows_by_name().items()]
     if reader.problems:
         raise InputError(sorted(reader.problems, key=lambda problem: problem.row or 0))
-    return Plan(changes, reader.ignored_columns)
+    return PlannedImport(changes, reader.ignored_columns)
 
 
-class _Reader:
+class _RecordReader:
     def __init__(self, model: type[LibraryRecord], table: Table) -> None:
         self.model, self.table = model, table
         self.problems: list[Problem] = []
@@ -141,7 +144,7 @@ class _Reader:
                 self._note("The name is missing.", row, "name")
         return groups
 
-    def read_record(self, name: str, rows: list[Row]) -> Change:
+    def read_record(self, name: str, rows: list[Row]) -> RecordChange:
         stored = self.model._default_manager.filter(project=None, name=name).first()
         record, before = stored or self.model(), stored and snapshot(stored)
         known_problems = len(self.problems)
@@ -158,7 +161,7 @@ class _Reader:
             row = sources[str(within)][index] if within in sources and isinstance(index, int) else rows[0]
             header = ".".join(key for key in problem.path if isinstance(key, str))
             self._note(problem.message, row, header, problem.remedy)
-        return Change(record, before or None)
+        return RecordChange(record, before or None)
 
     def _fill(self, record: Any, table: str, rows: list[Row]) -> None:
         for column in (column for column in columns_of(self.model) if column.table == table):

@@ -12,7 +12,7 @@ from mgweb.ui.formats import count, hours, listed, money_exact, number, price, q
 
 
 @dataclass(frozen=True)
-class Kind:
+class RecordKind:
     slug: str
     model: type[LibraryRecord]
     title: str
@@ -57,10 +57,10 @@ def _profiles(profiles: ProfileSet, currency: str) -> str:
 
 
 KINDS = (
-    Kind("tariffs", Tariff, "Tariffs", "tariff", _tariff, "tariff", "tariff", "Import URDB JSON"),
-    Kind("technologies", Technology, "Technologies", "technology", _technology, "technologies"),
-    Kind("reliability", ReliabilityData, "Reliability data", "reliability data", _reliability, "reliability"),
-    Kind(
+    RecordKind("tariffs", Tariff, "Tariffs", "tariff", _tariff, "tariff", "tariff", "Import URDB JSON"),
+    RecordKind("technologies", Technology, "Technologies", "technology", _technology, "technologies"),
+    RecordKind("reliability", ReliabilityData, "Reliability data", "reliability data", _reliability, "reliability"),
+    RecordKind(
         "islanding",
         IslandingStatistics,
         "Islanding statistics",
@@ -70,11 +70,11 @@ KINDS = (
         "outages",
         "Import an outage log",
     ),
-    Kind("profiles", ProfileSet, "Profiles", "profiles", _profiles, "profiles"),
+    RecordKind("profiles", ProfileSet, "Profiles", "profiles", _profiles, "profiles"),
 )
 
 
-def kind_at(slug: str) -> Kind:
+def kind_at(slug: str) -> RecordKind:
     for kind in KINDS:
         if kind.slug == slug:
             return kind

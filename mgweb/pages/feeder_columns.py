@@ -7,7 +7,7 @@ from django import forms
 from mgweb.editing.inputs import NOTHING, bus_input, input_for
 from mgweb.feeders.models import Feeder
 from mgweb.feeders.services import NAME_KEYS
-from mgweb.feeders.tables import Table
+from mgweb.feeders.tables import FeederTable
 from mgweb.records.documents import value_at
 from mgweb.records.labels import label_for
 
@@ -17,7 +17,7 @@ def currency_of(feeder: Feeder) -> str:
     return str(value_at(overrides, ("economics", "currency")) or "USD")
 
 
-def columns_of(feeder: Feeder, table: Table) -> dict[str, forms.Field]:
+def columns_of(feeder: Feeder, table: FeederTable) -> dict[str, forms.Field]:
     """The fields by the case's keys: the row's name, then its buses, then the rest."""
     currency, names = currency_of(feeder), _names_in_use(feeder)
     columns: dict[str, Any] = dict.fromkeys([NAME_KEYS[table.key]] if table.key in NAME_KEYS else [])

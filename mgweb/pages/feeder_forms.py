@@ -8,9 +8,9 @@ from django.http import QueryDict
 
 from mgweb.editing.forms import MergingForm
 from mgweb.editing.inputs import bus_input, input_for, name_input, prose_input
-from mgweb.feeders.models import Bus, Feeder, Row
+from mgweb.feeders.models import Bus, Feeder, FeederRow
 from mgweb.feeders.services import save_rows, store_feeder
-from mgweb.feeders.tables import Table
+from mgweb.feeders.tables import FeederTable
 from mgweb.pages.feeder_columns import columns_of, currency_of
 from mgweb.projects.models import Project
 from mgweb.records.documents import Document, Place
@@ -93,7 +93,12 @@ class RowForm(MergingForm):
     """Changes `row`, or adds one that starts from `guess`."""
 
     def __init__(
-        self, data: QueryDict | None, feeder: Feeder, table: Table, row: Row | None, guess: Mapping[str, Any]
+        self,
+        data: QueryDict | None,
+        feeder: Feeder,
+        table: FeederTable,
+        row: FeederRow | None,
+        guess: Mapping[str, Any],
     ) -> None:
         self.feeder, self.table, self.row = feeder, table, row
         columns = columns_of(feeder, table)
@@ -113,12 +118,12 @@ class RowForm(MergingForm):
     def place_of(self, problem: Problem) -> Place:
         return problem.path[2:]
 
-    def store(self) -> Row:
+    def store(self) -> FeederRow:
         values = {field.name: self.cleaned_data[field.name] for field in self.visible_fields()}
         identity = {"id": self.row.pk, "version": self.row.version} if self.row else {}
         return save_rows(self.feeder, self.table.key, [values | identity])[0]
 
 
-def values_of(row: Row) -> Document:
+def values_of(row: FeederRow) -> Document:
     """A row by the case's keys."""
     return row.to_document() | {key: getattr(row, key).name for key in row.bus_fields}

@@ -14,9 +14,9 @@ from django.utils.http import urlencode
 from django.views.decorators.http import require_POST, require_safe
 
 from mgweb.editing.forms import advice, posted
-from mgweb.feeders.models import Bus, Feeder, Line, Row
+from mgweb.feeders.models import Bus, Feeder, FeederRow, Line
 from mgweb.feeders.services import line_guesser, save_rows, ties_for
-from mgweb.feeders.tables import BY_KEY, PAGES, Table, table_at
+from mgweb.feeders.tables import BY_KEY, PAGES, FeederTable, table_at
 from mgweb.pages.feeder_forms import RowForm, values_of
 from mgweb.projects.access import Role, can_edit, get_for, get_to_edit
 from mgweb.records.documents import UNSTORABLE_CHARACTER
@@ -44,7 +44,7 @@ def _then(done: str, view: str, *args: Any) -> HttpResponse:
     return redirect(f"{reverse(f'feeders:{view}', args=args)}?{urlencode({'done': done})}")
 
 
-def _after_change(done: str, feeder: Feeder, table: Table, row: Any) -> HttpResponse:
+def _after_change(done: str, feeder: Feeder, table: FeederTable, row: Any) -> HttpResponse:
     """What hangs on a bus leads back to that bus."""
     if table in ATTACHED:
         return _then(done, "row", feeder.pk, "buses", row.bus_id)
@@ -187,7 +187,7 @@ def _bus_context(bus: Bus) -> dict[str, Any]:
     return {"attached": attached, "attachable": ATTACHED}
 
 
-def _summary(row: Row) -> str:
+def _summary(row: FeederRow) -> str:
     units = {
         "peak_kw": "kW",
         "rating_kva": "kVA",

@@ -12,7 +12,7 @@ from mgweb.editing.forms import advice
 from mgweb.editing.grids import Columns, cells_of, describe, read_cells
 from mgweb.feeders.models import Feeder
 from mgweb.feeders.services import NAME_KEYS, read_rows, save_rows
-from mgweb.feeders.tables import Table, table_at
+from mgweb.feeders.tables import FeederTable, table_at
 from mgweb.pages.feeder_columns import columns_of
 from mgweb.pages.feeders import feeder_context
 from mgweb.projects.access import get_to_edit
@@ -31,15 +31,15 @@ CONFLICT = (
 BUS_WARNING = "Deleting a bus also deletes its lines, loads and units. Go on?"
 
 
-class Change(pydantic.BaseModel):
+class RowEdit(pydantic.BaseModel):
     id: Count | None = None
     version: Count | None = None
     cells: dict[str, str] = {}
 
 
-class Changes(pydantic.BaseModel):
-    rows: list[Change] = pydantic.Field([], max_length=MAX_TABLE_ROWS)
-    delete: list[Change] = pydantic.Field([], max_length=MAX_TABLE_ROWS)
+class TableEdit(pydantic.BaseModel):
+    rows: list[RowEdit] = pydantic.Field([], max_length=MAX_TABLE_ROWS)
+    delete: list[RowEdit] = pydantic.Field([], max_length=MAX_TABLE_ROWS)
 
 
 @login_required
@@ -49,7 +49,7 @@ def table_page(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
     columns = columns_of(feeder, table)
     if request.method == "POST":
         try:
-            changes = Changes.model_validate_json(request.body)
+            changes = TableEdit.model_validate_json(request.body)
         except pydantic.ValidationError:
             return HttpResponseBadRequest(f"Send the changes to at most {MAX_TABLE_ROWS:,} rows, as JSON.")
         return JsonResponse(_save(feeder, table, columns, changes))
@@ -64,12 +64,12 @@ def table_page(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
     return render(request, "feeders/table.html", context)
 
 
-def _rows(feeder: Feeder, table: Table, columns: Columns) -> list[dict[str, Any]]:
+def _rows(feeder: Feeder, table: FeederTable, columns: Columns) -> list[dict[str, Any]]:
     rows = read_rows(feeder, table.key)
     return [{"id": row["id"], "version": row["version"], **cells_of(columns, row)} for row in rows]
 
 
-def _save(feeder: Feeder, table: Table, columns: Columns, changes: Changes) -> dict[str, Any]:
+def _save(feeder: Feeder, table: FeederTable, columns: Columns, changes: TableEdit) -> dict[str, Any]:
     values, faults = read_cells(columns, (change.cells for change in changes.rows))
     if faults:
         return {"message": REFUSED, "faults": faults}

@@ -14,7 +14,7 @@ from django.views.decorators.http import require_POST, require_safe
 from mgweb.editing.forms import posted
 from mgweb.feeders.models import Feeder
 from mgweb.feeders.services import duplicate_feeder, map_of
-from mgweb.feeders.tables import PAGES, Table
+from mgweb.feeders.tables import PAGES, FeederTable
 from mgweb.pages.feeder_forms import FeederForm, NewFeederForm
 from mgweb.projects.access import Role, can_edit, get_for, get_to_edit
 from mgweb.projects.models import Project
@@ -35,7 +35,7 @@ def feeder_context(request: HttpRequest, feeder: Feeder, tab: str) -> dict[str, 
     }
 
 
-def _row_counts(feeder: Feeder) -> list[tuple[Table, int]]:
+def _row_counts(feeder: Feeder) -> list[tuple[FeederTable, int]]:
     return [(table, table.model.objects.filter(feeder=feeder).count()) for table in PAGES]
 
 

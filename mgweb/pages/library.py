@@ -13,7 +13,7 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST, require_safe
 
 from mgweb.editing.forms import posted
-from mgweb.library.kinds import KINDS, Kind, kind_at, record_url
+from mgweb.library.kinds import KINDS, RecordKind, kind_at, record_url
 from mgweb.library.models import LibraryRecord, ProfileSet, Technology
 from mgweb.library.models.technologies import KINDS as TECHNOLOGY_KINDS
 from mgweb.library.page_forms import RecordForm
@@ -30,8 +30,8 @@ from mgweb.ui.formats import listed
 SHARED_REFUSAL = "The shared library is changed in the admin."
 
 
-def _shelves(project: Project | None) -> list[tuple[Kind, list[tuple[Any, str]]]]:
-    def records(kind: Kind) -> list[Any]:
+def _shelves(project: Project | None) -> list[tuple[RecordKind, list[tuple[Any, str]]]]:
+    def records(kind: RecordKind) -> list[Any]:
         found = usable_in(project, kind.model) if project else kind.model._default_manager.filter(project=None)
         return sorted(found, key=lambda record: record.project_id is None)
 
@@ -114,7 +114,7 @@ def new(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
 
 
 @transaction.atomic
-def _choose(scenario: Scenario, kind: Kind, record: LibraryRecord) -> None:
+def _choose(scenario: Scenario, kind: RecordKind, record: LibraryRecord) -> None:
     scenario = Scenario.objects.select_for_update().get(pk=scenario.pk)
     if isinstance(record, Technology):
         others = [each for each in chosen_technologies(scenario) if each.name != record.name]

@@ -15,7 +15,7 @@ from mgweb.projects.access import visible
 from mgweb.reports.names import repeat_command
 from mgweb.results import sections
 from mgweb.results.answer import Answer
-from mgweb.results.comparison import MOST_RUNS, Comparison, runs_for
+from mgweb.results.comparison import MOST_RUNS, SideBySide, runs_for
 from mgweb.runs.models import Run
 from mgweb.runs.views import run_for
 
@@ -108,7 +108,7 @@ def compare(request: HttpRequest) -> HttpResponse:
         "too_many": len(asked) > MOST_RUNS,
     }
     if len(runs) > 1:
-        comparison = Comparison(runs)
+        comparison = SideBySide(runs)
         context |= {
             "comparison": comparison,
             "differences": comparison.differences[:MOST_DIFFERENCES],

@@ -16,7 +16,7 @@ from mgweb.projects.models import Project
 from mgweb.runs.changes import has_changed
 from mgweb.scenarios.forms import CHOICE_WORDS, InputsForm, NewScenarioForm
 from mgweb.scenarios.models import Scenario
-from mgweb.scenarios.overrides import OverrideForm, changes_in, without
+from mgweb.scenarios.overrides import OverrideForm, overrides_in, without
 from mgweb.scenarios.problem_links import linked_problems
 from mgweb.scenarios.sections import SECTIONS
 from mgweb.scenarios.services import chosen_technologies, duplicate_scenario
@@ -53,7 +53,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         "detail",
         problems=linked_problems(scenario),
         chosen=[(label, [(record, record_url(record)) for record in records]) for label, records in chosen],
-        changes=changes_in(scenario),
+        changes=overrides_in(scenario),
         runs=runs,
         has_changed=runs and has_changed(scenario, runs[0]),
         goals=GOALS.values(),
@@ -88,7 +88,7 @@ def reset(request: HttpRequest, pk: int) -> HttpResponse:
     get_for(request.user, Scenario, pk, Role.EDIT)
     with transaction.atomic():
         scenario = Scenario.objects.select_for_update().get(pk=pk)
-        keys = [change.key for change in changes_in(scenario) if change.name == request.POST.get("name")]
+        keys = [change.key for change in overrides_in(scenario) if change.name == request.POST.get("name")]
         scenario.overrides = without(scenario.overrides, *keys)
         scenario.save()
     return redirect("scenarios:detail", pk)

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from mgweb.charts.colours import KIND, technology_colours
-from mgweb.charts.dispatch import Source, Supply, day_dispatch
+from mgweb.charts.dispatch import Supply, SupplySource, day_dispatch
 from mgweb.charts.figures import Figure
 from mgweb.results.reserve import least_reserve_kwh
 from mgweb.runs.models import Run
@@ -153,15 +153,17 @@ class Answer:
         for row, unit in enumerate(self.dispatch.units):
             rows.setdefault((unit.kind, unit.technology or ""), []).append(row)
         sources = [
-            Source(name or "Existing renewables", kind, colours.get(name, KIND[kind]), operation.p_kw[ours].sum(axis=0))
+            SupplySource(
+                name or "Existing renewables", kind, colours.get(name, KIND[kind]), operation.p_kw[ours].sum(axis=0)
+            )
             for wanted in STACKING_ORDER
             for (kind, name), ours in rows.items()
             if kind == wanted
         ]
         if isinstance(operation, GridOperation):
-            sources.append(Source("Grid", "grid", KIND["grid"], operation.pcc_kw))
+            sources.append(SupplySource("Grid", "grid", KIND["grid"], operation.pcc_kw))
         elif operation.shed_kw.size:
-            sources.append(Source("Load shed", "shed", KIND["shed"], operation.shed_kw.sum(axis=0)))
+            sources.append(SupplySource("Load shed", "shed", KIND["shed"], operation.shed_kw.sum(axis=0)))
         return Supply(sources, demand_kw, operation.loss_kw, operation.level_kwh.sum(axis=0))
 
     @cached_property

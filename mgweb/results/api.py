@@ -15,7 +15,7 @@ from mgweb.charts.figures import series
 from mgweb.projects.access import get_for
 from mgweb.results import measures, sections
 from mgweb.results.answer import Answer, answer_of
-from mgweb.results.comparison import MOST_RUNS, Comparison, runs_for
+from mgweb.results.comparison import MOST_RUNS, SideBySide, runs_for
 from mgweb.results.inputs import Difference
 from mgweb.results.materials import Material, bill_of_materials
 from mgweb.runs.api import NoResult
@@ -155,7 +155,7 @@ class ComparisonView(APIView):
     @extend_schema(parameters=[ComparisonQuery], responses=RunComparison, tags=["runs"])
     def get(self, request: Request) -> Response:
         """Two or more runs side by side, with the inputs that differ."""
-        comparison = Comparison(runs_for(request.user, _query(ComparisonQuery, request)["runs"]))
+        comparison = SideBySide(runs_for(request.user, _query(ComparisonQuery, request)["runs"]))
         runs = [
             ComparedRun(
                 **{name: getattr(column.run, name) for name in ("id", "title", "goal", "state", "status", "currency")},

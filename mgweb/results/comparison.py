@@ -21,7 +21,7 @@ MOST_RUNS = 12
 
 
 @dataclass(frozen=True)
-class Column:
+class RunColumn:
     run: Run
     answer: Answer | None
     extra_cost: float | None  # a year, over the first run; None if the two cannot be set against each other
@@ -39,7 +39,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Row:
+class FigureRow:
     label: str
     texts: list[str]  # one for each run
     style: str = ""
@@ -66,7 +66,7 @@ def mixed_rules(runs: list[Run]) -> str:
     )
 
 
-class Comparison:
+class SideBySide:
     def __init__(self, runs: list[Run]) -> None:
         answers = [answer_of(run) if run.has_design else None for run in runs]
         self.columns = [_column(run, answer, answers[0]) for run, answer in zip(runs, answers, strict=True)]
@@ -90,23 +90,25 @@ class Comparison:
         return [each for each in of_runs if len(set(each.texts)) > 1] + differences(cases)
 
     @property
-    def groups(self) -> dict[str, list[Row]]:
+    def groups(self) -> dict[str, list[FigureRow]]:
         groups = {
             title: [
-                Row(each.label, [column.text(each) for column in self.columns], each.style)
+                FigureRow(each.label, [column.text(each) for column in self.columns], each.style)
                 for each in measures.worth_showing(members, list(self._designs))
             ]
             for title, members in measures.GROUPS.items()
         }
         return groups | {"Where it is built": sites} if (sites := self._sites()) else groups
 
-    def _sites(self) -> list[Row]:
-        rows: dict[tuple[str, str, str], Row] = {}
+    def _sites(self) -> list[FigureRow]:
+        rows: dict[tuple[str, str, str], FigureRow] = {}
         for position, column in enumerate(self.columns):
             for item in bill_of_materials(column.answer) if column.answer else []:
                 name, is_line = item.purchase.name, item.length_km is not None
                 label = f"Line {name}, {item.place}" if is_line else f"{name} at {item.place}"
-                row = rows.setdefault((item.kind, name, item.place), Row(label, [formats.MISSING] * len(self.columns)))
+                row = rows.setdefault(
+                    (item.kind, name, item.place), FigureRow(label, [formats.MISSING] * len(self.columns))
+                )
                 row.texts[position] = "built" if is_line else formats.rating(item.rating_kva)
         return [rows[key] for key in sorted(rows)]
 
@@ -123,14 +125,14 @@ class Comparison:
         return {index: outage_bars(self._labels, outages, index) for index in INDICES} if outages else {}
 
 
-def _column(run: Run, answer: Answer | None, first: Answer | None) -> Column:
+def _column(run: Run, answer: Answer | None, first: Answer | None) -> RunColumn:
     if not answer or not first or answer.currency != first.currency:
-        return Column(run, answer, None, False)
+        return RunColumn(run, answer, None, False)
     extra_cost = answer.total_cost - first.total_cost
     if abs(extra_cost) < 1:
-        return Column(run, answer, 0, False)
+        return RunColumn(run, answer, 0, False)
     unproven = max((each.summary.gap or 0) * abs(each.summary.objective or 0) for each in (answer, first))
-    return Column(run, answer, extra_cost, abs(extra_cost) <= unproven)
+    return RunColumn(run, answer, extra_cost, abs(extra_cost) <= unproven)
 
 
 def _describe_repair(run: Run) -> str:

@@ -31,7 +31,7 @@ UNSET = "not set"
 
 
 @dataclass(frozen=True)
-class Input:
+class LabelledInput:
     section: str
     label: str
     value: Any
@@ -58,9 +58,9 @@ class Difference:
     texts: list[str]  # one for each case
 
 
-def settings(case: Case) -> list[Input]:
+def settings(case: Case) -> list[LabelledInput]:
     """Every input that is not a row of the feeder's tables or a profile."""
-    inputs: list[Input] = []
+    inputs: list[LabelledInput] = []
     for name, value in case:
         title = _title(name)
         if isinstance(value, BaseModel) and name != "year":
@@ -71,12 +71,12 @@ def settings(case: Case) -> list[Input]:
     return inputs
 
 
-def settings_by_section(case: Case) -> dict[str, list[Input]]:
+def settings_by_section(case: Case) -> dict[str, list[LabelledInput]]:
     """The settings that are set and have a part in the design."""
     idle = {"clustering": case.year is None, "fixed": case.fixed == Fixed()}
     left_out = {_title(name) for name, is_idle in idle.items() if is_idle}
     advanced = {label_for(key) for key in ADVANCED}
-    sections: dict[str, list[Input]] = {}
+    sections: dict[str, list[LabelledInput]] = {}
     for each in settings(case):
         if each.text != UNSET and each.section not in left_out and (each.value or each.label not in advanced):
             sections.setdefault(each.section, []).append(each)
@@ -135,7 +135,7 @@ def _differing_rows(name: str, rows: Sequence[BaseModel | None], cases: Sequence
     return [presence, *among_present]
 
 
-def _differing(inputs_of_cases: Sequence[list[Input]]) -> list[Difference]:
+def _differing(inputs_of_cases: Sequence[list[LabelledInput]]) -> list[Difference]:
     keyed = [{(each.section, each.label, each.meaning): each for each in inputs} for inputs in inputs_of_cases]
     found = []
     for key in dict.fromkeys(key for inputs in keyed for key in inputs):
@@ -156,7 +156,7 @@ def _by_name(rows: Sequence[BaseModel], noun: str, naming: str) -> dict[str, Bas
     return named
 
 
-def _fields(section: str, record: BaseModel, currency: str, prefix: str = "") -> Iterator[Input]:
+def _fields(section: str, record: BaseModel, currency: str, prefix: str = "") -> Iterator[LabelledInput]:
     for name, value in record:
         declared, label = type(record).model_fields[name], prefix + label_for(name, type(record))
         extra = declared.json_schema_extra
@@ -165,16 +165,16 @@ def _fields(section: str, record: BaseModel, currency: str, prefix: str = "") ->
         if isinstance(value, BaseModel):
             yield from _fields(section, value, currency, f"{label}: ")
         elif isinstance(value, dict):
-            yield from (Input(section, f"{label}: {key}", item, unit, meaning) for key, item in value.items())
+            yield from (LabelledInput(section, f"{label}: {key}", item, unit, meaning) for key, item in value.items())
         elif isinstance(value, tuple) and value and isinstance(value[0], BaseModel):
             yield from (
-                Input(section, f"{label}, {at}", _row_text(row, currency), "", meaning)
+                LabelledInput(section, f"{label}, {at}", _row_text(row, currency), "", meaning)
                 for at, row in enumerate(value, 1)
             )
         elif name == "technologies" and not value:
-            yield Input(section, label, "all" if value is None else "none", unit, meaning)
+            yield LabelledInput(section, label, "all" if value is None else "none", unit, meaning)
         else:
-            yield Input(section, label, value, unit, meaning)
+            yield LabelledInput(section, label, value, unit, meaning)
 
 
 def _row_text(row: BaseModel, currency: str) -> str:

@@ -14,7 +14,7 @@ from mgweb.runs.functions import import_path
 from mgweb.runs.lifecycle import DATABASE_AWAY
 from mgweb.runs.logs import about_run
 from mgweb.runs.models import Job, Run
-from mgweb.runs.supervision import Outcome
+from mgweb.runs.supervision import ChildOutcome
 
 logger = logging.getLogger(__name__)
 HEARTBEAT_SECONDS = 0.7
@@ -38,9 +38,9 @@ class Attempt:
             except Exception as error:
                 logger.exception("The worker could not run it.")
                 reason = f"The server could not run it ({type(error).__name__}). Your administrator has the log."
-                self.settle(Outcome(error=reason))
+                self.settle(ChildOutcome(error=reason))
 
-    def run(self) -> Outcome | None:
+    def run(self) -> ChildOutcome | None:
         cap_seconds = settings.JOB_MAX_SECONDS
         if isinstance(self.job, Run):
             cap_seconds = min(cap_seconds, 1.5 * self.job.time_limit_seconds + OVERRUN_SECONDS)
@@ -69,7 +69,7 @@ class Attempt:
             connection.close()
             return True
 
-    def settle(self, outcome: Outcome | None) -> None:
+    def settle(self, outcome: ChildOutcome | None) -> None:
         if outcome is None:
             self.patiently(lambda: lifecycle.release(self.job))
             logger.info("Put back in the queue." if self.stopping.is_set() else "Stopped: it is no longer wanted.")

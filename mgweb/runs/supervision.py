@@ -30,12 +30,12 @@ CarryOn = Callable[[list[dict[str, Any]]], bool]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ChildOutcome:
     documents: dict[str, bytes] = field(default_factory=dict)
     error: str = ""
 
 
-def run_in_child(function: str, inputs: dict[str, bytes], cap_seconds: float, carry_on: CarryOn) -> Outcome | None:
+def run_in_child(function: str, inputs: dict[str, bytes], cap_seconds: float, carry_on: CarryOn) -> ChildOutcome | None:
     """The outcome, or None if `carry_on`, which is given each new batch of progress reports, said to stop."""
     with job_folder(inputs) as folder, open(folder / "progress", "rb") as reports:
         with guarded_child(function, folder) as child:
@@ -44,11 +44,11 @@ def run_in_child(function: str, inputs: dict[str, bytes], cap_seconds: float, ca
                 if not carry_on(new_reports(reports)):
                     return None
                 if reason := passed_cap(child, deadline, cap_seconds):
-                    return Outcome(error=reason)
+                    return ChildOutcome(error=reason)
                 time.sleep(POLL_SECONDS)
             if not carry_on(new_reports(reports)):
                 return None
-            outcome = read_outcome(folder) if child.returncode == 0 else Outcome(error=crash(child.returncode))
+            outcome = read_outcome(folder) if child.returncode == 0 else ChildOutcome(error=crash(child.returncode))
             if outcome.error and (output := (folder / "log").read_text(errors="replace")[-8000:].strip()):
                 logger.error("Output of the job's process:\n%s", output)
         return outcome
@@ -122,11 +122,11 @@ def passed_cap(child: psutil.Process, deadline: float, cap_seconds: float) -> st
     return ""
 
 
-def read_outcome(folder: Path) -> Outcome:
+def read_outcome(folder: Path) -> ChildOutcome:
     if (folder / "error").exists():
-        return Outcome(error=(folder / "error").read_text(encoding="utf-8").replace("\0", ""))
+        return ChildOutcome(error=(folder / "error").read_text(encoding="utf-8").replace("\0", ""))
     documents = {path.name: path.read_bytes() for path in (folder / "out").iterdir()}
-    return Outcome(documents) if documents else Outcome(error=crash(0))
+    return ChildOutcome(documents) if documents else ChildOutcome(error=crash(0))
 
 
 def crash(exit_code: int) -> str:

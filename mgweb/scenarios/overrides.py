@@ -112,7 +112,7 @@ def refusing_new_problems(scenario: Scenario, sections: set[str]) -> Iterator[No
 
 
 @dataclass(frozen=True)
-class Change:
+class Override:
     key: Key
     label: str
     value: str
@@ -124,20 +124,20 @@ class Change:
         return field_name(self.key)
 
 
-def changes_in(scenario: Scenario) -> list[Change]:
+def overrides_in(scenario: Scenario) -> list[Override]:
     """Every override, those made through the API included, but for the fixed design, which has its own page."""
     overridden = {key: value for key, value in leaves(scenario.overrides) if key[0] != "fixed"}
-    inherited, changes = inherited_document(scenario), []
+    inherited, located = inherited_document(scenario), []
     for key, section, group in located_columns(scenario):
         if key in overridden:
             field = OverrideField(group.columns[key], value_at(inherited, key), currency_of(scenario))
             url = f"{reverse('scenarios:section', args=[scenario.pk, section.slug])}#id_{field_name(key)}"
             value, otherwise = field.to_read(overridden.pop(key)), field.to_read(field.inherited)
-            changes.append(Change(key, f"{group.title}: {field.label}", value, otherwise, url))
+            located.append(Override(key, f"{group.title}: {field.label}", value, otherwise, url))
     others = (
-        Change(key, dotted(key), NOTHING if value is UNSET else as_text(value)) for key, value in overridden.items()
+        Override(key, dotted(key), NOTHING if value is UNSET else as_text(value)) for key, value in overridden.items()
     )
-    return [*changes, *others]
+    return [*located, *others]
 
 
 def without(overrides: Mapping[str, Any], *prefixes: Key) -> Document:

@@ -11,7 +11,7 @@ from mgweb.runs.models import Job, Run
 from mgweb.runs.packing import pack
 from mgweb.runs.services import QueueFull, submit_job, submit_run
 from mgweb.scenarios.provenance import Provenance
-from mgweb.studies.models import BATCH_PREFIX, Step, Study
+from mgweb.studies.models import BATCH_PREFIX, Step, Study, StudyState
 from mgweb.studies.outcomes import outcomes_of
 from optimizer import InputError, Result
 from optimizer.studies.plan import DesignTask, Task
@@ -24,7 +24,7 @@ OUR_FAULT = "It stopped on a fault in this program, not in your inputs. Your adm
 def follow_job(job: Job, **_: Any) -> None:
     """Reading every outcome is slow, so it waits until workers have taken all of the study's queued jobs."""
     if job.batch.startswith(BATCH_PREFIX):
-        study = Study.objects.filter(steps__job=job.pk, state=Study.State.RUNNING).first()
+        study = Study.objects.filter(steps__job=job.pk, state=StudyState.RUNNING).first()
         if study and not study.jobs.filter(state=Job.State.QUEUED).exists():
             advance(study, job.created_by)
 
@@ -35,19 +35,19 @@ def advance(study: Study, user: Any) -> None:
             pass
     except QueueFull as error:
         if not study.jobs.active().exists():  # otherwise it tries again when one of them ends
-            _running(study).update(state=Study.State.FAILED, error=str(error), finished_at=timezone.now())
+            _running(study).update(state=StudyState.FAILED, error=str(error), finished_at=timezone.now())
     except DATABASE_AWAY:
         raise
     except Exception:
         logger.exception("Study %d could not go on.", study.pk)
-        _running(study).update(state=Study.State.FAILED, error=OUR_FAULT, finished_at=timezone.now())
+        _running(study).update(state=StudyState.FAILED, error=OUR_FAULT, finished_at=timezone.now())
     study.state, study.error, study.steps_known, study.finished_at = (
         Study.objects.filter(pk=study.pk).values_list("state", "error", "steps_known", "finished_at").first()
-    ) or (Study.State.CANCELLED, "", 0, None)
+    ) or (StudyState.CANCELLED, "", 0, None)
 
 
 def _running(study: Study) -> Any:
-    return Study.objects.filter(pk=study.pk, state=Study.State.RUNNING)
+    return Study.objects.filter(pk=study.pk, state=StudyState.RUNNING)
 
 
 def _queue_due(study: Study, user: Any) -> bool:
@@ -61,7 +61,7 @@ def _queue_due(study: Study, user: Any) -> bool:
         _queue(study, task, user)
     if not due and not any(outcome.state in Job.ACTIVE for outcome in outcomes.values()):
         summary = pack(study.plan.summary(outcomes))
-        _running(study).update(state=Study.State.DONE, packed_summary=summary, finished_at=timezone.now())
+        _running(study).update(state=StudyState.DONE, packed_summary=summary, finished_at=timezone.now())
     return bool(due) and not study.jobs.filter(state=Job.State.QUEUED).exists()
 
 

@@ -15,7 +15,7 @@ BY_PATH = "by path"
 SOLVER_FIELDS = ("gap_percent", "time_limit_seconds")
 
 
-class ValuesField(forms.CharField):
+class SweepValuesField(forms.CharField):
     def clean(self, value: Any) -> list[float]:
         try:
             return parse_values(super().clean(value))
@@ -98,7 +98,7 @@ class SweepForm(SensitivityForm):
                 required=is_first,
                 initial=initial,
             )
-            self.fields[f"{axis}_values"] = ValuesField(
+            self.fields[f"{axis}_values"] = SweepValuesField(
                 label=f"{axis.capitalize()} values", required=False, help_text="Leave it empty for those shown."
             )
             self.fields[f"{axis}_path"] = forms.CharField(
@@ -129,7 +129,7 @@ class TornadoForm(SensitivityForm):
         self.presets = presets(case)
         for name, item in self.presets.items():
             ends = ", ".join(_typed(item, value) for value in (item.values[0], item.values[-1]))
-            self.fields[name] = ValuesField(label=item.label, required=False, initial=ends)
+            self.fields[name] = SweepValuesField(label=item.label, required=False, initial=ends)
             self.fields[name].widget.attrs["data-unit"] = "" if "%" in ends else item.unit
 
     @property
@@ -152,7 +152,7 @@ class SaidiForm(SensitivityForm):
     meaning = "Find the least cost for ever lower targets on outage hours per customer."
     template = "studies/new/saidi.html"
 
-    saidi_targets_hours = ValuesField(
+    saidi_targets_hours = SweepValuesField(
         label="SAIDI targets",
         required=False,
         widget=forms.TextInput({"data-unit": "h a year"}),
@@ -180,7 +180,7 @@ class StressForm(StudyForm):
         widget=forms.NumberInput({"data-unit": "h"}),
         help_text="Leave it empty for 72 hours, or twice the longest design if that is more.",
     )
-    also_design_for_hours = ValuesField(
+    also_design_for_hours = SweepValuesField(
         label="Also design for blackouts of",
         required=False,
         widget=forms.TextInput({"data-unit": "h"}),

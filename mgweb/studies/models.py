@@ -25,18 +25,19 @@ NAMES = {
 }
 
 
+class StudyState(models.TextChoices):
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
 class StudyManager(models.Manager):
     def get_queryset(self) -> Any:
         return super().get_queryset().defer("packed_case", "provenance", "packed_summary")
 
 
 class Study(models.Model):
-    class State(models.TextChoices):
-        RUNNING = "running"
-        DONE = "done"
-        FAILED = "failed"
-        CANCELLED = "cancelled"
-
     project = models.ForeignKey("projects.Project", models.CASCADE, related_name="studies")
     scenario = models.ForeignKey("scenarios.Scenario", models.SET_NULL, null=True, blank=True, related_name="studies")
     created_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+")
@@ -47,7 +48,10 @@ class Study(models.Model):
     provenance = models.JSONField(default=dict, help_text="Where its inputs came from, for each of its runs.")
 
     state = models.CharField(
-        max_length=10, choices=State, default=State.RUNNING, help_text="It is done even if some of its steps failed."
+        max_length=10,
+        choices=StudyState,
+        default=StudyState.RUNNING,
+        help_text="It is done even if some of its steps failed.",
     )
     error = models.TextField(blank=True, help_text="Why the study as a whole could not go on.")
     steps_known = models.PositiveIntegerField(default=0, help_text="It grows as the second pass becomes known.")
@@ -69,7 +73,7 @@ class Study(models.Model):
 
     @property
     def is_active(self) -> bool:
-        return self.state == self.State.RUNNING
+        return self.state == StudyState.RUNNING
 
     @property
     def variant(self) -> str:
@@ -96,7 +100,7 @@ class Study(models.Model):
 
     @property
     def can_resume(self) -> bool:
-        return not self.is_active and (self.state != self.State.DONE or self.steps_to_repeat.exists())
+        return not self.is_active and (self.state != StudyState.DONE or self.steps_to_repeat.exists())
 
     @property
     def steps_to_repeat(self) -> Any:

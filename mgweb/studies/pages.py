@@ -9,7 +9,7 @@ from django.urls import reverse
 from mgweb.charts.bars import INDICES, cost_bars, outage_bars
 from mgweb.charts.colours import SERIES
 from mgweb.charts.feeder_map import FeederMap
-from mgweb.results.comparison import Comparison
+from mgweb.results.comparison import SideBySide
 from mgweb.results.sections import CAUSE_LEGEND
 from mgweb.runs.models import Run
 from mgweb.studies.charts import endurance, goals, sweep, trade_offs
@@ -62,7 +62,7 @@ def _comparison(summary: CompareSummary, viewing: Viewing) -> Context:
     outages = [result.indices for result in results if result.indices]
     return {
         "runs": runs,
-        "groups": Comparison(runs).groups,
+        "groups": SideBySide(runs).groups,
         "cost_chart": linked(goals.cost_per_kwh(labels, results, summary.currency), links),
         "built_chart": linked(goals.what_is_built(labels, list(summary.figures.values())), links),
         "outage_charts": {index: linked(outage_bars(labels, outages, index), links) for index in INDICES},

@@ -14,7 +14,7 @@ from mgweb.runs.models import TITLE_LENGTH, Job, Run
 from mgweb.runs.packing import pack
 from mgweb.scenarios.models import Scenario
 from mgweb.studies.advancing import QUEUED_AT_ONCE, advance
-from mgweb.studies.models import Step, Study
+from mgweb.studies.models import Step, Study, StudyState
 from optimizer import Case, InputError, Problem
 from optimizer.studies import plan_study
 from optimizer.studies.stress import OWN_DESIGN
@@ -71,8 +71,8 @@ def _copy_into(study: Study, run: Run, user: Any) -> Run:
 @transaction.atomic
 def cancel_study(study: Study) -> bool:
     """Stop it, unless it has ended. What it has found is kept."""
-    running = Study.objects.filter(pk=study.pk, state=Study.State.RUNNING)
-    cancelled = bool(running.update(state=Study.State.CANCELLED, finished_at=timezone.now()))
+    running = Study.objects.filter(pk=study.pk, state=StudyState.RUNNING)
+    cancelled = bool(running.update(state=StudyState.CANCELLED, finished_at=timezone.now()))
     for job in study.jobs.active():
         runs.cancel(job)
     study.refresh_from_db()
@@ -88,7 +88,7 @@ def resume_study(study: Study, user: Any) -> bool:
         runs.ensure_room(user, min(repeated.count(), QUEUED_AT_ONCE))
         repeated.delete()
         Study.objects.filter(pk=study.pk).update(
-            state=Study.State.RUNNING, error="", packed_summary=None, finished_at=None
+            state=StudyState.RUNNING, error="", packed_summary=None, finished_at=None
         )
     study.refresh_from_db()
     advance(study, user)

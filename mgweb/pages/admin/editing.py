@@ -29,7 +29,7 @@ class RowsFormSet(forms.BaseInlineFormSet):
         return [form.instance for form in kept if form.instance.pk or form.has_changed()]
 
 
-class RecordForm(VersionedForm):
+class AdminRecordForm(VersionedForm):
     """Hands the rows on the page to the record, so that it is checked and saved with them."""
 
     def clean(self) -> Any:
@@ -82,7 +82,7 @@ class InUseFilter(admin.SimpleListFilter):
 
 
 class SharedRecordAdmin(WithUnits, admin.ModelAdmin):
-    form = RecordForm
+    form = AdminRecordForm
     save_as = True
     search_fields: ClassVar[tuple[str, ...]] = ("name", "source")
     list_filter: ClassVar[Any] = (InUseFilter, "updated_at")

@@ -16,7 +16,7 @@ from django.urls import path
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 
-from mgweb.library.exchange import Change, columns_of, export_rows, plan_import
+from mgweb.library.exchange import RecordChange, columns_of, export_rows, plan_import
 from mgweb.library.history import log_saved
 from mgweb.pages.admin.editing import SharedRecordAdmin
 from mgweb.records.versioned import StaleRecord
@@ -27,7 +27,7 @@ MAX_IMPORT_MB = 2
 CONTENT_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
 
 
-class UploadForm(forms.Form):
+class LibraryUploadForm(forms.Form):
     file = forms.FileField(help_text=f"CSV or Excel, up to {MAX_IMPORT_MB} MB.")
 
     def clean_file(self) -> tuple[bytes, str]:
@@ -52,7 +52,7 @@ class ConfirmForm(forms.Form):
         return {**self.cleaned_data, "file": file}
 
 
-def _fingerprint(changes: list[Change]) -> str:
+def _fingerprint(changes: list[RecordChange]) -> str:
     return hashlib.sha256(repr([(change.record.pk, change.record.version) for change in changes]).encode()).hexdigest()
 
 
@@ -91,7 +91,7 @@ class ExchangeAdmin(SharedRecordAdmin):
     def import_view(self, request: Any) -> HttpResponse:
         if not (self.has_add_permission(request) and self.has_change_permission(request)):
             raise PermissionDenied
-        upload = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
+        upload = LibraryUploadForm(request.POST, request.FILES) if request.method == "POST" else LibraryUploadForm()
         form = ConfirmForm(request.POST) if "previewed" in request.POST else upload
         context = {
             **self.admin_site.each_context(request),
@@ -109,7 +109,7 @@ class ExchangeAdmin(SharedRecordAdmin):
                         return redirect(f"admin:library_{self.opts.model_name}_changelist")
                     context["overtaken"], plan = True, plan_import(self.model, data, name)
             except InputError as error:
-                context |= {"problems": error.problems, "form": UploadForm()}
+                context |= {"problems": error.problems, "form": LibraryUploadForm()}
             else:
                 changes = plan.changes
                 seen = {
@@ -125,7 +125,7 @@ class ExchangeAdmin(SharedRecordAdmin):
                 }
         return TemplateResponse(request, "admin/library/import.html", context)
 
-    def _apply(self, request: Any, changes: list[Change], previewed: str) -> bool:
+    def _apply(self, request: Any, changes: list[RecordChange], previewed: str) -> bool:
         """Save all or nothing. False if any of the records is no longer as the preview showed it."""
         if previewed != _fingerprint(changes):
             return False
