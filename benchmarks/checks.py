@@ -21,12 +21,10 @@ from benchmarks.result_pages import with_service_drops  # noqa: E402
 from optimizer import Case, Result, design  # noqa: E402
 from optimizer.assess.ac_flow import ac_flow  # noqa: E402
 from optimizer.assess.audit import audit  # noqa: E402
+from optimizer.assess.built import BuiltFeeder  # noqa: E402
 from optimizer.assess.checks import run_checks  # noqa: E402
-from optimizer.assess.events import event_hours  # noqa: E402
-from optimizer.assess.microgrid import Microgrid  # noqa: E402
-from optimizer.assess.pools import Pools  # noqa: E402
+from optimizer.assess.events import event_hours, start_levels_kwh  # noqa: E402
 from optimizer.assess.reliability import analyse_reliability  # noqa: E402
-from optimizer.assess.reserve import start_levels_kwh  # noqa: E402
 from optimizer.assess.survival import simulate_outages  # noqa: E402
 from optimizer.commands.shared import open_case  # noqa: E402
 from optimizer.examples import load_example  # noqa: E402
@@ -53,7 +51,7 @@ def test_system() -> None:
 def difference_from_opendss_pu(case: Case, result: Result) -> float:
     """The largest, over every bus and representative hour."""
     assert result.dispatch is not None
-    grid, operation, engine = Microgrid.of(case, result), result.dispatch.grid, DSS.NewContext()
+    grid, operation, engine = BuiltFeeder.of(case, result), result.dispatch.grid, DSS.NewContext()
     ours = ac_flow(grid, operation, grid.hours, 0, operation.pcc_voltage_pu).voltage_pu
     names, largest = dss_names(bus.bus for bus in case.buses), 0.0
     for hour in grid.hours.tolist():
@@ -67,10 +65,9 @@ def difference_from_opendss_pu(case: Case, result: Result) -> float:
 
 def events_that_the_simulation_fails(case: Case, result: Result) -> int:
     """The optimiser has shown that every one can be served, so each is a false alarm."""
-    assert result.dispatch is not None
-    pools = Pools(Microgrid.of(case, result))
-    levels = pools.storage_members @ start_levels_kwh(result.dispatch.grid)
-    return np.count_nonzero(simulate_outages(pools, event_hours(case), levels).shed_kwh)
+    grid = BuiltFeeder.of(case, result)
+    levels = start_levels_kwh(grid.operation.level_kwh)
+    return np.count_nonzero(simulate_outages(grid, event_hours(case), levels).shed_kwh)
 
 
 def cpu_seconds(function: Callable, *arguments: object) -> float:

@@ -19,9 +19,9 @@ sys.path.insert(0, str(ROOT))
 
 from optimizer import Case, design, load_case  # noqa: E402
 from optimizer.assess.ac_flow import ac_flow  # noqa: E402
+from optimizer.assess.built import BuiltFeeder  # noqa: E402
 from optimizer.assess.checks import run_checks  # noqa: E402
 from optimizer.assess.checks.document import TITLES  # noqa: E402
-from optimizer.assess.microgrid import Microgrid  # noqa: E402
 from optimizer.case.days import Day  # noqa: E402
 from optimizer.dispatch import DispatchUnit, Operation  # noqa: E402
 from optimizer.importers.circuit.description import ReferenceFlow  # noqa: E402
@@ -31,13 +31,13 @@ from optimizer.importers.readers.opendss.process import compile_circuit  # noqa:
 from optimizer.result import Design  # noqa: E402
 
 
-def at_the_engines_state(case: Case, solution: ReferenceFlow) -> tuple[Microgrid, Operation]:
+def at_the_engines_state(case: Case, solution: ReferenceFlow) -> tuple[BuiltFeeder, Operation]:
     """Every load at the script's kW, capacitors and solar at the engine's output, and taps at its mean by bank."""
     spelt = {bus.bus.lower(): bus.bus for bus in case.buses}
     outputs = [*solution.solar_kw.items(), *((bus, 1j * kvar) for bus, kvar in solution.capacitor_kvar.items())]
     units = [DispatchUnit(kind="capacitor", bus=spelt[bus], rating_kva=abs(kva)) for bus, kva in outputs]
     day = Day(day="peak", weight_days=365, profiles=dict.fromkeys(case.days[0].profiles, (1.0,) * 24))
-    grid = Microgrid(case.model_copy(update={"days": (day,), "year": None}), Design(), units)
+    grid = BuiltFeeder(case.model_copy(update={"days": (day,), "year": None}), Design(), units)
     ratios = [
         np.mean([tap for tap, buses in solution.taps if set(buses) == {line.from_bus.lower(), line.to_bus.lower()}])
         for line in grid.regulators

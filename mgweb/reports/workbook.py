@@ -162,7 +162,7 @@ def _dispatch(answer: Answer) -> list[Row]:
     if reserve.capacity_kwh:
         columns.append(("Stored as the hour begins (kWh)", reserve.start_level_kwh))
     if reserve.capacity_kwh and answer.islands:
-        columns.append(("Least reserve for a blackout from this hour (kWh)", answer.least_reserve_kwh))
+        columns.append(("Least reserve for a blackout from this hour (kWh)", reserve.least_kwh))
         columns.append(("Used in a blackout from this hour (kWh)", reserve.drawn_kwh))
     units = zip(answer.dispatch.units, grid.p_kw, strict=True)
     return _columns([*columns, *((f"{u.technology} at {u.bus} (kW)", kw) for u, kw in units if u.technology)])

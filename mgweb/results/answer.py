@@ -9,13 +9,11 @@ import numpy as np
 from mgweb.charts.colours import KIND, technology_colours
 from mgweb.charts.dispatch import Supply, SupplySource, day_dispatch
 from mgweb.charts.figures import Figure
-from mgweb.results.reserve import least_reserve_kwh
 from mgweb.runs.models import Run
 from mgweb.scenarios.provenance import InputSource
 from mgweb.scenarios.sources import sources_of
 from optimizer.assess.cautions import Caution, cautions
 from optimizer.assess.flows import Flows, power_flow
-from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.money import Appraisal, appraise
 from optimizer.assess.reserve import Reserve, storage_reserve
 from optimizer.case.sections import Fixed
@@ -97,12 +95,8 @@ class Answer:
     def reserve(self) -> Reserve:
         return storage_reserve(self.case, self.result)
 
-    @cached_property
-    def least_reserve_kwh(self) -> np.ndarray:
-        return least_reserve_kwh(Microgrid.of(self.case, self.result))
-
     def day_chart(self, day: int) -> Figure:
-        return day_dispatch(self.grid_supply, self.reserve, self.least_reserve_kwh if self.islands else None, day)
+        return day_dispatch(self.grid_supply, self.reserve, self.reserve.least_kwh if self.islands else None, day)
 
     @cached_property
     def grid_tied(self) -> Extremes:

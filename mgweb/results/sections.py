@@ -18,7 +18,7 @@ from mgweb.results.materials import bill_of_materials
 from mgweb.runs.models import Run
 from mgweb.ui import formats
 from optimizer.assess.cautions import premises, repair_outline
-from optimizer.assess.events import event_hours, hour_chances
+from optimizer.assess.events import EventWeights, event_hours
 from optimizer.result import BusIndices
 
 Context = dict[str, Any]
@@ -166,7 +166,7 @@ def operation(answer: Answer) -> Context:
 
 def expected_event_kwh(answer: Answer) -> np.ndarray:
     """The demand that the event from each start hour is expected to meet, given how long events last."""
-    return answer.grid_tied.demand_kw[event_hours(answer.case)] @ hour_chances(answer.case)
+    return answer.grid_tied.demand_kw[event_hours(answer.case)] @ EventWeights.of(answer.case).survival_function
 
 
 def event(answer: Answer, start: int, extremes: Extremes) -> Context:
@@ -187,7 +187,7 @@ def event(answer: Answer, start: int, extremes: Extremes) -> Context:
         "event": {
             "day": answer.day_names[start // 24],
             "time": clock(start % 24),
-            "chart": event_dispatch(supply, answer.reserve, start, hour_chances(answer.case)),
+            "chart": event_dispatch(supply, answer.reserve, start, EventWeights.of(answer.case).survival_function),
             "demand_kwh": float(supply.demand_kw.sum()),
             "peak_kw": float(supply.demand_kw.max()),
             "shed_kwh": float(supply.total_kw("shed").sum()),

@@ -6,7 +6,7 @@ import numpy as np
 from power_grid_model import ComponentType, DatasetType, LoadGenType, PowerGridModel, initialize_array
 from power_grid_model.errors import IterationDiverge, SparseMatrixError
 
-from optimizer.assess.microgrid import Microgrid
+from optimizer.assess.built import BuiltNetwork
 from optimizer.deadline import seconds_left
 from optimizer.dispatch import Operation
 
@@ -25,13 +25,13 @@ class AcFlow:
 
 
 def ac_flow(
-    grid: Microgrid, operation: Operation, hours: np.ndarray, source_node: int, source_voltage_pu: np.ndarray
+    grid: BuiltNetwork, operation: Operation, hours: np.ndarray, source_node: int, source_voltage_pu: np.ndarray
 ) -> AcFlow:
     """Loads and units hold their P and Q. A source at one node holds its voltage, and makes up the balance."""
     tree, volts = grid.tree, 1000 * grid.case.network.nominal_kv
     network = _network(grid, source_node)
     branches, loads, source = (network[kind] for kind in _CHANGING)
-    net_va = 1000 * (grid.served_kva(operation, hours) - grid.units_to_nodes @ (operation.p_kw + 1j * operation.q_kvar))
+    net_va = 1000 * grid.net_demand_kva(operation, hours)
     regulated, ratios = [node - 1 for node in grid.regulator_rows], list(grid.regulator_rows.values())
 
     voltage, current = np.full((2, tree.size, len(hours)), np.nan)
@@ -59,7 +59,7 @@ def ac_flow(
 _CHANGING = (ComponentType.generic_branch, ComponentType.sym_load, ComponentType.source)
 
 
-def _network(grid: Microgrid, source_node: int) -> dict:
+def _network(grid: BuiltNetwork, source_node: int) -> dict:
     tree, kv = grid.tree, grid.case.network.nominal_kv
     network: dict = {}
 

@@ -1,4 +1,4 @@
-"""What blackouts take and cost: those that a design rides through as an island, and those that it does not."""
+"""What blackouts take and cost, in each island and outside them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,63 +6,85 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.assess.backup import backed_buses
+from optimizer.assess.built import BuiltFeeder, BuiltIsland, BuiltNetwork, share_of
 from optimizer.assess.costs import running_cost, unit_reactive_cost
-from optimizer.assess.events import duration_probabilities, event_hours, hour_chances, later_same_day
-from optimizer.assess.microgrid import Microgrid
-from optimizer.dispatch import Dispatch
+from optimizer.assess.events import EventWeights, event_hours, start_levels_kwh
 
 
 @dataclass(frozen=True)
 class Blackouts:
-    """Costs and CO2 are for each event, expected over its durations."""
+    """In one part of the feeder. Loads are rows of the case's. Costs and CO2 are for each event, over its durations."""
 
-    dark: np.ndarray  # for each load, whether it loses everything
+    is_island: bool
+    weights: EventWeights
+    dark: np.ndarray  # the loads that lose everything
     loads: np.ndarray  # those that may lose a part
     lost_kw: Sequence[np.ndarray]  # for each event, [one of `loads`, hour]
+    lost_load_cost: np.ndarray
     operation_cost: np.ndarray
     co2_kg: np.ndarray
 
 
-def _refill_cost(grid: Microgrid, missing_kwh: np.ndarray) -> np.ndarray:
+def blackouts_by_part(grid: BuiltFeeder, level_kwh: np.ndarray) -> list[Blackouts]:
+    """In each island, and on the buses in none. `level_kwh` is that of the grid-tied year."""
+    return [*(_in_island(x, level_kwh[x.battery_rows]) for x in grid.islands), _outside_islands(grid, level_kwh)]
+
+
+def _refill_cost(grid: BuiltNetwork, weights: EventWeights, missing_kwh: np.ndarray) -> np.ndarray:
     """`missing_kwh` is what must be bought if an event ends after an hour, as [event, hour]."""
     next_hours = event_hours(grid.case, grid.case.islanding.max_hours + 1)[:, 1:]
-    return (grid.timeline.import_per_kwh[next_hours] * missing_kwh) @ duration_probabilities(grid.case)
+    return (grid.timeline.import_per_kwh[next_hours] * missing_kwh) @ weights.probability_mass
 
 
-def in_islands(grid: Microgrid, dispatch: Dispatch) -> Blackouts:
-    fleet, chances, events = grid.fleet, hour_chances(grid.case), dispatch.events
-    bought_per_kwh = np.ones(len(fleet.storage)) if grid.rules == 1 else 1 / fleet.charge_efficiency[:, 0]
-    tied_kwh = (bought_per_kwh @ dispatch.grid.level_kwh)[event_hours(grid.case)]
-    refill = _refill_cost(grid, tied_kwh - np.array([bought_per_kwh @ event.level_kwh for event in events]))
-    running = np.array([running_cost(grid, event) + unit_reactive_cost(grid, event) for event in events]) @ chances
-    kg_per_kwh = fleet.column("co2_kg_per_kwh")[:, 0] * (grid.rules > 1)
-    co2_kg = np.array([kg_per_kwh @ event.p_kw @ chances for event in events])
-    nobody = np.full(len(grid.case.loads), False)
-    return Blackouts(nobody, grid.sheddable, [event.shed_kw for event in events], running + refill, co2_kg)
+def _in_island(island: BuiltIsland, level_kwh: np.ndarray) -> Blackouts:
+    fleet, weights, events = island.fleet, island.weights, island.events
+    prices = island.lost_load_per_kwh[island.sheddable]
+    bought_per_kwh = np.ones(len(level_kwh)) if island.rules == 1 else 1 / fleet.batteries.charge_efficiency[:, 0]
+    tied_kwh = (bought_per_kwh @ level_kwh)[island.event_hours]
+    refill = _refill_cost(island, weights, tied_kwh - np.array([bought_per_kwh @ x.level_kwh for x in events]))
+    running = np.array([running_cost(island, x) + unit_reactive_cost(island, x) for x in events])
+    co2_kg = np.array([fleet.co2_kg_per_kwh @ x.p_kw for x in events]) * (island.rules > 1)
+    return Blackouts(
+        is_island=True,
+        weights=weights,
+        dark=np.zeros(0, dtype=int),
+        loads=island.load_rows[island.sheddable],
+        lost_kw=[event.shed_kw for event in events],
+        lost_load_cost=np.array([prices @ x.shed_kw for x in events]) @ weights.survival_function,
+        operation_cost=running @ weights.survival_function + refill,
+        co2_kg=co2_kg @ weights.survival_function,
+    )
 
 
-def with_no_island(grid: Microgrid, level_kwh: np.ndarray) -> Blackouts:
-    """Existing units serve their own bus, its dearest load first. `level_kwh` is that of the grid-tied year."""
-    case, hours, chances = grid.case, event_hours(grid.case), hour_chances(grid.case)
+def _outside_islands(grid: BuiltFeeder, level_kwh: np.ndarray) -> Blackouts:
+    """Existing units serve their own bus, its dearest load first."""
+    case, hours, weights = grid.case, event_hours(grid.case), EventWeights.of(grid.case)
     running, missing_kwh, co2_kg = np.zeros((3, *hours.shape))
     backed: list[int] = []
     lost_kw = [np.zeros((0, *hours.shape))]
-    for bus in backed_buses(grid, hours, level_kwh[:, later_same_day(grid.hours, -1)]):
-        for spec, kw in bus.outputs:
-            running += spec.running_per_kwh * kw
-            co2_kg += getattr(spec, "co2_kg_per_kwh", 0.0) * kw
+    for bus in backed_buses(grid, hours, start_levels_kwh(level_kwh)):
+        served_kw, demand_kva = bus.p_kw.sum(axis=0), bus.demand_kva
+        running += np.tensordot(bus.fleet.running_per_kwh, bus.p_kw, 1)
+        running += case.economics.der_reactive_per_kvarh * share_of(served_kw, demand_kva.real) * abs(demand_kva.imag)
+        co2_kg += np.tensordot(bus.fleet.co2_kg_per_kwh, bus.p_kw, 1)
         for row, share, left_kwh in bus.batteries:
-            missing_kwh += (share * level_kwh[row][hours] - left_kwh) / grid.fleet.charge_efficiency[row]
-        served = np.divide(bus.served_kw, bus.demand_kva.real, out=np.zeros(hours.shape), where=bus.demand_kva.real > 0)
-        running += case.economics.der_reactive_per_kvarh * served * np.abs(bus.demand_kva.imag)
+            missing_kwh += (share * level_kwh[row][hours] - left_kwh) / grid.fleet.batteries.charge_efficiency[row]
         loads = bus.loads[np.argsort(-grid.lost_load_per_kwh[bus.loads], kind="stable")]
         load_kw = grid.load_kva(grid.hours, loads).real[:, hours]
         backed += loads.tolist()
-        lost_kw.append(np.clip(load_kw.cumsum(axis=0) - bus.served_kw, 0, load_kw))
+        lost_kw.append(np.clip(load_kw.cumsum(axis=0) - served_kw, 0, load_kw))
+    prices, dark, shed_kw = grid.lost_load_per_kwh, grid.outside_islands.copy(), np.concatenate(lost_kw)
+    dark[backed] = False
+    lost_load = grid.sum_over_loads(dark * prices * grid.peak_kva.real)[hours] + np.tensordot(
+        prices[backed], shed_kw, 1
+    )
     return Blackouts(
-        dark=~np.isin(np.arange(len(case.loads)), backed),
+        is_island=False,
+        weights=weights,
+        dark=np.flatnonzero(dark),
         loads=np.array(backed, dtype=int),
-        lost_kw=list(np.concatenate(lost_kw).swapaxes(0, 1)),
-        operation_cost=running @ chances + _refill_cost(grid, missing_kwh),
-        co2_kg=co2_kg @ chances,
+        lost_kw=list(shed_kw.swapaxes(0, 1)),
+        lost_load_cost=lost_load @ weights.survival_function,
+        operation_cost=running @ weights.survival_function + _refill_cost(grid, weights, missing_kwh),
+        co2_kg=co2_kg @ weights.survival_function,
     )

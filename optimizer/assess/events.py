@@ -1,5 +1,7 @@
 """When islanding events happen and how long they last."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from optimizer.case import Case
@@ -23,20 +25,38 @@ def duration_probabilities(case: Case) -> np.ndarray:
     return chances / chances.sum()
 
 
-def hour_chances(case: Case) -> np.ndarray:
-    """The chance that an event reaches its hour 1, 2, … `max_hours`."""
-    return np.cumsum(duration_probabilities(case)[::-1])[::-1]
+@dataclass(frozen=True)
+class EventWeights:
+    """How often a part of the feeder is cut off, and for how long."""
 
+    per_year: float
+    start_share: np.ndarray  # of the events, those that start at each representative hour
+    probability_mass: np.ndarray  # that one lasts exactly 1, 2, … `max_hours` hours
 
-def event_rates(case: Case) -> np.ndarray:
-    """How often a year an event starts at each representative hour."""
-    weights = np.repeat([day.weight_days for day in case.days], 24)
-    return weights * case.islanding.events_per_year / HOURS_PER_YEAR
+    @classmethod
+    def of(cls, case: Case) -> "EventWeights":
+        """Those of blackouts of the wider grid."""
+        start_share = np.repeat([day.weight_days for day in case.days], 24) / HOURS_PER_YEAR
+        return cls(case.islanding.events_per_year, start_share, duration_probabilities(case))
+
+    @property
+    def rates_per_year(self) -> np.ndarray:
+        return self.per_year * self.start_share
+
+    @property
+    def survival_function(self) -> np.ndarray:
+        """The chance that an event reaches its hour 1, 2, … `max_hours`."""
+        return np.cumsum(self.probability_mass[::-1])[::-1]
 
 
 def later_same_day(hours: np.ndarray, by: np.ndarray | int) -> np.ndarray:
     """Representative hours moved on by some hours. Past midnight they stay in the same representative day."""
     return hours - hours % 24 + (hours + by) % 24
+
+
+def start_levels_kwh(level_kwh: np.ndarray) -> np.ndarray:
+    """From the grid-tied levels [battery, hour] at which hours end, those at which they and their events begin."""
+    return level_kwh[:, later_same_day(np.arange(level_kwh.shape[1]), -1)]
 
 
 def event_hours(case: Case, length: int | None = None) -> np.ndarray:

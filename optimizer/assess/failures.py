@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.assess.microgrid import Microgrid
+from optimizer.assess.built import BuiltFeeder
 from optimizer.case import Case
 from optimizer.case.feeder import Line
 
@@ -34,7 +34,7 @@ def line_component(case: Case, line: Line) -> tuple[str, float, float]:
     return f"line {line.line}", rate, repair_hours(case, line)
 
 
-def bus_failure_modes(grid: Microgrid) -> list[FailureMode]:
+def bus_failure_modes(grid: BuiltFeeder) -> list[FailureMode]:
     """The equipment at a load bus takes out that bus alone."""
     usual, loaded = grid.case.bus_equipment, {load.bus for load in grid.case.loads}
     modes = []
@@ -47,7 +47,7 @@ def bus_failure_modes(grid: Microgrid) -> list[FailureMode]:
     return modes
 
 
-def path_failure_modes(grid: Microgrid) -> list[FailureMode]:
+def path_failure_modes(grid: BuiltFeeder) -> list[FailureMode]:
     """The path model: a failed line takes out the buses below it, and only those, until it is repaired."""
     lines = [
         FailureMode([line_component(grid.case, line)], node, int(grid.tree.end[node]))

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from optimizer.assess.technologies import Batteries, Generators, column, rows_of
 from optimizer.case import Case
 from optimizer.dispatch import DispatchUnit
 from optimizer.result import Design
@@ -32,39 +33,31 @@ def installed_units(case: Case, design: Design) -> list[DispatchUnit]:
 
 
 class Fleet:
-    """The rows of a dispatch, with their technologies' figures as columns that broadcast over hours."""
+    """The rows of a dispatch. Figures are for all of them, as columns that broadcast over hours; prices are flat."""
 
     def __init__(self, case: Case, units: list[DispatchUnit]) -> None:
-        self.units = units
-        self._technologies = [case.technologies.get(unit.technology or "") for unit in units]
-        self.rating_kva = np.array([unit.rating_kva for unit in units]).reshape(-1, 1)
-        self.generators, self.storage, self.solar, self.renewables, self.capacitors = (
-            np.flatnonzero([unit.kind == kind for unit in units])
-            for kind in ("generator", "storage", "solar", "renewable", "capacitor")
-        )
+        self.units, self.rating_kva = units, column(unit.rating_kva for unit in units)
+        self.generators, self.batteries = Generators(case, units), Batteries(case, units)
+        self.solar, self.renewables, self.capacitors = (rows_of(x, units) for x in ("solar", "renewable", "capacitor"))
         self.weather_driven = np.concatenate([self.solar, self.renewables])
-        self._profiles = [case.solar[units[row].technology or ""].profile for row in self.solar]
-        self._profiles += [unit.profile for unit in case.renewables]
+        technologies = (case.technologies.get(unit.technology or "") for unit in units)
+        self.running_per_kwh = np.array([x.running_per_kwh if x else 0.0 for x in technologies])
+        self.co2_kg_per_kwh = self.spread(self.generators.co2_kg_per_kwh, others=0)[:, 0]
+        self.active_share = self.spread(self.generators.active_share, others=1)
+        self.reactive_share = self.spread(self.generators.reactive_share, others=1)
+        self.min_power_factor = self.spread(self.generators.min_power_factor, others=0)
 
-        self.capacity_kwh = self.column("hours", self.storage) * self.rating_kva[self.storage]
-        self.floor_kwh = (1 - self.column("max_depth_of_discharge", self.storage)) * self.capacity_kwh
-        self.retention = self.column("retention_per_hour", self.storage)
-        self.charge_efficiency = self.column("charge_efficiency", self.storage)
-        self.discharge_efficiency = self.column("discharge_efficiency", self.storage)
-        self.max_generator_kw = self.column("max_active_share", self.generators) * self.rating_kva[self.generators]
-        self.fuel_hours = self.column("fuel_hours", self.generators, unset=np.inf)
+    def spread(self, of_generators: np.ndarray, others: float) -> np.ndarray:
+        """A column of the generators' as one for every row."""
+        values = np.full(self.rating_kva.shape, float(others))
+        values[self.generators.rows] = of_generators
+        return values
 
-    def column(self, figure: str, rows: np.ndarray | None = None, unset: float = 0.0) -> np.ndarray:
-        """A technology's figure for some rows, or for all."""
-        chosen = self._technologies if rows is None else [self._technologies[row] for row in rows]
-        values = (getattr(technology, figure, None) for technology in chosen)
-        return np.array([unset if value is None else value for value in values], dtype=float).reshape(-1, 1)
-
-    def available_kw(self, profiles: dict[str, np.ndarray]) -> np.ndarray:
-        """What the weather offers each of the `weather_driven` rows in each hour."""
-        hours = len(next(iter(profiles.values())))
-        shares = np.array([profiles[name] for name in self._profiles]).reshape(-1, hours)
-        return self.rating_kva[self.weather_driven] * shares
+    def most_kvar(self, p_kw: np.ndarray) -> np.ndarray:
+        """The reactive power that each unit has room for beside this output."""
+        rating_kva, factor = self.rating_kva, self.min_power_factor
+        most = np.minimum(np.sqrt(np.maximum(rating_kva**2 - p_kw**2, 0)), self.reactive_share * rating_kva)
+        return np.where(factor > 0, np.minimum(most, p_kw * np.tan(np.arccos(factor))), most)
 
     def label(self, row: int) -> str:
         unit = self.units[row]

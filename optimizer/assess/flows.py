@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.assess.events import event_hours
-from optimizer.assess.microgrid import Microgrid
+from optimizer.assess.built import BuiltFeeder, BuiltNetwork
 from optimizer.case import Case
+from optimizer.dispatch import Operation
 from optimizer.result import Result
 
 
 @dataclass(frozen=True)
 class Flows:
-    buses: list[str]
+    buses: list[str]  # in an event, only those in islands
     lines: list[str]  # the closed ones
     voltage_pu: np.ndarray  # [bus, hour]
     p_kw: np.ndarray  # [line, hour], positive from from_bus to to_bus
@@ -22,18 +22,22 @@ class Flows:
 
 
 def power_flow(case: Case, result: Result, event: int | None = None) -> Flows:
-    """Linear power flow of every grid-tied hour, or of the event that starts at representative hour `event`."""
-    grid = Microgrid.of(case, result)
-    assert result.dispatch is not None
-    hours = grid.hours if event is None else event_hours(grid.case)[event]
-    flow = grid.linear_flow(result.dispatch.grid if event is None else result.dispatch.events[event], hours)
-    direction = np.array([1 if grid.tree.points_down(node) else -1 for node in range(1, grid.tree.size)])[:, None]
+    """Linear power flow of every grid-tied hour, or of the islands' events from representative hour `event`."""
+    grid = BuiltFeeder.of(case, result)
+    if event is None:
+        return _flows(grid, grid.operation, grid.hours)
+    parts = [_flows(island, island.events[event], island.event_hours[event]) for island in grid.islands]
     return Flows(
-        buses=grid.tree.buses,
-        lines=[line.line for line in grid.tree.lines],
-        voltage_pu=flow.voltage_pu,
-        p_kw=direction * flow.flow_kva.real[1:],
-        q_kvar=direction * flow.flow_kva.imag[1:],
-        loading=np.where(np.isinf(grid.network.rating_kva)[:, None], np.nan, grid.network.loading(flow.flow_kva))[1:],
-        demand_kw=grid.total_demand_kw[hours],
+        buses=[bus for part in parts for bus in part.buses],
+        lines=[line for part in parts for line in part.lines],
+        **{x: np.vstack([getattr(part, x) for part in parts]) for x in ("voltage_pu", "p_kw", "q_kvar", "loading")},
+        demand_kw=np.sum([part.demand_kw for part in parts], axis=0),
     )
+
+
+def _flows(grid: BuiltNetwork, operation: Operation, hours: np.ndarray) -> Flows:
+    tree, network, flow = grid.tree, grid.network, grid.linear_flow(operation, hours)
+    kva = np.array([1 if tree.points_down(node) else -1 for node in range(1, tree.size)])[:, None] * flow.flow_kva[1:]
+    loading = np.where(np.isinf(network.rating_kva)[:, None], np.nan, network.loading(flow.flow_kva))[1:]
+    lines = [line.line for line in tree.lines]
+    return Flows(tree.buses, lines, flow.voltage_pu, kva.real, kva.imag, loading, grid.total_demand_kw[hours])

@@ -3,8 +3,8 @@
 import numpy as np
 from pydantic import BaseModel
 
+from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.failures import FailureMode
-from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.outages import INTERRUPTED_KW, customer_shares, fault_prices
 
 _CURVE_POINTS = 40
@@ -33,7 +33,7 @@ class MonteCarlo(BaseModel):
 
 
 def simulate_years(
-    grid: Microgrid, modes: list[FailureMode], unserved_kw: np.ndarray, years: int, seed: int
+    grid: BuiltFeeder, modes: list[FailureMode], unserved_kw: np.ndarray, years: int, seed: int
 ) -> MonteCarlo:
     """Failures are Poisson processes, at random hours. Repair times are exponential; switching times are fixed."""
     random = np.random.default_rng(seed)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.assess.blackouts import Blackouts
-from optimizer.assess.events import HOURS_PER_YEAR, duration_probabilities, event_hours, event_rates, hour_chances
+from optimizer.assess.built import BuiltFeeder, share_of
+from optimizer.assess.events import HOURS_PER_YEAR, event_hours
 from optimizer.assess.failures import FailureMode, exposure, longest_outage_hours, path_failure_modes, repair_hours
-from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.protection import protection_failure_modes
 
 INTERRUPTED_KW = 0.001
@@ -28,62 +28,55 @@ class NodeOutages:
         )
 
 
-def customer_shares(grid: Microgrid) -> np.ndarray:
+def customer_shares(grid: BuiltFeeder) -> np.ndarray:
     """Each node's weight in SAIFI and SAIDI. On a feeder with no customers, each load counts as one."""
     customers = grid.loads_to_nodes @ (grid.customers if grid.customers.any() else np.ones_like(grid.customers))
     return customers / max(customers.sum(), 1)
 
 
-def chosen_failure_modes(grid: Microgrid) -> list[FailureMode]:
+def chosen_failure_modes(grid: BuiltFeeder) -> list[FailureMode]:
     """The failure modes of the fault model that the case names."""
     return protection_failure_modes(grid) if grid.case.faults.model == "protection" else path_failure_modes(grid)
 
 
-def unserved_in_fault_kw(grid: Microgrid, modes: list[FailureMode], start_level_kwh: np.ndarray) -> np.ndarray:
+def unserved_in_fault_kw(grid: BuiltFeeder, modes: list[FailureMode], start_level_kwh: np.ndarray) -> np.ndarray:
     """What a bus's own resources leave of its demand, as [node, hour], for a fault in that hour."""
-    case, fleet = grid.case, grid.fleet
+    case, fleet, generators, batteries = grid.case, grid.fleet, grid.fleet.generators, grid.fleet.batteries
     if grid.rules == 1:
         hours = np.full(grid.tree.size, max((repair_hours(case, line) for line in case.branches), default=0))
         usable_kwh = start_level_kwh
     else:
         hours = longest_outage_hours(modes, grid.tree.size) - 1e-9
-        usable_kwh = np.maximum(start_level_kwh - fleet.floor_kwh, 0)
+        usable_kwh = np.maximum(start_level_kwh - batteries.floor_kwh, 0)
     longest = np.maximum(np.ceil(hours), 1)[grid.unit_nodes, None]  # for each unit
 
     def at_nodes(rows: np.ndarray, values: np.ndarray) -> np.ndarray:
         return grid.units_to_nodes[:, rows] @ values
 
-    generator_kva = at_nodes(fleet.generators, fleet.rating_kva[fleet.generators])
-    storage_kva = at_nodes(fleet.storage, fleet.rating_kva[fleet.storage])
+    generator_kva = at_nodes(generators.rows, generators.rating_kva)
+    storage_kva = at_nodes(batteries.rows, batteries.rating_kva)
     holds = (generator_kva + storage_kva > 0) | case.faults.renewables_hold_bus
     renewable_kva = holds * at_nodes(fleet.weather_driven, fleet.rating_kva[fleet.weather_driven])
     renewable_kw = holds * at_nodes(fleet.weather_driven, grid.available_kw)
-    share = np.minimum(fleet.column("max_active_share", fleet.generators), fleet.fuel_hours / longest[fleet.generators])
-    generator_kw = at_nodes(fleet.generators, share * fleet.rating_kva[fleet.generators])
-    steps = np.arange(longest[fleet.storage].max(initial=1))
-    drawn_per_kw = (fleet.retention**-steps * (steps < longest[fleet.storage])).sum(axis=1, keepdims=True)
-    storage_kw = np.minimum(
-        storage_kva, at_nodes(fleet.storage, fleet.discharge_efficiency / drawn_per_kw * usable_kwh)
-    )
+    generator_kw = at_nodes(generators.rows, generators.sustained_kw(longest[generators.rows]))
+    stored_kw = at_nodes(batteries.rows, batteries.sustained_kw(usable_kwh, longest[batteries.rows]))
 
     demand = grid.demand_kva(grid.hours)
     apparent = np.abs(demand)
     power_factor = np.divide(demand.real, apparent, out=np.ones_like(apparent), where=apparent > 0)
     beyond_ratings = power_factor * (apparent - renewable_kva - generator_kva - storage_kva)
-    beyond_output = demand.real - renewable_kw - generator_kw - storage_kw
+    beyond_output = demand.real - renewable_kw - generator_kw - np.minimum(storage_kva, stored_kw)
     return np.maximum(np.maximum(beyond_ratings, beyond_output), 0)
 
 
-def fault_prices(grid: Microgrid) -> np.ndarray:
+def fault_prices(grid: BuiltFeeder) -> np.ndarray:
     """Each node's lost-load price: that of its loads, weighted by their yearly energy."""
     energy = grid.load_kva(grid.hours).real @ grid.timeline.weight
-    total = grid.loads_to_nodes @ energy
-    priced = grid.loads_to_nodes @ (energy * grid.lost_load_per_kwh)
-    return np.divide(priced, total, out=np.zeros_like(total), where=total > 0)
+    return share_of(grid.loads_to_nodes @ (energy * grid.lost_load_per_kwh), grid.loads_to_nodes @ energy)
 
 
 def fault_outages(
-    grid: Microgrid, modes: list[FailureMode], unserved_kw: np.ndarray, interrupted_kw: float = INTERRUPTED_KW
+    grid: BuiltFeeder, modes: list[FailureMode], unserved_kw: np.ndarray, interrupted_kw: float = INTERRUPTED_KW
 ) -> NodeOutages:
     count, hours = exposure(modes, grid.tree.size)
     share_of_year = grid.timeline.weight / HOURS_PER_YEAR
@@ -92,24 +85,19 @@ def fault_outages(
     return NodeOutages(count * exposed, hours * exposed, energy, energy * fault_prices(grid))
 
 
-def islanding_outages(grid: Microgrid, blackouts: Blackouts) -> NodeOutages:
-    case = grid.case
-    rates, hours_of, chances, ends = (
-        event_rates(case),
-        event_hours(case),
-        hour_chances(case),
-        duration_probabilities(case),
-    )
-    blacked_out = np.bincount(hours_of.ravel(), np.outer(rates, chances).ravel(), minlength=len(grid.hours))
-    dark, loads = blackouts.dark, blackouts.loads
-    count = dark * case.islanding.events_per_year
-    hours, energy = count * chances.sum(), dark * (grid.load_kva(grid.hours).real @ blacked_out)
-    for start, lost_kw in enumerate(blackouts.lost_kw if len(loads) else ()):
-        demand_kw = grid.load_kva(hours_of[start], loads).real
-        share = np.divide(lost_kw, demand_kw, out=np.zeros_like(demand_kw), where=demand_kw > 0)
-        count[loads] += rates[start] * np.maximum.accumulate(share, axis=1) @ ends
-        hours[loads] += rates[start] * share @ chances
-        energy[loads] += rates[start] * lost_kw @ chances
+def islanding_outages(grid: BuiltFeeder, parts: list[Blackouts]) -> NodeOutages:
+    hours_of = event_hours(grid.case)
+    count, hours, energy = np.zeros((3, len(grid.loads)))
+    for part in parts:
+        rates, reached, dark, loads = part.weights.rates_per_year, part.weights.survival_function, part.dark, part.loads
+        blacked_out = np.bincount(hours_of.ravel(), np.outer(rates, reached).ravel(), minlength=len(grid.hours))
+        count[dark], hours[dark] = part.weights.per_year, part.weights.per_year * reached.sum()
+        energy[dark] = grid.load_kva(grid.hours, dark).real @ blacked_out
+        for start, lost_kw in enumerate(part.lost_kw if len(loads) else ()):
+            share = share_of(lost_kw, grid.load_kva(hours_of[start], loads).real)
+            count[loads] += rates[start] * np.maximum.accumulate(share, axis=1) @ part.weights.probability_mass
+            hours[loads] += rates[start] * share @ reached
+            energy[loads] += rates[start] * lost_kw @ reached
 
     to_nodes = grid.loads_to_nodes
     weights = np.where((to_nodes @ grid.customers)[grid.load_nodes] > 0, grid.customers, 1)

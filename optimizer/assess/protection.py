@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.failures import FailureMode, bus_failure_modes, line_component
-from optimizer.assess.microgrid import Microgrid
 from optimizer.case.feeder import Line
 
 
@@ -20,7 +20,7 @@ class _Zone:
     sections: list[int] = field(default_factory=list)  # the first node of each section that hangs below it
 
 
-def ties(grid: Microgrid) -> list[Line]:
+def ties(grid: BuiltFeeder) -> list[Line]:
     """The open lines that can be closed after a fault."""
     closed, built = {line.line for line in grid.tree.lines}, set(grid.design.lines_built)
     return [
@@ -30,7 +30,7 @@ def ties(grid: Microgrid) -> list[Line]:
     ]
 
 
-def protection_failure_modes(grid: Microgrid) -> list[FailureMode]:
+def protection_failure_modes(grid: BuiltFeeder) -> list[FailureMode]:
     tree, restoration = grid.tree, _Restoration(grid)
     modes = []
     for zone in _zones(grid):
@@ -46,11 +46,11 @@ def protection_failure_modes(grid: Microgrid) -> list[FailureMode]:
     return modes + bus_failure_modes(grid)
 
 
-def _switching_hours(grid: Microgrid, line: Line) -> float:
+def _switching_hours(grid: BuiltFeeder, line: Line) -> float:
     return grid.case.faults.switching_hours if line.switching_hours is None else line.switching_hours
 
 
-def _zones(grid: Microgrid) -> list[_Zone]:
+def _zones(grid: BuiltFeeder) -> list[_Zone]:
     tree = grid.tree
     zones = [_Zone(top=0, cleared_at=0, wait_hours=0.0)]
     zone_of_node = [zones[0]]
@@ -75,7 +75,7 @@ def _zones(grid: Microgrid) -> list[_Zone]:
 class _Restoration:
     """Which tie, if any, can feed a section that has been cut off."""
 
-    def __init__(self, grid: Microgrid) -> None:
+    def __init__(self, grid: BuiltFeeder) -> None:
         self._grid = grid
         both_ways = [
             (tie, ends) for tie in ties(grid) for ends in ((tie.from_bus, tie.to_bus), (tie.to_bus, tie.from_bus))

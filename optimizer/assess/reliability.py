@@ -5,12 +5,11 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel
 
-from optimizer.assess.events import HOURS_PER_YEAR
-from optimizer.assess.microgrid import Microgrid
+from optimizer.assess.built import BuiltFeeder
+from optimizer.assess.events import HOURS_PER_YEAR, start_levels_kwh
 from optimizer.assess.monte_carlo import MonteCarlo, simulate_years
 from optimizer.assess.outages import customer_shares, fault_outages, unserved_in_fault_kw
 from optimizer.assess.protection import protection_failure_modes, ties
-from optimizer.assess.reserve import start_levels_kwh
 from optimizer.case import Case
 from optimizer.case.fuses import protected_lines
 from optimizer.result import Design, Result
@@ -51,12 +50,10 @@ def analyse_reliability(
     case: Case, result: Result | None = None, years: int = SIMULATED_YEARS, seed: int = 0
 ) -> Reliability:
     """Failure-mode analysis and Monte Carlo, of the feeder as it is today or with a result's design on it."""
-    grid = Microgrid(case, Design()) if result is None else Microgrid.of(case, result)
-    stored = result.dispatch if result else None
+    grid = BuiltFeeder(case, Design()) if result is None else BuiltFeeder.of(case, result)
     modes = protection_failure_modes(grid)
-    unserved_kw = unserved_in_fault_kw(
-        grid, modes, start_levels_kwh(stored.grid) if stored else grid.fleet.capacity_kwh
-    )
+    start_kwh = start_levels_kwh(grid.operation.level_kwh) if result else grid.fleet.batteries.capacity_kwh
+    unserved_kw = unserved_in_fault_kw(grid, modes, start_kwh)
     outages, shares = fault_outages(grid, modes, unserved_kw), customer_shares(grid)
     by_node = np.c_[outages.interruptions, outages.hours, outages.energy_kwh, outages.cost]
     customers = grid.loads_to_nodes @ grid.customers
@@ -69,7 +66,7 @@ def analyse_reliability(
     if case.faults.assume_lateral_fuses:
         assumed = sum(ours is not given for ours, given in zip(protected_lines(case), case.branches, strict=True))
         notes.append(f"The protection is assumed: a fuse at the head of each lateral, {assumed:,} in all.")
-    if stored is None and grid.fleet.storage.size:
+    if result is None and start_kwh.size:
         notes.append("Existing batteries are taken to be full when a fault begins.")
     return Reliability(
         **_indices(*shares @ by_node[:, :2], *by_node[:, 2:].sum(axis=0)),

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.costs import shaving_kw
-from optimizer.assess.events import later_same_day
+from optimizer.assess.events import later_same_day, start_levels_kwh
 from optimizer.assess.linear_program import LinearProgram, Terms
 from optimizer.assess.pools import PooledDemand, Pools
-from optimizer.assess.reserve import drawn_by_events_kwh, start_levels_kwh
+from optimizer.assess.reserve import drawn_by_events_kwh
 from optimizer.calendars import dates_of
 from optimizer.case.convex_bill import ConvexBill, approximation
 from optimizer.case.metering import Peak
-from optimizer.dispatch import Dispatch
 
 APPROXIMATIONS = (
     "The replay knows the whole year in advance. It runs each technology as one pool, with line losses but without "
@@ -29,40 +29,39 @@ class Replay:
     shaving_kw: np.ndarray  # [hour], what the units can take of a peak within it
 
 
-def replay_year(pools: Pools, dispatch: Dispatch) -> Replay:
-    """`pools` holds the hours of the whole year, and `dispatch` those of the representative days."""
-    grid, storage = pools.grid, pools.storage
-    like = _representative_hours(pools)
+def replay_year(grid: BuiltFeeder, pools: Pools) -> Replay:
+    """`grid` has the hours of the whole year, and its stored operation those of the representative days."""
+    batteries, like = pools.batteries, _representative_hours(grid)
     demand = PooledDemand(pools, grid.peak_kva)
-    q_kvar = (pools.members @ dispatch.grid.q_kvar)[:, like]
-    planned_kw = np.minimum((pools.members @ dispatch.grid.p_kw)[:, like], pools.max_kw)
+    q_kvar = (pools.members @ grid.operation.q_kvar)[:, like]
+    planned_kw = np.minimum((pools.members @ grid.operation.p_kw)[:, like], pools.max_kw)
 
     def need_kw(p_kw: np.ndarray) -> np.ndarray:
         return demand.kva.real + demand.loss_kw(grid.hours, p_kw + 1j * q_kvar)
 
     # Where tiers fall, the year is run for those that the plan reaches.
     bill = approximation(grid.timeline.metering, need_kw(planned_kw) - planned_kw.sum(axis=0), np.zeros(len(like)))
-    p_kw, level_kwh = _schedule(pools, bill, need_kw(planned_kw), _reserve_kwh(pools, dispatch)[:, like])
+    p_kw, level_kwh = _schedule(pools, bill, need_kw(planned_kw), _reserve_kwh(grid, pools)[:, like])
     # Net power from the levels, so that no hour both charges and discharges.
     before_kwh = np.roll(level_kwh, 1, axis=1)
-    drawn_kwh = pools.column("retention_per_hour")[storage] * before_kwh - level_kwh
-    discharging, charging = pools.column("discharge_efficiency")[storage], pools.column("charge_efficiency")[storage]
-    p_kw[storage] = drawn_kwh * np.where(drawn_kwh > 0, discharging, 1 / charging)
+    drawn_kwh = batteries.retention * before_kwh - level_kwh
+    per_kwh = np.where(drawn_kwh > 0, batteries.discharge_efficiency, 1 / batteries.charge_efficiency)
+    p_kw[batteries.rows] = drawn_kwh * per_kwh
     pcc_kw = need_kw(p_kw) - p_kw.sum(axis=0)
     if (max_export_kw := grid.case.network.max_export_kw) is not None:
-        for pool in (*pools.solar, *pools.renewables):
+        for pool in pools.weather_driven:
             cut_kw = np.clip(-pcc_kw - max_export_kw, 0, p_kw[pool])
             p_kw[pool] -= cut_kw
             pcc_kw += cut_kw
     shaving = np.zeros(len(pcc_kw))
     if len(grid.timeline.metering.peaky_hours):
-        shaving = shaving_kw(grid, pools.shares @ p_kw, pools.storage_shares @ before_kwh)
+        shaving = shaving_kw(grid, pools.shares @ p_kw, pools.battery_shares @ before_kwh)
     return Replay(p_kw, before_kwh, pcc_kw, shaving)
 
 
-def _representative_hours(pools: Pools) -> np.ndarray:
+def _representative_hours(grid: BuiltFeeder) -> np.ndarray:
     """For each hour of the year, the one that stands for it. Days that the case leaves open take the most alike."""
-    case, profiles = pools.grid.case, pools.grid.timeline.profiles
+    case, profiles = grid.case, grid.timeline.profiles
     assert case.year is not None
     names = [name for name in case.days[0].profiles if name in profiles]
     year = np.hstack([profiles[name].reshape(-1, 24) for name in names])
@@ -73,36 +72,35 @@ def _representative_hours(pools: Pools) -> np.ndarray:
     return (24 * np.array(chosen)[:, None] + np.arange(24)).ravel()
 
 
-def _reserve_kwh(pools: Pools, dispatch: Dispatch) -> np.ndarray:
+def _reserve_kwh(grid: BuiltFeeder, pools: Pools) -> np.ndarray:
     """The lowest level at the end of each representative hour: the day's lowest, or what the next event draws."""
-    planned = dispatch.grid.level_kwh
+    planned, start_kwh = grid.operation.level_kwh, start_levels_kwh(grid.operation.level_kwh)
     hours = np.arange(planned.shape[1])
-    fleet, kept = pools.grid.fleet, pools.grid.case.limits.storage_reserve
-    untouched_kwh = fleet.floor_kwh + kept * (fleet.capacity_kwh - fleet.floor_kwh)
-    for_events = np.minimum(untouched_kwh + drawn_by_events_kwh(dispatch), start_levels_kwh(dispatch.grid))
+    for_events = np.minimum(grid.fleet.batteries.planned_floor_kwh + drawn_by_events_kwh(grid, start_kwh), start_kwh)
     lowest_of_day = np.repeat(planned.reshape(len(planned), len(hours) // 24, 24).min(axis=2), 24, axis=1)
     reserve = np.maximum(lowest_of_day, for_events[:, later_same_day(hours, 1)])
     # Any day may come next, so midnight must do for all of them.
     reserve[:, 23::24] = reserve[:, 23::24].max(axis=1, keepdims=True)
-    return np.clip(pools.storage_members @ reserve, pools.floor_kwh, pools.capacity_kwh)
+    return np.clip(pools.battery_members @ reserve, pools.batteries.floor_kwh, pools.batteries.capacity_kwh)
 
 
 def _schedule(
     pools: Pools, bill: ConvexBill, need_kw: np.ndarray, reserve_kwh: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The cheapest outputs [pool, hour] and end-of-hour levels [storage pool, hour]."""
-    case, timeline, storage = pools.grid.case, pools.grid.timeline, pools.storage
+    case, timeline, batteries = pools.grid.case, pools.grid.timeline, pools.batteries
     hours, network, co2_per_kg = len(need_kw), case.network, case.economics.co2_per_tonne / 1000
     import_co2_price = co2_per_kg * case.tariff.co2_kg_per_kwh
-    output_price = pools.column("running_per_kwh") + co2_per_kg * pools.column("co2_kg_per_kwh")
+    output_price = pools.running_per_kwh + co2_per_kg * pools.co2_kg_per_kwh
     output_price[pools.renewables] -= case.economics.curtailment_per_kwh
     dearest = max(np.abs(timeline.import_per_kwh + import_co2_price).max(), np.abs(output_price).max(initial=0), 0.01)
 
-    program = LinearProgram()
-    output = program.columns(output_price, 0, pools.max_kw * (1 - pools.column("outage_only")))
-    charge = program.columns(0, 0, pools.max_kw[storage])
+    program, max_kw = LinearProgram(), pools.max_kw.copy()
+    max_kw[pools.generators.outage_only] = 0
+    output = program.columns(output_price[:, None], 0, max_kw)
+    charge = program.columns(0, 0, max_kw[batteries.rows])
     # Of equally cheap schedules, the one that keeps the batteries fullest.
-    level = program.columns(-1e-6 * dearest, np.maximum(reserve_kwh - 0.01, 0), pools.capacity_kwh)
+    level = program.columns(-1e-6 * dearest, np.maximum(reserve_kwh - 0.01, 0), batteries.capacity_kwh)
     imported = program.columns(np.full(hours, import_co2_price), 0, np.inf)
     exported = program.columns(np.zeros(hours), 0, np.inf if network.max_export_kw is None else network.max_export_kw)
     if network.max_import_kw is not None:
@@ -112,20 +110,14 @@ def _schedule(
 
     supply: Terms = [(1.0, imported), (-1.0, exported), *((1.0, x) for x in output)]
     program.rows([*supply, *((-1.0, x) for x in charge)], need_kw, equal=True)
-    for row, pool in enumerate(storage):
-        retention, charging, discharging, cycles = (
-            pools.column(name)[pool, 0]
-            for name in ("retention_per_hour", "charge_efficiency", "discharge_efficiency", "max_cycles_per_day")
-        )
-        stored: Terms = [(1.0, level[row]), (-retention, np.roll(level[row], 1)), (-charging, charge[row])]
-        program.rows([*stored, (1 / discharging, output[pool])], np.zeros(hours), equal=True)
-        throughput_kwh = 2 * cycles * hours / 24 * pools.capacity_kwh[row]
+    for row, pool in enumerate(batteries.rows):
+        kept: Terms = [(1.0, level[row]), (-batteries.retention[row], np.roll(level[row], 1))]
+        stored, drawn = batteries.charge_efficiency[row], 1 / batteries.discharge_efficiency[row]
+        program.rows([*kept, (-stored, charge[row]), (drawn, output[pool])], np.zeros(hours), equal=True)
+        throughput_kwh = hours / 24 * batteries.max_daily_throughput_kwh[row]
         program.soft_total([(1.0, charge[row]), (1.0, output[pool])], throughput_kwh, _BREACH_PRICE * dearest)
     if case.limits.max_co2_tonnes is not None:
-        emitting: Terms = [
-            (case.tariff.co2_kg_per_kwh, imported),
-            *zip(pools.column("co2_kg_per_kwh")[:, 0], output, strict=True),
-        ]
+        emitting: Terms = [(case.tariff.co2_kg_per_kwh, imported), *zip(pools.co2_kg_per_kwh, output, strict=True)]
         program.soft_total(emitting, np.array([1000 * case.limits.max_co2_tonnes]), _BREACH_PRICE * dearest / 10)
     # Monthly charges tie all of a month's hours together, which slows the simplex method severalfold.
     solution = program.solve("highs-ipm" if bill.charges or timeline.metering.has_minimum else "highs-ds")
@@ -136,18 +128,18 @@ def _add_shaving(
     program: LinearProgram, pools: Pools, output: np.ndarray, charge: np.ndarray, level: np.ndarray
 ) -> np.ndarray:
     """Columns [pool, hour] for what generators and batteries give above their mean in one demand interval."""
-    metering = pools.grid.timeline.metering
+    metering, batteries = pools.grid.timeline.metering, pools.batteries
     hours, interval, shaving = metering.peaky_hours, metering.interval_hours, []
-    running = pools.generators[pools.column("outage_only")[pools.generators, 0] == 0]
-    for pool in (*running, *pools.storage) if len(hours) else ():
+    running = np.setdiff1d(pools.generators.rows, pools.generators.outage_only)
+    for pool in (*running, *batteries.rows) if len(hours) else ():
         shaving.append(program.columns(0, 0, np.where(np.isin(pools.grid.hours, hours), np.inf, 0)))
         extra, most_kw, least_kw = shaving[-1][hours], pools.max_kw[pool, hours], np.zeros(len(hours))
         mean: Terms = [(1.0, output[pool, hours])]
-        for row in np.flatnonzero(pools.storage == pool):
+        for row in np.flatnonzero(batteries.rows == pool):
             mean, least_kw = [*mean, (-1.0, charge[row, hours])], -most_kw
-            per_kwh = pools.column("discharge_efficiency")[pool, 0] / interval
+            per_kwh = batteries.discharge_efficiency[row, 0] / interval
             held: Terms = [*mean, (1.0, extra), (-per_kwh, level[row, hours - 1])]
-            program.rows(held, np.full(len(hours), -per_kwh * pools.floor_kwh[row, 0]))
+            program.rows(held, np.full(len(hours), -per_kwh * batteries.floor_kwh[row, 0]))
         program.rows([*mean, (1.0, extra)], most_kw)
         program.rows([*((-sign, columns) for sign, columns in mean), (interval / (1 - interval), extra)], -least_kw)
     return np.array(shaving, dtype=int).reshape(-1, len(pools.grid.hours))

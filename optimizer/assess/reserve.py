@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.assess.events import later_same_day
-from optimizer.assess.fleet import Fleet
+from optimizer.assess.built import BuiltFeeder, BuiltNetwork
+from optimizer.assess.events import event_hours, start_levels_kwh
 from optimizer.case import Case
-from optimizer.dispatch import Dispatch, GridOperation
 from optimizer.result import Result
 
 
@@ -18,27 +17,43 @@ class Reserve:
     capacity_kwh: float
     floor_kwh: float
     start_level_kwh: np.ndarray  # [hour], the grid-tied level with which the hour begins
-    drawn_kwh: np.ndarray  # [hour], how far the event that starts then takes the level down
-
-
-def start_levels_kwh(operation: GridOperation) -> np.ndarray:
-    """The level with which each representative hour begins, as [storage unit, hour]."""
-    return operation.level_kwh[:, later_same_day(np.arange(len(operation.loss_kw)), -1)]
-
-
-def drawn_by_events_kwh(dispatch: Dispatch) -> np.ndarray:
-    """How far the event that starts in each hour takes each level down, as [storage unit, hour]."""
-    start = start_levels_kwh(dispatch.grid)
-    drawn = np.zeros_like(start)
-    for event in dispatch.events:
-        drawn[:, event.start] = np.maximum(start[:, event.start] - event.level_kwh.min(axis=1), 0)
-    return drawn
+    drawn_kwh: np.ndarray  # [hour], how far the events that start then take the level down
+    least_kwh: np.ndarray  # [hour], the least above the floor on which they could be ridden through
 
 
 def storage_reserve(case: Case, result: Result) -> Reserve:
-    """What the stored events draw. An event may draw more than it must, where that is cheaper than fuel."""
-    if result.dispatch is None:
-        raise ValueError("The result holds no dispatch.")
-    fleet = Fleet(case, result.dispatch.units)
-    start, drawn = start_levels_kwh(result.dispatch.grid), drawn_by_events_kwh(result.dispatch)
-    return Reserve(float(fleet.capacity_kwh.sum()), float(fleet.floor_kwh.sum()), start.sum(axis=0), drawn.sum(axis=0))
+    grid = BuiltFeeder.of(case, result)
+    batteries, start_kwh = grid.fleet.batteries, start_levels_kwh(grid.operation.level_kwh)
+    return Reserve(
+        float(batteries.capacity_kwh.sum()),
+        float(batteries.floor_kwh.sum()),
+        start_kwh.sum(axis=0),
+        drawn_by_events_kwh(grid, start_kwh).sum(axis=0),
+        sum(map(least_reserve_kwh, grid.islands), np.zeros(len(grid.hours))),
+    )
+
+
+def drawn_by_events_kwh(grid: BuiltFeeder, start_kwh: np.ndarray) -> np.ndarray:
+    """How far the event that starts in each hour takes each level down, as [battery, hour]."""
+    lowest_kwh = start_kwh.copy()
+    for island in grid.islands:
+        lowest_kwh[island.battery_rows] = np.array([event.level_kwh.min(axis=1) for event in island.events]).T
+    return np.maximum(start_kwh - lowest_kwh, 0)
+
+
+def least_reserve_kwh(island: BuiltNetwork) -> np.ndarray:
+    """For the longest event from each hour. Its dispatch may draw more, since that saves fuel.
+
+    It is a lower bound: only critical load is served, generators run flat out, and lines and reactive power are free.
+    """
+    generators, batteries = island.fleet.generators, island.fleet.batteries
+    if not batteries.rows.size:
+        return np.zeros(len(island.hours))
+    critical_kw = island.sum_over_loads(island.peak_kva.real * island.critical_share)
+    net_kw = (critical_kw - island.available_kw.sum(axis=0))[event_hours(island.case)]
+    charging, discharging = batteries.charge_efficiency.max(), batteries.discharge_efficiency.max()
+    for_peaks_kwh = np.zeros(len(net_kw))
+    for short_kw in (net_kw - generators.max_kw.sum()).T[::-1]:
+        for_peaks_kwh = np.maximum(for_peaks_kwh + short_kw * np.where(short_kw > 0, 1 / discharging, charging), 0)
+    for_fuel_kwh = (net_kw.cumsum(axis=1).max(axis=1) - generators.fuel_kwh.sum()) / discharging
+    return np.maximum(for_peaks_kwh, for_fuel_kwh)

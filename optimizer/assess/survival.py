@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.assess.backup import backed_buses
-from optimizer.assess.events import event_hours
-from optimizer.assess.microgrid import Microgrid
+from optimizer.assess.built import BuiltFeeder, BuiltNetwork
+from optimizer.assess.events import event_hours, start_levels_kwh
 from optimizer.assess.pools import PooledDemand, Pools
-from optimizer.assess.reserve import start_levels_kwh
 from optimizer.case import Case
 from optimizer.deadline import seconds_left
 from optimizer.result import Result
@@ -42,72 +41,63 @@ class Survival:
 def stress_test(case: Case, result: Result, hours: int) -> Survival:
     """An outage of `hours` from each representative hour, with the batteries at their grid-tied levels.
 
-    A design that islands is known from its audited events to last `max_hours`, so the simulation only speaks for the
-    hours after that.
+    An island is known from its audited events to last `max_hours`, so the simulation only speaks for later hours.
     """
-    grid = Microgrid.of(case, result)
-    assert result.dispatch is not None
-    outage_hours, start_kwh = event_hours(grid.case, hours), start_levels_kwh(result.dispatch.grid)
-    if not result.dispatch.events:
-        return survival_with_no_island(grid, outage_hours, start_kwh)
-    pools = Pools(grid)
-    survival = simulate_outages(pools, outage_hours, pools.storage_members @ start_kwh)
-    survival.shed_kw[:, : case.islanding.max_hours] = 0
-    return survival
+    grid = BuiltFeeder.of(case, result)
+    start_kwh = start_levels_kwh(grid.operation.level_kwh)
+    return feeder_survival(grid, event_hours(grid.case, hours), start_kwh, proven_hours=case.islanding.max_hours)
 
 
-def survival_with_no_island(grid: Microgrid, hours: np.ndarray, start_kwh: np.ndarray) -> Survival:
-    """All critical load is shed, but for what existing units give their own bus from `start_kwh[unit, start]`."""
-    demand_kw = grid.sum_over_loads(grid.peak_kva.real * grid.critical_share)[hours]
-    shed_kw = demand_kw - sum(bus.served_kw for bus in backed_buses(grid, hours, start_kwh, only_critical=True))
-    return Survival(np.where(shed_kw > 1e-6, shed_kw, 0), demand_kw)
+def feeder_survival(grid: BuiltFeeder, hours: np.ndarray, start_kwh: np.ndarray, proven_hours: int = 0) -> Survival:
+    """Of all critical load. Outside the islands it is shed, but for what existing units give their own bus."""
+    demand_kw = grid.sum_over_loads(grid.peak_kva.real * grid.critical_share * grid.outside_islands)[hours]
+    shed_kw = demand_kw - sum(bus.p_kw.sum(axis=0) for bus in backed_buses(grid, hours, start_kwh, only_critical=True))
+    shed_kw[shed_kw <= 1e-6] = 0
+    for island in grid.islands:
+        inside = simulate_outages(island, hours, start_kwh[island.battery_rows])
+        shed_kw[:, proven_hours:] += inside.shed_kw[:, proven_hours:]
+        demand_kw += inside.demand_kw
+    return Survival(shed_kw, demand_kw)
 
 
-def simulate_outages(pools: Pools, hours: np.ndarray, start_kwh: np.ndarray) -> Survival:
-    """Run through `hours[start, hour of the outage]`, from the storage levels `start_kwh[pool, start]`."""
-    demand = PooledDemand(pools, pools.grid.peak_kva * pools.grid.critical_share)
-    best = _Island(pools, demand, spare_fuel=False).run(hours, start_kwh)
-    if pools.storage.size and np.isfinite(pools.column("fuel_hours", unset=np.inf)).any():
+def simulate_outages(island: BuiltNetwork, hours: np.ndarray, start_kwh: np.ndarray) -> Survival:
+    """Run through `hours[start, hour of the outage]`, from the levels `start_kwh[battery, start]`."""
+    pools = Pools(island)
+    demand, start_kwh = PooledDemand(pools, island.peak_kva * island.critical_share), pools.battery_members @ start_kwh
+    best = _Controller(pools, demand, spare_fuel=False).run(hours, start_kwh)
+    if pools.batteries.rows.size and np.isfinite(pools.generators.fuel_kwh).any():
         # Recharging from scarce fuel helps with peaks and hurts endurance, so each start gets the better rule.
-        other = _Island(pools, demand, spare_fuel=True).run(hours, start_kwh)
+        other = _Controller(pools, demand, spare_fuel=True).run(hours, start_kwh)
         longer = other.hours_survived - best.hours_survived
         better = (longer > 0) | ((longer == 0) & (other.shed_kwh < best.shed_kwh))
         best.shed_kw[better] = other.shed_kw[better]
     return best
 
 
-class _Island:
-    """Tables are [pool, start]."""
+class _Controller:
+    """Runs an island by rule. Tables are [pool, start]."""
 
     def __init__(self, pools: Pools, demand: PooledDemand, spare_fuel: bool) -> None:
         self._pools, self._demand = pools, demand
-        self._fuel_kwh = pools.column("fuel_hours", unset=np.inf) * pools.rating_kva
-        scarce = np.isfinite(self._fuel_kwh[pools.generators, 0])
-        unlimited, limited = pools.generators[~scarce], pools.generators[scarce]
+        scarce = np.isfinite(pools.generators.fuel_kwh[:, 0])
+        unlimited, limited = pools.generators.rows[~scarce], pools.generators.rows[scarce]
         # Sources run in this order and may charge batteries. Stores only cover what the sources cannot.
         self._sources = np.concatenate([pools.renewables, pools.solar, unlimited, limited[: 0 if spare_fuel else None]])
-        self._stores = np.concatenate([pools.storage, limited[: None if spare_fuel else 0]])
-        self._retention, self._charging, self._discharging = (
-            pools.column(name)[pools.storage]
-            for name in ("retention_per_hour", "charge_efficiency", "discharge_efficiency")
-        )
-        reactive_share, self._power_factor = pools.column("max_reactive_share", 1), pools.column("min_power_factor")
-        self._max_kvar = reactive_share * pools.rating_kva
-        self._least_derating = np.maximum(self._power_factor, np.sqrt(1 - reactive_share**2))  # below it, no gain in Q
+        self._stores = np.concatenate([pools.batteries.rows, limited[: None if spare_fuel else 0]])
+        # Holding active power back further than this gains no reactive power.
+        self._least_derating = np.maximum(pools.min_power_factor, np.sqrt(1 - pools.reactive_share**2))
 
-    def run(self, hours: np.ndarray, start_kwh: np.ndarray) -> Survival:
-        pools, storage = self._pools, self._pools.storage
-        level_kwh, fuel_kwh = start_kwh, np.repeat(self._fuel_kwh, len(hours), axis=1)
-        served = np.ones(hours.shape)
+    def run(self, hours: np.ndarray, level_kwh: np.ndarray) -> Survival:
+        pools, batteries, served = self._pools, self._pools.batteries, np.ones(hours.shape)
+        stock_kwh = np.repeat(pools.spread(pools.generators.fuel_kwh, others=np.inf), len(hours), axis=1)
         for step, now in enumerate(hours.T):
             seconds_left()
-            level_kwh = self._retention * level_kwh
-            stock_kwh = fuel_kwh.copy()
-            stock_kwh[storage] = np.maximum(level_kwh - pools.floor_kwh, 0) * self._discharging
-            room_kwh = np.maximum(pools.capacity_kwh - level_kwh, 0) / self._charging
+            kept_kwh = batteries.retention * level_kwh
+            stock_kwh[batteries.rows] = np.maximum(kept_kwh - batteries.floor_kwh, 0) * batteries.discharge_efficiency
+            room_kwh = np.maximum(batteries.capacity_kwh - kept_kwh, 0) / batteries.charge_efficiency
             p_kw, served[:, step] = self._hour(now, stock_kwh, room_kwh)
-            fuel_kwh = np.maximum(fuel_kwh - p_kw, 0)
-            level_kwh = level_kwh - p_kw[storage] * np.where(p_kw[storage] > 0, 1 / self._discharging, self._charging)
+            stock_kwh = np.maximum(stock_kwh - p_kw, 0)
+            level_kwh = batteries.level_after_kwh(level_kwh, p_kw[batteries.rows])
         demand_kw = self._demand.kva.real[hours]
         return Survival(np.where(served < 1 - 1e-6, demand_kw * (1 - served * (1 - TOLERANCE)), 0), demand_kw)
 
@@ -123,7 +113,8 @@ class _Island:
                 need_kw, np.minimum(max_kw[:, starts], limit_kw), stock_kwh[:, starts], room_kwh[:, starts]
             )
             served = np.divide(p_kw.sum(axis=0), need_kw, out=np.ones(len(need_kw)), where=need_kw > 0)
-            spare_kvar = self._spare_kvar(p_kw, lagging=wanted.imag[starts] > 0)
+            spare_kvar = self._pools.most_kvar(p_kw)
+            spare_kvar[self._pools.capacitors] *= wanted.imag[starts] > 0
             asked = served * np.abs(wanted.imag[starts]) / np.maximum(spare_kvar.sum(axis=0), 1e-9)
             return p_kw, served, spare_kvar, asked
 
@@ -146,7 +137,7 @@ class _Island:
     def _share_out(
         self, need_kw: np.ndarray, max_kw: np.ndarray, stock_kwh: np.ndarray, room_kwh: np.ndarray
     ) -> np.ndarray:
-        storage, sources, stores = self._pools.storage, self._sources, self._stores
+        storage, sources, stores = self._pools.batteries.rows, self._sources, self._stores
         offered = np.minimum(max_kw, stock_kwh)
         surplus = offered[sources].sum(axis=0) - need_kw
         wanted = np.minimum(max_kw[storage], room_kwh)
@@ -154,21 +145,14 @@ class _Island:
         p_kw = np.zeros_like(offered)
         earlier = np.cumsum(offered[sources], axis=0) - offered[sources]
         p_kw[sources] = np.clip(need_kw + charge.sum(axis=0) - earlier, 0, offered[sources])
-        p_kw[stores] = _longest_lasting_first(
+        p_kw[stores] = _longest_endurance_first(
             np.maximum(-surplus, 0), offered[stores], stock_kwh[stores], self._pools.rating_kva[stores]
         )
         p_kw[storage] -= charge
         return p_kw
 
-    def _spare_kvar(self, p_kw: np.ndarray, lagging: np.ndarray) -> np.ndarray:
-        factor = self._power_factor
-        spare = np.minimum(np.sqrt(np.maximum(self._pools.rating_kva**2 - p_kw**2, 0)), self._max_kvar)
-        spare = np.where(factor > 0, np.minimum(spare, p_kw * np.tan(np.arccos(factor))), spare)
-        spare[self._pools.capacitors] *= lagging
-        return spare
 
-
-def _longest_lasting_first(
+def _longest_endurance_first(
     need_kw: np.ndarray, offered_kw: np.ndarray, stock_kwh: np.ndarray, rating_kva: np.ndarray
 ) -> np.ndarray:
     """Draw stores down to one common endurance, which keeps the most power available for later."""

@@ -4,10 +4,10 @@ from bisect import bisect_left
 
 import numpy as np
 
-from optimizer.assess.microgrid import Microgrid
+from optimizer.assess.built import BuiltFeeder, BuiltIsland
 from optimizer.assess.pools import Pools
 from optimizer.assess.replay import replay_year
-from optimizer.assess.survival import Survival, simulate_outages, survival_with_no_island
+from optimizer.assess.survival import Survival, feeder_survival, simulate_outages
 from optimizer.case import Case
 from optimizer.case.timeline import year_timeline
 from optimizer.result import Result
@@ -17,35 +17,31 @@ RESERVE_SHARES = np.geomspace(0.002, 1, 24).tolist()
 
 class WholeYear:
     def __init__(self, case: Case, result: Result) -> None:
-        assert result.design is not None and result.dispatch is not None
-        case, self._islands = result.amended_case(case), bool(result.dispatch.events)
-        self.pools = Pools(Microgrid(case, result.design, result.dispatch.units, year_timeline(case), result.rules))
-        self.replay = replay_year(self.pools, result.dispatch)
+        self.grid = grid = BuiltFeeder.of(case, result, year_timeline(result.amended_case(case)))
+        self.pools = Pools(grid, grid.islands)
+        self.replay = replay_year(grid, self.pools)
+        self.start_kwh = self.pools.battery_shares @ self.replay.start_level_kwh  # [battery, hour]
 
-    def _hours_from(self, starts: np.ndarray, count: int) -> np.ndarray:
-        return (starts[:, None] + np.arange(count)) % len(self.pools.grid.hours)
+    def hours_from(self, starts: np.ndarray, count: int) -> np.ndarray:
+        """An outage runs on through the real days that follow."""
+        return (starts[:, None] + np.arange(count)) % len(self.grid.hours)
 
-    def outages(self, hours: int) -> Survival:
-        """From every hour, through the real days that follow."""
-        pools, start_kwh = self.pools, self.replay.start_level_kwh
-        outage_hours = self._hours_from(pools.grid.hours, hours)
-        if self._islands:
-            return simulate_outages(pools, outage_hours, start_kwh)
-        return survival_with_no_island(pools.grid, outage_hours, pools.storage_shares @ start_kwh)
+    def outages(self, island: BuiltIsland, hours: int) -> Survival:
+        """From every hour."""
+        return simulate_outages(island, self.hours_from(island.hours, hours), self.start_kwh[island.battery_rows])
 
-    def lacking_reserve(self, outages: Survival) -> tuple[int, float]:
+    def lacking_reserve(self, island: BuiltIsland, outages: Survival) -> tuple[int, float]:
         """How many of these outages shed even with full batteries, and the share of their usable energy that, added
         to every starting level, saves the others."""
-        pools, starts = self.pools, np.flatnonzero(outages.shed_kwh)
-        hours = self._hours_from(starts, outages.shed_kw.shape[1])
+        batteries, starts = island.fleet.batteries, np.flatnonzero(outages.shed_kwh)
+        hours, start_kwh = self.hours_from(starts, outages.shed_kw.shape[1]), self.start_kwh[island.battery_rows]
 
         def shedding(share: float) -> int:
-            level_kwh = self.replay.start_level_kwh[:, starts] + share * (pools.capacity_kwh - pools.floor_kwh)
-            return int(
-                np.count_nonzero(simulate_outages(pools, hours, np.minimum(level_kwh, pools.capacity_kwh)).shed_kwh)
-            )
+            level_kwh = start_kwh[:, starts] + share * (batteries.capacity_kwh - batteries.floor_kwh)
+            survival = simulate_outages(island, hours, np.minimum(level_kwh, batteries.capacity_kwh))
+            return int(np.count_nonzero(survival.shed_kwh))
 
-        when_full = shedding(1.0) if len(starts) and len(pools.storage) else len(starts)
+        when_full = shedding(1.0) if len(starts) and len(batteries.rows) else len(starts)
         if when_full == len(starts):
             return when_full, 0.0
         return when_full, RESERVE_SHARES[bisect_left(RESERVE_SHARES[:-1], True, key=lambda x: shedding(x) <= when_full)]
@@ -53,4 +49,5 @@ class WholeYear:
 
 def year_outages(case: Case, result: Result, hours: int) -> Survival:
     """An outage of `hours` from each hour of the year."""
-    return WholeYear(case, result).outages(hours)
+    year = WholeYear(case, result)
+    return feeder_survival(year.grid, year.hours_from(year.grid.hours, hours), year.start_kwh)

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from optimizer.assess.ac_flow import ac_flow
+from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.flows import power_flow
-from optimizer.assess.microgrid import Microgrid
 from optimizer.case import Case
 from optimizer.case.feeder import Line
 from optimizer.dispatch import Dispatch, DispatchUnit
@@ -78,7 +78,7 @@ def _capacitor_voltages(case: Case, result: Result, hour: int) -> dict[str, floa
     """The design takes a capacitor's output as constant, so it is rated at its bus's AC voltage in this hour."""
     if not case.capacitors or result.dispatch is None:
         return {}
-    grid, operation = Microgrid.of(case, result), result.dispatch.grid
+    grid, operation = BuiltFeeder.of(case, result), result.dispatch.grid
     voltages = ac_flow(grid, operation, grid.hours, 0, operation.pcc_voltage_pu).voltage_pu[:, hour]
     return dict(zip(grid.tree.buses, np.nan_to_num(voltages, nan=1).tolist(), strict=True))
 

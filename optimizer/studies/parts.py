@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.events import duration_probabilities
-from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.outages import chosen_failure_modes
 from optimizer.assess.tree import Tree
 from optimizer.case import Case, InputError, Problem, parse_case
@@ -80,7 +80,7 @@ def upstream_faults(case: Case, part: Part) -> list[tuple[float, float]]:
         else line
         for line in case.branches
     ]
-    grid = Microgrid(case.model_copy(update={"branches": tuple(branches)}), Design())
+    grid = BuiltFeeder(case.model_copy(update={"branches": tuple(branches)}), Design())
     node, faults = grid.tree.node[part.pcc], []
     beyond = {f"line {line.line}" for line in grid.tree.lines[node : grid.tree.end[node] - 1]}
     beyond |= {f"equipment at bus {bus}" for bus in grid.tree.buses[node : grid.tree.end[node]]}

@@ -5,8 +5,8 @@ from itertools import chain, islice, zip_longest
 
 import numpy as np
 
+from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.failures import line_component
-from optimizer.assess.microgrid import Microgrid
 from optimizer.case import Case
 from optimizer.result import Design
 
@@ -44,7 +44,7 @@ class _Feeder:
     """Lists by node hold the sum at and below it."""
 
     def __init__(self, case: Case, max_parts: int) -> None:
-        grid = Microgrid(case, Design())
+        grid = BuiltFeeder(case, Design())
         self.tree = tree = grid.tree
         mean_kw = grid.load_kva(grid.hours).real @ grid.timeline.weight / grid.timeline.weight.sum()
         self.load_kw, self.lost_load_per_hour, self.served_loads = (

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from pydantic import BaseModel
 
+from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.events import hour_name
-from optimizer.assess.microgrid import Microgrid
 from optimizer.case import Case
 from optimizer.result import Design, Result
 
@@ -36,7 +36,7 @@ def check_whole_feeder(case: Case, results: list[Result]) -> WholeFeederCheck:
     """`results` are those of the parts, with their grid-tied dispatch."""
     dispatches = [result.dispatch for result in results if result.dispatch]
     design = combined_design([result.design for result in results if result.design])
-    grid = Microgrid(case, design, [unit for dispatch in dispatches for unit in dispatch.units])
+    grid = BuiltFeeder(case, design, [unit for dispatch in dispatches for unit in dispatch.units])
     output_kva = np.vstack([dispatch.grid.p_kw + 1j * dispatch.grid.q_kvar for dispatch in dispatches])
     flow_kva = grid.tree.sum_below(grid.demand_kva(grid.hours) - grid.units_to_nodes @ output_kva)
     loss_kw = grid.network.loss_kw(flow_kva)
@@ -56,7 +56,7 @@ def check_whole_feeder(case: Case, results: list[Result]) -> WholeFeederCheck:
     )
 
 
-def _best_voltages(grid: Microgrid, flow_kva: np.ndarray) -> np.ndarray:
+def _best_voltages(grid: BuiltFeeder, flow_kva: np.ndarray) -> np.ndarray:
     """Voltages as [node, hour], with the PCC and the regulators set to keep the limits wherever that can be done."""
     limits, fall = grid.case.network, grid.network.fall(flow_kva)
     target_v = np.mean(grid.network.feasible_v(fall, limits.min_voltage_pu, limits.max_voltage_pu), axis=0)
@@ -66,7 +66,7 @@ def _best_voltages(grid: Microgrid, flow_kva: np.ndarray) -> np.ndarray:
 
 
 def _network_breaches(
-    grid: Microgrid, voltage_pu: np.ndarray, loading: np.ndarray, import_kw: np.ndarray
+    grid: BuiltFeeder, voltage_pu: np.ndarray, loading: np.ndarray, import_kw: np.ndarray
 ) -> Iterator[str]:
     case, network, tree = grid.case, grid.case.network, grid.tree
     outside = np.maximum(network.min_voltage_pu - voltage_pu, voltage_pu - network.max_voltage_pu)

@@ -8,10 +8,10 @@ import pytest
 from django.urls import reverse
 
 from mgweb.results.inputs import rules_by_bus
-from mgweb.results.reserve import least_reserve_kwh
 from mgweb.runs.services import store_run, submit_run
 from optimizer import parse_case
-from optimizer.assess.microgrid import Microgrid
+from optimizer.assess.built import BuiltFeeder
+from optimizer.assess.reserve import least_reserve_kwh
 from optimizer.result import Design, Unit
 from tests.web.solved import FORMULA, MARKUP, SCRIPT, solved, stored, village_document
 
@@ -137,7 +137,7 @@ def test_the_least_reserve_by_hand(fuel_hours, expected_kwh):
         generators=[Unit(bus="clinic", technology="microturbine", rating_kva=100)],
         storage=[Unit(bus="clinic", technology="li_ion", rating_kva=100)],
     )
-    reserve_kwh = least_reserve_kwh(Microgrid(parse_case(document), design))
+    reserve_kwh = least_reserve_kwh(BuiltFeeder(parse_case(document), design))
     assert {hour: reserve_kwh[hour] for hour in expected_kwh} == pytest.approx(expected_kwh)
 
 

@@ -3,18 +3,19 @@
 from optimizer.assess.audit.choices import check_choices, check_limits, check_names
 from optimizer.assess.audit.figures import check_baseline, check_figures, check_proof
 from optimizer.assess.audit.findings import Findings
-from optimizer.assess.audit.layout import check_layout
+from optimizer.assess.audit.layout import check_islands, check_layout
 from optimizer.assess.audit.physics import check_dispatch
-from optimizer.assess.microgrid import Microgrid
+from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.tree import NotRadialError
 from optimizer.case import Case, InputError
+from optimizer.case.islands import Island, planned_islands
 from optimizer.result import Result
 
 _FIGURES = ("objective", "lower_bound", "gap", "total_cost", "capital_cost", "costs", "cost_items", "indices", "energy")
 
 
-def audit(case: Case, result: Result) -> list[str]:
-    """Everything that is wrong with a result. A sound one gives an empty list."""
+def audit(case: Case, result: Result, islands: list[Island] | None = None) -> list[str]:
+    """Everything that is wrong with a result, which must have these islands: by default, those of its goal."""
     findings = Findings()
     try:
         case = result.amended_case(case)
@@ -28,11 +29,11 @@ def audit(case: Case, result: Result) -> list[str]:
         findings.require(result.design is None, f"The status is {result.status}, yet there is a design.")
         findings.require(bool(result.reasons), f"The status is {result.status}, and no reason is given.")
     else:
-        _audit_design(findings, case, result)
+        _audit_design(findings, case, result, planned_islands(case, result.goal) if islands is None else islands)
     return findings.listed()
 
 
-def _audit_design(findings: Findings, case: Case, result: Result) -> None:
+def _audit_design(findings: Findings, case: Case, result: Result, islands: list[Island]) -> None:
     # Each early return stops where the later checks would have nothing sound to work on.
     if missing := [name for name in (*_FIGURES, "design", "dispatch", "baseline") if getattr(result, name) is None]:
         findings.add(f"The status is {result.status}, but the result has no {', '.join(missing)}.")
@@ -41,14 +42,16 @@ def _audit_design(findings: Findings, case: Case, result: Result) -> None:
     if not check_names(findings, case, result.design):
         return
     check_choices(findings, case, result.design)
-    if not check_layout(findings, case, result.design, result.dispatch, islands=result.goal in ("resilience", "full")):
+    if not check_layout(findings, case, result.design, result.dispatch, islands):
         return
     try:
-        grid = Microgrid.of(case, result)
+        grid = BuiltFeeder.of(case, result)
     except NotRadialError as error:
         findings.add(f"The feeder is not radial: {error}.")
         return
-    check_dispatch(findings, grid, result.dispatch)
+    if not check_islands(findings, grid.tree, islands):
+        return
+    check_dispatch(findings, grid)
     check_figures(findings, grid, result)
     check_limits(findings, case, result)
     check_proof(findings, result)

@@ -5,10 +5,10 @@ from collections import Counter
 import numpy as np
 
 from optimizer.assess.audit.findings import INDEX, MONEY, POWER_KW, RELATIVE, ROUNDING, Findings
-from optimizer.assess.blackouts import Blackouts, in_islands, with_no_island
+from optimizer.assess.blackouts import Blackouts, blackouts_by_part
+from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.costs import operation_costs, yearly_energy
-from optimizer.assess.events import HOURS_PER_YEAR, event_rates, hour_chances, later_same_day
-from optimizer.assess.microgrid import Microgrid
+from optimizer.assess.events import HOURS_PER_YEAR, start_levels_kwh
 from optimizer.assess.money import purchases
 from optimizer.assess.outages import (
     INTERRUPTED_KW,
@@ -19,7 +19,6 @@ from optimizer.assess.outages import (
     islanding_outages,
     unserved_in_fault_kw,
 )
-from optimizer.assess.reserve import start_levels_kwh
 from optimizer.case import Case
 from optimizer.result import Baseline, CostItems, Design, Indices, Outages, OutagesByCause, Result, Rules
 
@@ -37,35 +36,30 @@ _ENERGY_KWH = 1.0
 Bracket = tuple[NodeOutages, NodeOutages]  # the least and the most that the figures can be
 
 
-def check_figures(findings: Findings, grid: Microgrid, result: Result) -> None:
-    assert result.dispatch and result.cost_items and result.indices and result.energy
-    assert result.capital_cost is not None
-    case, dispatch = grid.case, result.dispatch
-    blackouts = in_islands(grid, dispatch) if dispatch.events else with_no_island(grid, dispatch.grid.level_kwh)
-    energy = yearly_energy(grid, dispatch.grid)
-    energy.co2_tonnes += event_rates(case) @ blackouts.co2_kg / 1000
+def check_figures(findings: Findings, grid: BuiltFeeder, result: Result) -> None:
+    assert result.cost_items and result.indices and result.energy and result.capital_cost is not None
+    case, operation = grid.case, grid.operation
+    blackouts, energy = blackouts_by_part(grid, operation.level_kwh), yearly_energy(grid, operation)
+    energy.co2_tonnes += sum(part.weights.rates_per_year @ part.co2_kg for part in blackouts) / 1000
     for name, expected in energy:
         tolerance = _ENERGY_KWH if name.endswith("_kwh") else 0.01
         findings.figure(f"energy.{name}", getattr(result.energy, name), expected, tolerance)
 
-    start_kwh = start_levels_kwh(dispatch.grid)
+    start_kwh = start_levels_kwh(operation.level_kwh)
     faults, islanding = _fault_bracket(grid, start_kwh, start_kwh), islanding_outages(grid, blackouts)
     _check_indices(findings, grid, "indices", result.indices, islanding, faults)
 
     bought = purchases(case, grid.design)
     findings.figure("capital_cost", result.capital_cost, sum(item.capital_cost for item in bought), MONEY)
+    islanded_kwh = sum(island.total_demand_kw @ grid.timeline.weight for island in grid.islands)
     items = {
         **{kind: sum(x.yearly_cost for x in bought if x.kind == kind) for kind in _TERMS["investment"]},
-        "controls": case.islanding.controls_per_mwh * energy.demand_kwh / 1000 if dispatch.events else 0.0,
+        "controls": case.islanding.controls_per_mwh * islanded_kwh / 1000,
         "upkeep": sum(case.technologies[x.technology].upkeep_per_kw_year * x.rating_kva for x in grid.design.units),
-        **operation_costs(grid, dispatch.grid),
+        **operation_costs(grid, operation),
         "fault_lost_load": faults[0].cost.sum(),
     }
-    if dispatch.events and case.islanding.cost == "worst_case":
-        costs = _dearest_event(grid, blackouts, result.cost_items, items["co2"])
-    else:
-        rates = event_rates(case)
-        costs = [rates @ blackouts.operation_cost, islanding.cost.sum(), rates @ _co2_cost(case, blackouts)]
+    costs = _blackout_costs(grid, blackouts, result.cost_items, items["co2"])
     items |= {"islanding_operation": costs[0], "islanding_lost_load": costs[1], "co2": items["co2"] + costs[2]}
     for name, stated in result.cost_items:
         findings.figure(f"cost_items.{name}", stated, items[name], MONEY)
@@ -74,19 +68,19 @@ def check_figures(findings: Findings, grid: Microgrid, result: Result) -> None:
 
 def check_baseline(findings: Findings, case: Case, baseline: Baseline, rules: Rules) -> None:
     """Of today's dispatch only the batteries' levels are stored. Under rules 1 they are only known to be in range."""
-    grid = Microgrid(case, Design(), rules=rules)
-    fleet, level_kwh = grid.fleet, np.zeros((0, len(grid.hours)))
-    fullest_kwh, emptiest_kwh = fleet.capacity_kwh, fleet.floor_kwh
+    grid = BuiltFeeder(case, Design(), rules=rules)
+    fleet, batteries, level_kwh = grid.fleet, grid.fleet.batteries, np.zeros((0, len(grid.hours)))
+    fullest_kwh, emptiest_kwh = batteries.capacity_kwh, batteries.floor_kwh
     if rules > 1:
         stated = {(battery.bus, battery.technology): battery.level_kwh for battery in baseline.batteries}
-        rows = [stated.get((fleet.units[row].bus, fleet.units[row].technology or ""), []) for row in fleet.storage]
+        rows = [stated.get((fleet.units[row].bus, fleet.units[row].technology or ""), []) for row in batteries.rows]
         if not findings.require(all(len(row) == len(grid.hours) for row in rows), "The baseline lacks a level."):
             return
         level_kwh = np.array(rows).reshape(-1, len(grid.hours))
-        outside_kwh = np.maximum(level_kwh - fleet.capacity_kwh, fleet.floor_kwh - level_kwh)
+        outside_kwh = np.maximum(level_kwh - batteries.capacity_kwh, batteries.floor_kwh - level_kwh)
         findings.require(outside_kwh.max(initial=0) <= POWER_KW, "A level of the baseline is out of range.")
-        fullest_kwh = emptiest_kwh = level_kwh[:, later_same_day(grid.hours, -1)]
-    blackouts = with_no_island(grid, level_kwh)
+        fullest_kwh = emptiest_kwh = start_levels_kwh(level_kwh)
+    blackouts = blackouts_by_part(grid, level_kwh)
     faults, islanding = _fault_bracket(grid, fullest_kwh, emptiest_kwh), islanding_outages(grid, blackouts)
     _check_indices(findings, grid, "baseline.indices", baseline.indices, islanding, faults)
     metering = grid.timeline.metering
@@ -96,7 +90,7 @@ def check_baseline(findings: Findings, case: Case, baseline: Baseline, rules: Ru
     items: dict[str, float | tuple[float, float]] = {
         **dict.fromkeys((*_TERMS["investment"], "upkeep"), 0.0),
         "fixed_charges": (fixed, most_fixed),
-        "islanding_operation": event_rates(case) @ blackouts.operation_cost,
+        "islanding_operation": sum(part.weights.rates_per_year @ part.operation_cost for part in blackouts),
         "islanding_lost_load": islanding.cost.sum(),
         "fault_lost_load": (faults[0].cost.sum(), faults[1].cost.sum()),
     }
@@ -107,7 +101,7 @@ def check_baseline(findings: Findings, case: Case, baseline: Baseline, rules: Ru
     energy, demand_kwh = baseline.energy, grid.total_demand_kw @ grid.timeline.weight
     findings.figure("baseline.energy.demand_kwh", energy.demand_kwh, demand_kwh, _ENERGY_KWH)
     findings.figure("baseline.energy.peak_demand_kw", energy.peak_demand_kw, grid.total_demand_kw.max(), 0.01)
-    if not grid.fleet.storage.size:
+    if not batteries.rows.size:
         needed = demand_kwh + energy.loss_kwh + energy.export_kwh - energy.generated_kwh - energy.renewable_kwh
         findings.figure("baseline.energy.import_kwh", energy.import_kwh, needed, HOURS_PER_YEAR * 0.01)
 
@@ -127,28 +121,31 @@ def check_proof(findings: Findings, result: Result) -> None:
     findings.require(honest, f"The status is {result.status}, at a gap of {gap:.6g} against {result.target_gap}.")
 
 
-def _co2_cost(case: Case, blackouts: Blackouts) -> np.ndarray:
-    return case.economics.co2_per_tonne / 1000 * blackouts.co2_kg
-
-
-def _dearest_event(grid: Microgrid, blackouts: Blackouts, stated: CostItems, grid_tied_co2: float) -> list[float]:
-    """A year's operation, lost load and CO2 if every event cost as much as the dearest."""
-    case, prices = grid.case, grid.lost_load_per_kwh[blackouts.loads]
-    lost_load = np.array([prices @ lost_kw for lost_kw in blackouts.lost_kw]) @ hour_chances(case)
-    costs = case.islanding.events_per_year * np.c_[blackouts.operation_cost, lost_load, _co2_cost(case, blackouts)]
+def _blackout_costs(grid: BuiltFeeder, parts: list[Blackouts], stated: CostItems, grid_tied_co2: float) -> np.ndarray:
+    """A year's operation, lost load and CO2. In the worst case, every event costs the islands what the dearest does."""
+    costs = np.zeros((len(grid.hours), 3))  # for each event, if that is the dearest
+    for part in parts:
+        by_event = np.c_[
+            part.operation_cost, part.lost_load_cost, grid.case.economics.co2_per_tonne * part.co2_kg / 1e3
+        ]
+        worst_case = part.is_island and grid.case.islanding.cost == "worst_case"
+        costs += part.weights.per_year * by_event if worst_case else part.weights.rates_per_year @ by_event
     # Events that tie for the dearest may split their cost differently, and any of them is right.
     total = costs.sum(axis=1)
     dearest = costs[total >= total.max() - RELATIVE * abs(total.max())]
-    apart = np.abs(dearest[:, 1:] - [stated.islanding_lost_load, stated.co2 - grid_tied_co2]).sum(axis=1)
-    return dearest[apart.argmin()].tolist()
+    return dearest[
+        np.abs(dearest[:, 1:] - [stated.islanding_lost_load, stated.co2 - grid_tied_co2]).sum(axis=1).argmin()
+    ]
 
 
-def _fault_bracket(grid: Microgrid, fullest_kwh: np.ndarray, emptiest_kwh: np.ndarray) -> Bracket:
+def _fault_bracket(grid: BuiltFeeder, fullest_kwh: np.ndarray, emptiest_kwh: np.ndarray) -> Bracket:
     """A shortfall within rounding of the threshold may count as an interruption or not."""
     modes = chosen_failure_modes(grid)
+    least_kw = unserved_in_fault_kw(grid, modes, fullest_kwh)
+    most_kw = least_kw if emptiest_kwh is fullest_kwh else unserved_in_fault_kw(grid, modes, emptiest_kwh)
     return (
-        fault_outages(grid, modes, unserved_in_fault_kw(grid, modes, fullest_kwh), INTERRUPTED_KW + 2 * ROUNDING),
-        fault_outages(grid, modes, unserved_in_fault_kw(grid, modes, emptiest_kwh), INTERRUPTED_KW - 2 * ROUNDING),
+        fault_outages(grid, modes, least_kw, INTERRUPTED_KW + 2 * ROUNDING),
+        fault_outages(grid, modes, most_kw, INTERRUPTED_KW - 2 * ROUNDING),
     )
 
 
@@ -161,7 +158,7 @@ def _check_sums(findings: Findings, prefix: str, stated: Result | Baseline) -> N
 
 
 def _check_indices(
-    findings: Findings, grid: Microgrid, name: str, stated: Indices, islanding: NodeOutages, faults: Bracket
+    findings: Findings, grid: BuiltFeeder, name: str, stated: Indices, islanding: NodeOutages, faults: Bracket
 ) -> None:
     causes = {"": [islanding + end for end in faults], ".islanding": [islanding] * 2, ".faults": faults}
     # For each cause, [index, least or most, node].

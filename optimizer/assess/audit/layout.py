@@ -1,32 +1,61 @@
-"""Whether a dispatch has a row for every unit, a column for every hour, and every event."""
+"""Whether a dispatch has the right islands, every event, a row for every unit and a column for every hour."""
+
+from collections import Counter
 
 import numpy as np
 
 from optimizer.assess.audit.findings import ROUNDING, Findings
 from optimizer.assess.fleet import installed_units
+from optimizer.assess.tree import Tree
 from optimizer.case import Case
+from optimizer.case.islands import Island, whole_feeder
 from optimizer.dispatch import Dispatch, DispatchUnit, Operation
 from optimizer.result import Design
 
 
-def check_layout(findings: Findings, case: Case, design: Design, dispatch: Dispatch, islands: bool) -> bool:
-    hours = 24 * len(case.days)
-    starts, expected = [event.start for event in dispatch.events], list(range(hours if islands else 0))
+def check_layout(findings: Findings, case: Case, design: Design, dispatch: Dispatch, islands: list[Island]) -> bool:
+    hours, stored = 24 * len(case.days), dispatch.events_by_island(case)
+    starts = [(event.island, event.start) for event in dispatch.events]
+    expected = [(island, start) for island in range(len(islands)) for start in range(hours)]
     finding = f"The dispatch should hold {len(expected)} islanding events in order, and holds {len(starts)}."
-    rows = {
-        "p_kw": len(dispatch.units),
-        "q_kvar": len(dispatch.units),
-        "level_kwh": sum(unit.kind == "storage" for unit in dispatch.units),
-        "regulator_ratio": sum(line.kind == "regulator" for line in case.branches),
-        "shed_kw": sum(load.critical_share < 1 for load in case.loads),
-    }
+    planned, named = (sorted((x.root, sorted(x.buses)) for x in each) for each in (islands, stored))
     sound = [
-        findings.require(starts == expected, finding),
+        findings.require(starts == expected, finding)
+        and findings.require(named == planned, "The islands of the dispatch are not those that were planned."),
         _check_units(findings, installed_units(case, design), dispatch.units),
-        _check_tables(findings, dispatch.grid, rows, hours),
-        *(_check_tables(findings, event, rows, case.islanding.max_hours) for event in dispatch.events),
+        _check_tables(findings, dispatch.grid, _row_counts(case, dispatch, whole_feeder(case)), hours),
     ]
+    for island, events in stored.items():
+        rows = _row_counts(case, dispatch, island)
+        sound += [_check_tables(findings, event, rows, case.islanding.max_hours) for event in events]
     return all(sound)
+
+
+def check_islands(findings: Findings, tree: Tree, islands: list[Island]) -> bool:
+    """Whether each is one piece of the design's tree, below its root, and none overlap."""
+    counts = Counter(bus for island in islands for bus in island.buses)
+    faults = [f"An island has bus {bus}, which the case has not." for bus in counts if bus not in tree.node]
+    faults += [f"Islands overlap at bus {bus}." for bus, count in counts.items() if count > 1]
+    for island in () if faults else islands:
+        nodes = tree.nodes(island.buses)
+        tops = nodes[(nodes == 0) | ~np.isin(tree.parent[nodes], nodes)]
+        if len(tops) != 1:
+            faults.append(f"The island at bus {island.root} is not connected by closed lines.")
+        elif (top := tree.buses[tops[0]]) != island.root:
+            faults.append(f"An island has its root at bus {island.root}, but bus {top} is its nearest to the PCC.")
+    for fault in faults:
+        findings.add(fault, "islands")
+    return not faults
+
+
+def _row_counts(case: Case, dispatch: Dispatch, island: Island) -> dict[str, int]:
+    inside = set(island.buses)
+    return {
+        **dict.fromkeys(("p_kw", "q_kvar"), sum(unit.bus in inside for unit in dispatch.units)),
+        "level_kwh": sum(unit.kind == "storage" and unit.bus in inside for unit in dispatch.units),
+        "regulator_ratio": sum(x.kind == "regulator" and {x.from_bus, x.to_bus} <= inside for x in case.branches),
+        "shed_kw": sum(load.critical_share < 1 and load.bus in inside for load in case.loads),
+    }
 
 
 def _check_units(findings: Findings, installed: list[DispatchUnit], dispatched: list[DispatchUnit]) -> bool:

@@ -6,18 +6,19 @@ from functools import partial
 import numpy as np
 
 from optimizer.assess.audit.findings import POWER_KW, ROUNDING, Findings
-from optimizer.assess.events import HOURS_PER_YEAR, event_hours, hour_name
-from optimizer.assess.microgrid import Microgrid
-from optimizer.assess.reserve import start_levels_kwh
-from optimizer.dispatch import Dispatch, EventOperation, GridOperation, Operation
+from optimizer.assess.built import BuiltFeeder, BuiltIsland, BuiltNetwork
+from optimizer.assess.events import HOURS_PER_YEAR, hour_name, start_levels_kwh
+from optimizer.dispatch import EventOperation, GridOperation, Operation
 
 
-def check_dispatch(findings: Findings, grid: Microgrid, dispatch: Dispatch) -> None:
+def check_dispatch(findings: Findings, grid: BuiltFeeder) -> None:
     """One event at a time, so that memory does not grow with their number."""
-    physics, start_kwh = _Physics(findings, grid), start_levels_kwh(dispatch.grid)
-    physics.check_grid_tied(dispatch.grid, start_kwh)
-    for event, hours in zip(dispatch.events, event_hours(grid.case), strict=False):
-        physics.check_event(event, hours, start_kwh[:, [event.start]])
+    start_kwh = start_levels_kwh(grid.operation.level_kwh)
+    _Physics(findings, grid).check_grid_tied(grid.operation, start_kwh)
+    for island in grid.islands:
+        physics = _Physics(findings, island)
+        for event in island.events:
+            physics.check_event(island, event, start_kwh[island.battery_rows, event.start, None])
 
 
 def beyond_polygon(p_kw: np.ndarray, q_kvar: np.ndarray, rating_kva: np.ndarray, sides: int) -> np.ndarray:
@@ -31,22 +32,17 @@ def beyond_polygon(p_kw: np.ndarray, q_kvar: np.ndarray, rating_kva: np.ndarray,
 
 
 class _Physics:
-    def __init__(self, findings: Findings, grid: Microgrid) -> None:
+    def __init__(self, findings: Findings, grid: BuiltNetwork) -> None:
         self._findings, self._grid = findings, grid
         self._when: Callable[[int], str] = partial(hour_name, grid.case)
         fleet = grid.fleet
         self._sum_kw = POWER_KW + ROUNDING * (len(fleet.units) + len(grid.sheddable))
         self._voltage_pu = ROUNDING * (1.5 + len(grid.regulator_rows))
         self._tap_range = np.array([line.tap_range for line in grid.regulators]).reshape(-1, 1)
-        self._fixed_banks = fleet.capacitors[[not bank.switched for bank in grid.case.capacitors]]
-        self._max_generator_kvar = (
-            fleet.column("max_reactive_share", fleet.generators) * fleet.rating_kva[fleet.generators]
-        )
-        self._power_factor = fleet.column("min_power_factor", fleet.generators)
+        self._fixed_banks = fleet.capacitors[[not x.switched for x in grid.case.capacitors if x.bus in grid.tree.node]]
 
     def check_grid_tied(self, operation: GridOperation, start_kwh: np.ndarray) -> None:
         grid, fleet, network = self._grid, self._grid.fleet, self._grid.case.network
-        self._when = partial(hour_name, grid.case)
         self._check_network(operation, grid.hours, operation.pcc_kw, operation.pcc_kvar)
         self._check_units(operation, grid.hours, start_kwh, 0.0)
         if network.max_import_kw is not None:
@@ -56,40 +52,38 @@ class _Physics:
         if network.pcc_voltage_pu is not None:
             off = np.abs(operation.pcc_voltage_pu - network.pcc_voltage_pu)
             self._hourly("The PCC is off its fixed voltage", off, ROUNDING)
-        standby = np.flatnonzero(fleet.column("outage_only"))
+        standby = fleet.generators.outage_only
         output = np.hypot(operation.p_kw[standby], operation.q_kvar[standby])
         self._by_unit("An outage-only generator runs while grid-tied", output, standby)
 
         def battery(row: int) -> str:
-            return fleet.label(int(fleet.storage[row]))
+            return fleet.label(int(fleet.batteries.rows[row]))
 
         spread = np.ptp(operation.level_kwh[:, 23::24], axis=1)
         self._findings.excess("The days do not end at one storage level", spread, POWER_KW, battery)
-        throughput_kwh = np.abs(operation.p_kw[fleet.storage]) @ grid.timeline.weight
-        allowed_kwh = (2 * 365 * fleet.column("max_cycles_per_day", fleet.storage) * fleet.capacity_kwh)[:, 0]
+        throughput_kwh = np.abs(operation.p_kw[fleet.batteries.rows]) @ grid.timeline.weight
+        allowed_kwh = 365 * fleet.batteries.max_daily_throughput_kwh[:, 0]
         tolerance = HOURS_PER_YEAR * POWER_KW / 10
         self._findings.excess("A battery cycles more than it may", throughput_kwh - allowed_kwh, tolerance, battery)
 
-    def check_event(self, event: EventOperation, hours: np.ndarray, start_kwh: np.ndarray) -> None:
-        grid, fleet = self._grid, self._grid.fleet
-        name = f"the event that starts {hour_name(grid.case, event.start)}"
+    def check_event(self, grid: BuiltIsland, event: EventOperation, start_kwh: np.ndarray) -> None:
+        generators, hours, name = grid.fleet.generators, grid.event_hours[event.start], grid.event_name(event.start)
         self._when = lambda hour: f"in hour {hour + 1} of {name}"
         self._check_network(event, hours, 0.0, 0.0)
         headroom = grid.case.limits.island_headroom
         self._check_units(event, hours, np.hstack([start_kwh, event.level_kwh[:, :-1]]), headroom)
-        fuel_kwh = (1 - headroom) * (fleet.fuel_hours * np.maximum(fleet.rating_kva[fleet.generators], ROUNDING))[:, 0]
         self._findings.excess(
             "A generator burns more fuel than is on site",
-            event.p_kw[fleet.generators].sum(axis=1) - fuel_kwh,
+            event.p_kw[generators.rows].sum(axis=1) - (1 - headroom) * generators.fuel_kwh[:, 0],
             POWER_KW + 2 * ROUNDING * len(hours),
-            lambda row: f"{fleet.label(int(fleet.generators[row]))}, in {name}",
+            lambda row: f"{grid.fleet.label(generators.rows[row])}, in {name}",
         )
         sheddable_kw = (1 - grid.critical_share[grid.sheddable, None]) * grid.load_kva(hours, grid.sheddable).real
         self._findings.excess(
             "Shedding is negative or reaches critical load",
             np.maximum(event.shed_kw - sheddable_kw, -event.shed_kw),
             POWER_KW,
-            lambda row, hour: f"the load at bus {grid.case.loads[grid.sheddable[row]].bus}, {self._when(hour)}",
+            lambda row, hour: f"the load at bus {grid.loads[grid.sheddable[row]].bus}, {self._when(hour)}",
         )
 
     def _check_network(
@@ -128,11 +122,11 @@ class _Physics:
         outside = beyond_polygon(p, q, rating, grid.case.solver.polygon_sides)
         self._by_unit("A unit is over its rating", outside, np.arange(len(p)))
 
-        rows = fleet.generators
-        most_kw, most_kvar = usable[rows] * fleet.max_generator_kw, usable[rows] * self._max_generator_kvar
+        rows, power_factor = fleet.generators.rows, fleet.generators.min_power_factor
+        most_kw, most_kvar = usable[rows] * fleet.generators.max_kw, usable[rows] * fleet.generators.max_kvar
         self._by_unit("A generator's output is out of range", np.maximum(p[rows] - most_kw, -p[rows]), rows)
         self._by_unit("A generator is over its reactive limit", np.abs(q[rows]) - most_kvar, rows)
-        lagging = np.abs(q[rows]) * self._power_factor - p[rows] * np.sqrt(1 - self._power_factor**2)
+        lagging = np.abs(q[rows]) * power_factor - p[rows] * np.sqrt(1 - power_factor**2)
         self._by_unit("A generator is under its lowest power factor", lagging, rows)
 
         rows = fleet.weather_driven
@@ -144,14 +138,11 @@ class _Physics:
         rows = self._fixed_banks
         self._by_unit("A fixed capacitor is not at its rating", np.abs(q[rows] - rating[rows]), rows)
 
-        rows, level = fleet.storage, operation.level_kwh
-        drawn_kwh = np.where(p[rows] > 0, p[rows] / fleet.discharge_efficiency, p[rows] * fleet.charge_efficiency)
-        drift = np.abs(fleet.retention * before_kwh - drawn_kwh - level)
+        rows, batteries, level = fleet.batteries.rows, fleet.batteries, operation.level_kwh
+        drift = np.abs(batteries.level_after_kwh(before_kwh, p[rows]) - level)
         self._by_unit("A storage level does not follow from its power", drift, rows)
-        least_kwh = fleet.floor_kwh + grid.case.limits.storage_reserve * (fleet.capacity_kwh - fleet.floor_kwh)
-        self._by_unit(
-            "A storage level is out of range", np.maximum(level - fleet.capacity_kwh, least_kwh - level), rows
-        )
+        outside = np.maximum(level - batteries.capacity_kwh, batteries.planned_floor_kwh - level)
+        self._by_unit("A storage level is out of range", outside, rows)
 
     def _hourly(self, rule: str, by: np.ndarray, tolerance: float) -> None:
         self._findings.excess(rule, by, tolerance, self._when)

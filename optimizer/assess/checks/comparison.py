@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from optimizer.assess.ac_flow import ac_flow
+from optimizer.assess.built import BuiltNetwork
 from optimizer.assess.checks.document import Extreme, PowerFlowFigures, Series
-from optimizer.assess.microgrid import Microgrid
 from optimizer.case.sections import Network
 from optimizer.dispatch import Operation
 
@@ -22,7 +22,9 @@ class Comparison:
     when: np.ndarray  # [hour], in words
 
     @classmethod
-    def of(cls, grid: Microgrid, operation: Operation, hours: np.ndarray, source: int, when: list[str]) -> "Comparison":
+    def of(
+        cls, grid: BuiltNetwork, operation: Operation, hours: np.ndarray, source: int, when: list[str]
+    ) -> "Comparison":
         linear = grid.linear_flow(operation, hours)
         ac = ac_flow(grid, operation, hours, source, linear.voltage_pu[source])
         loading = grid.network.loading(np.array([ac.current_kva, linear.flow_kva]))
@@ -41,7 +43,7 @@ class Comparison:
         ac, linear = values[:, place, hour]
         return Extreme(ac=ac, linear=linear, limit=limit, place=places[place], when=str(self.when[hour]))
 
-    def figures(self, grid: Microgrid, limits: Network, weight: np.ndarray | float) -> PowerFlowFigures:
+    def figures(self, grid: BuiltNetwork, limits: Network, weight: np.ndarray | float) -> PowerFlowFigures:
         buses, lines = [f"bus {bus}" for bus in grid.tree.buses], [f"line {line.line}" for line in grid.tree.lines]
         solved, rated = ~np.isnan(self.loss_kw[0]), np.isfinite(grid.network.rating_kva).any()
         ac_loss_kwh, linear_loss_kwh = (weight * self.loss_kw)[:, solved].sum(axis=1)

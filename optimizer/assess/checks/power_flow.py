@@ -1,17 +1,19 @@
 """The AC check: every representative hour, and the most stressed islanding events."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
+from optimizer.assess.built import BuiltFeeder, BuiltIsland
 from optimizer.assess.checks.comparison import Comparison
 from optimizer.assess.checks.document import AcCheck, Extreme, Finding, PowerFlowFigures, Rerun, Verdict, worst
-from optimizer.assess.events import event_hours, hour_name
-from optimizer.assess.microgrid import Microgrid
+from optimizer.assess.events import hour_name
+from optimizer.assess.fleet import Fleet
 from optimizer.case import Case
 from optimizer.case.sections import Network
 from optimizer.dispatch import EventOperation
-from optimizer.result import Result, Unit
+from optimizer.result import Design, Result, Unit
 
 EVENTS_PER_STRESS = 3
 # How far a limit may be passed and still pass, which covers rounding, and how far before a warning becomes a failure.
@@ -20,11 +22,20 @@ LOADING = (0.001, 0.02)
 _SPARE = 1.1  # margins exceed the error found, since the error moves a little with the design
 
 
+@dataclass(frozen=True)
+class IslandFlow:
+    """One island in its most stressed events."""
+
+    island: BuiltIsland
+    forming_unit: Unit
+    starts: list[int]
+    figures: PowerFlowFigures
+
+
 def check_power_flow(case: Case, result: Result) -> tuple[AcCheck, list[Rerun]]:
-    grid = Microgrid.of(case, result)
-    assert result.dispatch is not None
+    grid = BuiltFeeder.of(case, result)
     limits = case.network.model_copy(update=case.ac_limits.model_dump(exclude_none=True))
-    operation, events = result.dispatch.grid, result.dispatch.events
+    operation = grid.operation
 
     tied = Comparison.of(grid, operation, grid.hours, 0, [hour_name(case, hour) for hour in grid.hours.tolist()])
     grid_tied = tied.figures(grid, limits, grid.timeline.weight)
@@ -34,70 +45,73 @@ def check_power_flow(case: Case, result: Result) -> tuple[AcCheck, list[Rerun]]:
     check = AcCheck(verdict="pass", findings=_findings("Grid-tied", grid_tied), grid_tied=grid_tied)
     check.notes.append("The flow is balanced. Loads and units hold their P and Q, and a line's loading is its current.")
 
-    if events and (forming := _forming_unit(grid)) is not None:
-        stressed = _most_stressed(grid, events, forming)
-        unit = grid.fleet.units[forming]
-        check.islanded = _island_figures(grid, stressed, forming, limits)
-        check.events = [event.start for event in stressed]
-        check.forming_unit = Unit(bus=unit.bus, technology=unit.technology or unit.kind, rating_kva=unit.rating_kva)
-        check.findings += _findings("Islanded", check.islanded)
+    islands = [flow for island in grid.islands if (flow := island_flow(island, limits))]
+    for flow in islands:
+        check.findings += _findings(f"Islanded{flow.island.at}", flow.figures)
+    if islands:
+        shown = max(islands, key=lambda flow: _severity(flow.figures))
+        check.islanded, check.events, check.forming_unit = shown.figures, shown.starts, shown.forming_unit
         check.notes.append(
-            f"{len(stressed)} of the {len(events)} islanding events are checked: those with the highest line loading, "
-            "the widest spread of voltage and the most load on the largest unit. That unit forms the grid and makes up "
-            "the balance; the others take over its reactive power as far as they have room."
+            f"{len(shown.starts)} of the {len(grid.hours)} islanding events{shown.island.at} are checked: those with "
+            "the highest line loading, the widest spread of voltage and the most load on the largest unit. That unit "
+            "forms the grid and makes up the balance; the others take over its reactive power as far as they have room."
         )
     check.verdict = worst([finding.verdict for finding in check.findings])
-    return check, [offer for offer in (_margins(case, limits, check), _larger_unit(result, check)) if offer]
+    margins = _margins(case, limits, [grid_tied, *(flow.figures for flow in islands)])
+    return check, [offer for offer in (margins, _larger_units(grid.design, islands)) if offer]
 
 
-def _forming_unit(grid: Microgrid) -> int | None:
+def island_flow(island: BuiltIsland, limits: Network) -> IslandFlow | None:
+    """None if it has no unit that could form the grid."""
+    if (forming := _forming_unit(island.fleet)) is None:
+        return None
+    parts, loadings, starts = [], [], _most_stressed(island, forming)
+    for start in starts:
+        event, hours = island.events[start], island.event_hours[start]
+        when = [f"in hour {hour + 1} of {island.event_name(start)}" for hour in range(len(hours))]
+        parts.append(Comparison.of(island, event, hours, island.unit_nodes[forming], when))
+        loadings.append([_forming_loading(island.fleet, event, forming, x) for x in (parts[-1].source_kva, 0)])
+    joined, unit = Comparison.joined(parts), island.fleet.units[forming]
+    figures = joined.figures(island, limits, 1.0)
+    label = f"the {island.fleet.label(forming)}"
+    figures.forming_unit_loading = joined.extreme(np.hstack(loadings)[:, None], [label], 1.0)
+    named = Unit(bus=unit.bus, technology=unit.technology or unit.kind, rating_kva=unit.rating_kva)
+    return IslandFlow(island, named, starts, figures)
+
+
+def _forming_unit(fleet: Fleet) -> int | None:
     """The largest generator or battery; failing that, the largest renewable."""
-    fleet = grid.fleet
-    for rows in (np.concatenate([fleet.generators, fleet.storage]), fleet.weather_driven):
+    for rows in (np.concatenate([fleet.generators.rows, fleet.batteries.rows]), fleet.weather_driven):
         if fleet.rating_kva[rows].any():
             return int(rows[fleet.rating_kva[rows].argmax()])
     return None
 
 
-def _most_stressed(grid: Microgrid, events: list[EventOperation], forming: int) -> list[EventOperation]:
+def _most_stressed(island: BuiltIsland, forming: int) -> list[int]:
     stresses = []
-    for event, hours in zip(events, event_hours(grid.case), strict=True):
-        flow = grid.linear_flow(event, hours)
-        loading, spread = grid.network.loading(flow.flow_kva), np.ptp(flow.voltage_pu, axis=0)
-        stresses.append((loading.max(), spread.max(), _forming_loading(grid, event, forming, 0).max()))
-    starts = np.argsort(-np.array(stresses), axis=0, kind="stable")[:EVENTS_PER_STRESS]
-    return [events[start] for start in np.unique(starts)]
+    for event, hours in zip(island.events, island.event_hours, strict=True):
+        flow = island.linear_flow(event, hours)
+        loading, spread = island.network.loading(flow.flow_kva), np.ptp(flow.voltage_pu, axis=0)
+        stresses.append((loading.max(), spread.max(), _forming_loading(island.fleet, event, forming, 0).max()))
+    return np.unique(np.argsort(-np.array(stresses), axis=0, kind="stable")[:EVENTS_PER_STRESS]).tolist()
 
 
-def _forming_loading(grid: Microgrid, event: EventOperation, forming: int, extra_kva: np.ndarray | int) -> np.ndarray:
+def _forming_loading(fleet: Fleet, event: EventOperation, forming: int, extra_kva: np.ndarray | int) -> np.ndarray:
     """The grid-forming unit's loading in each hour, once the others have taken what reactive power they can."""
-    fleet = grid.fleet
     own = event.p_kw[forming] + 1j * event.q_kvar[forming] + extra_kva
-    power_factor = fleet.column("min_power_factor")
-    most_kvar = np.sqrt(np.maximum(fleet.rating_kva**2 - event.p_kw**2, 0))
-    most_kvar = np.minimum(most_kvar, fleet.column("max_reactive_share", unset=1) * fleet.rating_kva)
-    most_kvar = np.where(
-        power_factor > 0, np.minimum(most_kvar, event.p_kw * np.tan(np.arccos(power_factor))), most_kvar
-    )
-    room_kvar = np.maximum(most_kvar - np.sign(own.imag) * event.q_kvar, 0)
+    room_kvar = np.maximum(fleet.most_kvar(event.p_kw) - np.sign(own.imag) * event.q_kvar, 0)
     taken_kvar = np.delete(room_kvar, [forming, *fleet.capacitors], axis=0).sum(axis=0)
     apparent_kva = np.hypot(own.real, np.maximum(np.abs(own.imag) - taken_kvar, 0))
-    active_share = fleet.column("max_active_share", unset=1)[forming]
-    return np.maximum(apparent_kva, own.real / active_share) / fleet.rating_kva[forming]
+    return np.maximum(apparent_kva, own.real / fleet.active_share[forming]) / fleet.rating_kva[forming]
 
 
-def _island_figures(grid: Microgrid, events: list[EventOperation], forming: int, limits: Network) -> PowerFlowFigures:
-    parts, loadings, hours_of = [], [], event_hours(grid.case)
-    for event in events:
-        hours, start = hours_of[event.start], hour_name(grid.case, event.start)
-        when = [f"in hour {hour + 1} of the event that starts {start}" for hour in range(len(hours))]
-        parts.append(Comparison.of(grid, event, hours, grid.unit_nodes[forming], when))
-        loadings.append([_forming_loading(grid, event, forming, extra) for extra in (parts[-1].source_kva, 0)])
-    islanded = Comparison.joined(parts)
-    figures = islanded.figures(grid, limits, 1.0)
-    label = f"the {grid.fleet.label(forming)}"
-    figures.forming_unit_loading = islanded.extreme(np.hstack(loadings)[:, None], [label], 1.0)
-    return figures
+def _severity(figures: PowerFlowFigures) -> tuple[bool, bool, float]:
+    verdict = worst([finding.verdict for finding in _findings("", figures)])
+    return (
+        verdict == "fail",
+        verdict == "warn",
+        figures.forming_unit_loading.ac if figures.forming_unit_loading else 0.0,
+    )
 
 
 def _verdict(beyond: float, tolerances: tuple[float, float]) -> Verdict:
@@ -141,10 +155,10 @@ def _findings(mode: str, figures: PowerFlowFigures) -> list[Finding]:
     ]
 
 
-def _margins(case: Case, limits: Network, check: AcCheck) -> Rerun | None:
+def _margins(case: Case, limits: Network, checked: list[PowerFlowFigures]) -> Rerun | None:
     """Each broken limit, moved inside the true one by the error of the linear model at the place that broke it."""
     errors: dict[str, float] = {}
-    for figures in filter(None, (check.grid_tied, check.islanded)):
+    for figures in checked:
         for name, (_, extreme) in _breaches(figures).items():
             errors[name] = max(errors.get(name, 0), abs(extreme.ac - extreme.linear))
     errors.pop("forming_unit", None)
@@ -174,19 +188,21 @@ def _margins(case: Case, limits: Network, check: AcCheck) -> Rerun | None:
     )
 
 
-def _larger_unit(result: Result, check: AcCheck) -> Rerun | None:
-    """The same units, with the one that forms the grid enlarged by its overload."""
-    breach = _breaches(check.islanded).get("forming_unit") if check.islanded else None
-    forming, design = check.forming_unit, result.design
-    if breach is None or forming is None or design is None or forming.technology == "renewable":
+def _larger_units(design: Design, islands: list[IslandFlow]) -> Rerun | None:
+    """The same units, with each that forms a grid enlarged by its overload."""
+    ratings, added = {(unit.bus, unit.technology): unit.rating_kva for unit in design.units if unit.rating_kva > 0}, []
+    for flow in islands:
+        if (breach := _breaches(flow.figures).get("forming_unit")) and flow.forming_unit.technology != "renewable":
+            site = flow.forming_unit.bus, flow.forming_unit.technology
+            extra_kva = math.ceil(_SPARE * (breach[1].ac - 1) * flow.forming_unit.rating_kva)
+            ratings[site] = ratings.get(site, 0) + extra_kva
+            added.append(f"{extra_kva:,} kVA to {breach[1].place}")
+    if not added:
         return None
-    extra_kva = math.ceil(_SPARE * (breach[1].ac - 1) * forming.rating_kva)
-    ratings = {(unit.bus, unit.technology): unit.rating_kva for unit in design.units if unit.rating_kva > 0}
-    ratings[forming.bus, forming.technology] = ratings.get((forming.bus, forming.technology), 0) + extra_kva
     units = [{"bus": bus, "technology": name, "rating_kva": rating} for (bus, name), rating in ratings.items()]
     return Rerun(
         kind="larger_unit",
         title="Run again with a larger grid-forming unit",
-        description=f"Keeps these units, and adds {extra_kva:,} kVA to {breach[1].place} for the lines' own needs.",
+        description=f"Keeps these units, and adds {' and '.join(added)} for the lines' own needs.",
         changes={"fixed": {"units": units}},
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from optimizer.assess import replay, survival
+from optimizer.assess.built import BuiltFeeder, BuiltIsland
 from optimizer.assess.checks.document import (
     Finding,
     Rerun,
@@ -15,11 +16,8 @@ from optimizer.assess.checks.document import (
 )
 from optimizer.assess.checks.more_days import MoreDays
 from optimizer.assess.costs import yearly_energy
-from optimizer.assess.events import hour_chances
-from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.pools import Pools
 from optimizer.assess.year import WholeYear
-from optimizer.calendars import dates_of
 from optimizer.case import Case
 from optimizer.case.billing import Bill, bill_case
 from optimizer.result import Result
@@ -33,25 +31,20 @@ def check_year(case: Case, result: Result) -> tuple[YearCheck, list[Rerun]]:
     if case.year is None:
         text = "The case has representative days only. Give it a whole year of profiles to have this checked."
         return YearCheck(verdict="skipped", findings=[Finding(verdict="skipped", text=text, lacks="year")]), []
-    assert result.dispatch is not None
     whole, more_days = WholeYear(case, result), MoreDays(case)
     year = whole.replay
     bill = bill_case(case, year.pcc_kw.clip(min=0), (-year.pcc_kw).clip(min=0), year.shaving_kw)
     modelled, replayed = _model_costs(case, result), _replay_costs(whole.pools, year, bill)
-    findings, notes, figures = [_cost_finding(case, modelled, replayed)], [*replay.APPROXIMATIONS, *bill.notes], None
+    findings, notes = [_cost_finding(case, modelled, replayed)], [*replay.APPROXIMATIONS, *bill.notes]
     if findings[0].verdict != "pass":
         _add_days_for_costs(more_days, whole, replayed.demand - modelled.demand, replayed.total - modelled.total)
     findings += _import_findings(case, year, more_days)
 
-    if result.dispatch.events:
-        design_hours = case.islanding.max_hours
-        outages = whole.outages(max(2 * design_hours, 24))
-        within = survival.Survival(outages.shed_kw[:, :design_hours], outages.demand_kw[:, :design_hours])
-        figures = _survival_figures(case, outages, within)
-        figures.shedding_starts_when_full, figures.lacking_reserve_share = whole.lacking_reserve(within)
-        findings.append(_survival_finding(figures))
+    islands = {island: island_survival(whole, island, more_days) for island in whole.grid.islands}
+    findings += [_survival_finding(island, figures) for island, figures in islands.items()]
+    figures = max(islands.values(), key=lambda x: (x.shedding_chance, x.shedding_starts, -sum(x.curve)), default=None)
+    if islands:
         notes += survival.APPROXIMATIONS
-        more_days.for_outages(within)
     else:
         findings.append(Finding(verdict="skipped", text="The design does not island, so it has no survival curve."))
     verdict = worst([finding.verdict for finding in findings])
@@ -65,8 +58,8 @@ def _add_days_for_costs(more_days: MoreDays, whole: WholeYear, demand_error: flo
     """Finer groups of days, and where demand charges were understated, the days that set them."""
     more_days.for_costs()
     if demand_error > abs(error) / 2:
-        need_kw, over_kw = whole.pools.grid.total_demand_kw, np.zeros(len(whole.replay.pcc_kw))
-        for charge in whole.pools.grid.timeline.metering.demand:
+        need_kw, over_kw = whole.grid.total_demand_kw, np.zeros(len(whole.replay.pcc_kw))
+        for charge in whole.grid.timeline.metering.demand:
             # Storage flattens many hours to the peak. Of those, the one with most demand is the likeliest cause.
             hours, pcc_kw = charge.peak.hours, whole.replay.pcc_kw[charge.peak.hours]
             hour = hours[np.where(pcc_kw >= pcc_kw.max() - 1e-3 * abs(pcc_kw.max()), need_kw[hours], -1).argmax()]
@@ -77,7 +70,7 @@ def _add_days_for_costs(more_days: MoreDays, whole: WholeYear, demand_error: flo
 def _model_costs(case: Case, result: Result) -> YearCosts:
     items, energy = result.cost_items, result.energy
     assert items is not None and energy is not None and result.dispatch is not None
-    grid_tied_tonnes = yearly_energy(Microgrid.of(case, result), result.dispatch.grid).co2_tonnes
+    grid_tied_tonnes = yearly_energy(BuiltFeeder.of(case, result), result.dispatch.grid).co2_tonnes
     bill = items.imports + items.exports + items.demand_charges + items.fixed_charges
     running = items.running + items.curtailment + case.economics.co2_per_tonne * grid_tied_tonnes
     return YearCosts(
@@ -95,8 +88,8 @@ def _model_costs(case: Case, result: Result) -> YearCosts:
 
 def _replay_costs(pools: Pools, year: replay.Replay, bill: Bill) -> YearCosts:
     case, output_kwh = pools.grid.case, year.p_kw.clip(min=0).sum(axis=1)
-    co2_kg = pools.column("co2_kg_per_kwh")[:, 0] @ output_kwh + case.tariff.co2_kg_per_kwh * bill.import_kwh
-    running = pools.column("running_per_kwh")[:, 0] @ output_kwh + case.economics.co2_per_tonne * co2_kg / 1000
+    co2_kg = pools.co2_kg_per_kwh @ output_kwh + case.tariff.co2_kg_per_kwh * bill.import_kwh
+    running = pools.running_per_kwh @ output_kwh + case.economics.co2_per_tonne * co2_kg / 1000
     running += case.economics.curtailment_per_kwh * (pools.weather_kw - year.p_kw)[pools.renewables].sum()
     return YearCosts(
         energy=bill.energy,
@@ -135,23 +128,27 @@ def _import_findings(case: Case, year: replay.Replay, more_days: MoreDays) -> li
     return [Finding(verdict="warn", text=text)] if over else []
 
 
-def _survival_figures(case: Case, outages: survival.Survival, within: survival.Survival) -> SurvivalFigures:
-    assert case.year is not None
-    design_hours, chances, survived = case.islanding.max_hours, hour_chances(case), outages.hours_survived
+def island_survival(whole: WholeYear, island: BuiltIsland, more_days: MoreDays) -> SurvivalFigures:
+    design_hours, reached = island.case.islanding.max_hours, island.weights.survival_function
+    outages = whole.outages(island, max(2 * design_hours, 24))
+    within = survival.Survival(outages.shed_kw[:, :design_hours], outages.demand_kw[:, :design_hours])
+    more_days.for_outages(within)
+    survived, (when_full, lacking_share) = outages.hours_survived, whole.lacking_reserve(island, within)
     survived_by_day, shed_by_day = survived.reshape(-1, 24), within.shed_kwh.reshape(-1, 24).max(axis=1)
-    dates = dates_of(case.year.year)
     return SurvivalFigures(
         design_hours=design_hours,
         curve=[(survived >= hours).mean() for hours in range(outages.shed_kw.shape[1] + 1)],
         starts=len(survived),
         shedding_starts=int((survived < design_hours).sum()),
         shortest_hours=int(survived.min()),
-        shedding_chance=np.append(chances, 0)[within.hours_survived].mean(),
-        expected_shed_kwh=case.islanding.events_per_year * (within.shed_kw @ chances).mean(),
+        shedding_chance=np.append(reached, 0)[within.hours_survived].mean(),
+        expected_shed_kwh=island.weights.per_year * (within.shed_kw @ reached).mean(),
         most_shed_share=(within.shed_kwh / np.maximum(within.demand_kw.sum(axis=1), 1e-9)).max(),
+        shedding_starts_when_full=when_full,
+        lacking_reserve_share=lacking_share,
         worst_days=[
             SheddingDay(
-                date=dates[day],
+                date=more_days.dates[day],
                 starts=int((survived_by_day[day] < design_hours).sum()),
                 shortest_hours=int(survived_by_day[day].min()),
                 most_shed_kwh=shed_by_day[day],
@@ -162,8 +159,8 @@ def _survival_figures(case: Case, outages: survival.Survival, within: survival.S
     )
 
 
-def _survival_finding(figures: SurvivalFigures) -> Finding:
-    outage = f"an outage of {figures.design_hours} h"
+def _survival_finding(island: BuiltIsland, figures: SurvivalFigures) -> Finding:
+    outage = f"an outage of {figures.design_hours} h{island.at}"
     if not figures.shedding_starts:
         return Finding(
             verdict="pass", text=f"The design rides through {outage} from all {figures.starts:,} start hours."

@@ -68,9 +68,9 @@ def far_from_its_units():
 def hand_result():
     loss_kw = (146**2 + 10**2 + 100**2) / 1e5  # 4 of the 5 kW of solar are used
     generator_kw = 100 + 35 + 0.0129 - 10  # in an island: both buses, and the loss, less the battery
-    grid = _hours(24, p_kw=[0, 0, 4], q_kvar=[0, 0, 0], loss_kw=loss_kw, level_kwh=[[40] * 24])
+    grid = steady_hours(24, p_kw=[0, 0, 4], q_kvar=[0, 0, 0], loss_kw=loss_kw, level_kwh=[[40] * 24])
     grid |= {"pcc_kw": [146 + loss_kw] * 24, "pcc_kvar": [10] * 24}
-    event = _hours(2, p_kw=[generator_kw, 10, 5], q_kvar=[8, 0, 0], loss_kw=0.0129, level_kwh=[[30, 20]])
+    event = steady_hours(2, p_kw=[generator_kw, 10, 5], q_kvar=[8, 0, 0], loss_kw=0.0129, level_kwh=[[30, 20]])
     units = [
         {"kind": "generator", "bus": "B", "technology": "diesel", "rating_kva": 150},
         {"kind": "storage", "bus": "B", "technology": "battery", "rating_kva": 20},
@@ -125,7 +125,7 @@ def hand_result():
     )
 
 
-def _hours(count, p_kw, q_kvar, loss_kw, level_kwh):
+def steady_hours(count, p_kw, q_kvar, loss_kw, level_kwh):
     return {
         "p_kw": [[value] * count for value in p_kw],
         "q_kvar": [[value] * count for value in q_kvar],
@@ -161,14 +161,14 @@ def _figures(import_kw, solar_kw, items, islanding, faults):
         return (3 * a[0] + b[0]) / 4, (3 * a[1] + b[1]) / 4, a[2] + b[2]
 
     buses = [
-        {"bus": bus, "customers": customers, **_by_cause(*causes)}
+        {"bus": bus, "customers": customers, **by_cause(*causes)}
         for bus, customers, *causes in zip("AB", (3, 1), islanding, faults, strict=True)
     ]
     return {
         "total_cost": sum(costs.values()),
         "costs": costs,
         "cost_items": {"islanding_operation": 0} | investment | operation | items,
-        "indices": {**_by_cause(system(*islanding), system(*faults)), "buses": buses},
+        "indices": {**by_cause(system(*islanding), system(*faults)), "buses": buses},
         "energy": {
             "demand_kwh": 150 * 8760,
             "peak_demand_kw": 150,
@@ -184,7 +184,7 @@ def _figures(import_kw, solar_kw, items, islanding, faults):
     }
 
 
-def _by_cause(islanding, faults):
+def by_cause(islanding, faults):
     def outages(saifi, saidi, eens):
         caidi = saidi / saifi if saifi else 0
         return {"saifi": saifi, "saidi_hours": saidi, "caidi_hours": caidi, "asai": 1 - saidi / 8760, "eens_kwh": eens}

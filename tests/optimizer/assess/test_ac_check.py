@@ -5,10 +5,10 @@ import pytest
 from dss import DSS
 
 from optimizer.assess.ac_flow import ac_flow
+from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.checks import rerun_case
 from optimizer.assess.checks.power_flow import check_power_flow
 from optimizer.assess.flows import power_flow
-from optimizer.assess.microgrid import Microgrid
 from optimizer.exporters.opendss import dss_names, opendss_script
 from tests.optimizer.assess.by_hand import GENERATOR, hand_case, hand_result, line
 
@@ -37,7 +37,7 @@ def test_voltage_current_and_losses_match_the_closed_form():
 def test_a_regulator_works_either_way_round(ends):
     case, result = hand_case(branches=[line("L1", *ends, kind="regulator"), line("L2", "A", "B")]), hand_result()
     result.dispatch.grid.regulator_ratio = np.full((1, 24), 1.04)
-    grid = Microgrid.of(case, result)
+    grid = BuiltFeeder.of(case, result)
     ac = ac_flow(grid, result.dispatch.grid, grid.hours, 0, np.ones(24))
     fall = 2 * (146 + 2 * 10) / 1e5
     squared = 1.04**2 * (1 - fall) if ends[0] == "P" else 1 / 1.04**2 - fall
@@ -49,7 +49,7 @@ def test_voltages_agree_with_opendss_on_the_export():
     branches = [line("L1", "P", "A", kind="regulator"), line("L2", "A", "B")]
     case, result = hand_case(network={"nominal_kv": 2}, branches=branches), hand_result()
     result.dispatch.grid.regulator_ratio = np.full((1, 24), 1.05)
-    grid = Microgrid.of(case, result)
+    grid = BuiltFeeder.of(case, result)
     ours = ac_flow(grid, result.dispatch.grid, grid.hours, 0, np.ones(24)).voltage_pu[:, 0]
     engine = DSS.NewContext()
     engine.Text.Commands(opendss_script(case, result, hour=0))

@@ -6,8 +6,8 @@ import json
 import pytest
 
 from optimizer import Design
+from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.failures import exposure
-from optimizer.assess.microgrid import Microgrid
 from optimizer.assess.protection import protection_failure_modes
 from optimizer.assess.reliability import analyse_reliability
 from optimizer.cli import main
@@ -62,7 +62,7 @@ def hours_out(design=None, ties=(), faults=None, **settings):
         bus_equipment={"failures_per_year": 0},
         faults={"model": "protection", **(faults or {})},
     )
-    grid = Microgrid(case, design or Design())
+    grid = BuiltFeeder(case, design or Design())
     count, hours = exposure(protection_failure_modes(grid), grid.tree.size)
     return [hours[node] if count[node] else None for node in grid.tree.nodes(list("PABCD"))]
 

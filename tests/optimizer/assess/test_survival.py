@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from optimizer import Design
+from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.events import event_hours
-from optimizer.assess.microgrid import Microgrid
-from optimizer.assess.pools import Pools
 from optimizer.assess.survival import simulate_outages, stress_test
 from tests.optimizer.assess.by_hand import BATTERY, CASE, GENERATOR, hand_case, hand_result, line, load
 
@@ -26,8 +25,8 @@ def outage(shape=(1,), kvar=0, diesel=None, battery=None, r_ohm=0, critical_shar
         storage={"battery": BATTERY | (battery or {})},
         days=[CASE["days"][0] | {"profiles": {"flat": np.resize(shape, 24).tolist(), "sun": [0.5] * 24}}],
     )
-    pools = Pools(Microgrid(case, Design()))
-    return simulate_outages(pools, event_hours(case, 30)[:1], full * pools.capacity_kwh)
+    grid = BuiltFeeder(case, Design())
+    return simulate_outages(grid, event_hours(case, 30)[:1], full * grid.fleet.batteries.capacity_kwh)
 
 
 @pytest.mark.parametrize(

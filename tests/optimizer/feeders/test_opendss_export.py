@@ -4,7 +4,7 @@ from dss import DSS
 
 from optimizer import InputError
 from optimizer.assess.ac_flow import ac_flow
-from optimizer.assess.microgrid import Microgrid
+from optimizer.assess.built import BuiltFeeder
 from optimizer.dispatch import DispatchUnit
 from optimizer.exporters.opendss import dss_names, opendss_script
 from optimizer.importers.circuit.conversion import feeder_of
@@ -28,7 +28,7 @@ def test_the_engine_gives_every_kind_of_unit_its_dispatch(battery_kw):
         circuit.SetActiveElement(name)
         given.append(-complex(*circuit.ActiveCktElement.TotalPowers[:2]))
     assert given == pytest.approx([complex(*pair) for pair in zip(p_kw, q_kvar, strict=True)], abs=0.1)
-    microgrid = Microgrid.of(case, result)
+    microgrid = BuiltFeeder.of(case, result)
     other_engine = ac_flow(microgrid, grid, microgrid.hours, 0, np.ones(24)).voltage_pu[:, 5]
     assert circuit.AllBusVmagPu[::3] == pytest.approx(other_engine, abs=1e-4)
 
