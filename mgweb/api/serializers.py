@@ -20,6 +20,12 @@ def valid(serializer_class: Any, request: Any) -> Any:
     return serializer.validated_data
 
 
+def valid_query(serializer_class: Any, query: Any) -> Any:
+    serializer = serializer_class(data=query)
+    serializer.is_valid(raise_exception=True)
+    return serializer.validated_data
+
+
 @extend_schema_field(Case)  # type: ignore[arg-type]
 class CaseDocumentField(serializers.Field):
     """A whole case, checked as the command line checks it."""

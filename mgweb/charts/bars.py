@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from mgweb.charts.colours import CAUSE, COST
-from mgweb.charts.figures import Figure, Trace, escape, figure, series
+from mgweb.charts.figures import Figure, Trace, escape, figure, label_axis, series
 from mgweb.ui import formats
 from optimizer.result import CostItems, Costs, OutagesByCause
 
@@ -25,7 +25,7 @@ def stacked_bars(
     labels: Sequence[str], parts: Sequence[Part], title: str, show: Callable[[float], str], legend: bool = True
 ) -> Figure:
     """Horizontal bars, each with its total written at its end."""
-    rows = list(range(len(labels)))  # by position, since two labels may be alike
+    rows = list(range(len(labels)))
     values = np.array([part[2] for part in parts], dtype=float)
     ends = np.maximum(values, 0).sum(axis=0)
     traces: list[Trace] = [
@@ -54,14 +54,7 @@ def stacked_bars(
         showlegend=legend,
         annotations=totals,
         xaxis={"rangemode": "tozero", "tickangle": 0, "fixedrange": True, "nticks": 0 if legend else 3},
-        yaxis={
-            "tickvals": rows,
-            "ticktext": [escape(_shortened(label)) for label in labels],
-            "range": [len(rows) - 0.5, -0.5],
-            "showgrid": False,
-            "zeroline": False,
-            "fixedrange": True,
-        },
+        yaxis=label_axis([_shortened(label) for label in labels], range=[len(rows) - 0.5, -0.5]),
     )
 
 

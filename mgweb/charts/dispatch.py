@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mgweb.charts.colours import CAUSE, INK, KIND, MUTED, SCALE
-from mgweb.charts.figures import Figure, Trace, axis, escape, figure, series
+from mgweb.charts.figures import Figure, Trace, axis, escape, figure, label_axis, series
 from optimizer.assess.reserve import Reserve
 
 POWER_PANEL_PX = 280
@@ -94,14 +94,7 @@ def event_grid(days: Sequence[str], served_kwh: np.ndarray, links: Sequence[str]
         height=max(56 + 18 * len(days), 150),
         shapes=[ring | {"line": {"color": KIND["generator"], "width": 3}}],
         xaxis={"type": "category", "dtick": 6, "tickangle": 0, "showgrid": False, "fixedrange": True},
-        yaxis={
-            "tickvals": list(range(len(days))),
-            "ticktext": [escape(name) for name in days],
-            "autorange": "reversed",
-            "showgrid": False,
-            "zeroline": False,
-            "fixedrange": True,
-        },
+        yaxis=label_axis(days, autorange="reversed"),
     )
 
 

@@ -1,6 +1,7 @@
 """What all figures share. They are plain dictionaries, since Plotly's own classes take longer than a page may."""
 
 import html
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,12 @@ def axis(title: str = "", **settings: Any) -> dict[str, Any]:
         "exponentformat": "B",
         **settings,
     }
+
+
+def label_axis(labels: Sequence[str], every: int = 1, **settings: Any) -> dict[str, Any]:
+    """A label for each row or column. They go by position, since two may be alike."""
+    ticks = {"tickvals": list(range(0, len(labels), every)), "ticktext": [escape(label) for label in labels[::every]]}
+    return {**ticks, "showgrid": False, "zeroline": False, "fixedrange": True, **settings}
 
 
 def figure(traces: list[Trace], *, x_title: str = "", y_title: str = "", height: int = 320, **layout: Any) -> Figure:

@@ -8,14 +8,14 @@ from pydantic import BaseModel, Field
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.reverse import reverse
 from rest_framework.views import APIView
 
 from mgweb.api.serializers import StrictSerializer, valid
+from mgweb.api.views import accepted
 from mgweb.checks import services
-from mgweb.projects.access import Role, get_for
-from mgweb.runs.api import NoResult, RunSerializer
-from mgweb.runs.models import Job, Run
+from mgweb.projects.access import Role
+from mgweb.runs.api import RunSerializer, designed_run, run_accepted
+from mgweb.runs.models import Job
 from optimizer.assess.checks.document import Checks, RerunKind
 
 
@@ -37,30 +37,23 @@ class ChecksView(APIView):
     @extend_schema(responses=RunChecks)
     def get(self, request: Request, pk: int) -> Response:
         """AC power flow, the whole year and reliability with real protection: pass, warn or fail, with the figures."""
-        return Response(_body(services.checks_job(_designed_run(request, pk, Role.VIEW))))
+        return Response(_body(services.checks_job(designed_run(request, pk))))
 
     @extend_schema(request=None, responses={202: RunChecks})
     def post(self, request: Request, pk: int) -> Response:
         """Start the checks, unless they are done or under way. Those of a single run start by themselves."""
-        job = services.start_checks(_designed_run(request, pk, Role.EDIT), request.user)
-        return Response(_body(job), 202, headers={"Location": reverse("api:run-checks", [pk], request=request)})
+        job = services.start_checks(designed_run(request, pk, Role.EDIT), request.user)
+        return accepted(request, _body(job), "api:run-checks", pk)
 
 
 class RerunView(APIView):
     @extend_schema(request=RerunChoiceSerializer, responses={202: RunSerializer})
     def post(self, request: Request, pk: int) -> Response:
         """Queue a new run with one of the changes that the checks offer."""
-        run = _designed_run(request, pk, Role.EDIT)
-        again = services.start_rerun(run, user=request.user, **valid(RerunChoiceSerializer, request))
-        location = reverse("api:run-detail", [again.pk], request=request)
-        return Response(RunSerializer(again).data, 202, headers={"Location": location})
-
-
-def _designed_run(request: Request, pk: int, role: Role) -> Run:
-    run = get_for(request.user, Run, pk, role)
-    if not run.has_design:
-        raise NoResult(f"This run has no design to check: it is {run.status or run.state}.")
-    return run
+        run = designed_run(request, pk, Role.EDIT)
+        return run_accepted(
+            request, services.start_rerun(run, user=request.user, **valid(RerunChoiceSerializer, request))
+        )
 
 
 def _body(job: Job | None) -> dict:

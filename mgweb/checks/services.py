@@ -7,7 +7,7 @@ from django.db import transaction
 
 from mgweb.runs.functions import name_of
 from mgweb.runs.models import Job, Run
-from mgweb.runs.services import QueueFull, submit_job, submit_run
+from mgweb.runs.services import QueueFull, submit_from, submit_job
 from optimizer import Case, InputError, Problem
 from optimizer.assess.checks import Checks, rerun_case, run_checks
 from optimizer.assess.checks.document import TITLES
@@ -64,14 +64,5 @@ def start_rerun(run: Run, kind: str, user: Any, repair: bool | None = None) -> R
         raise InputError([Problem("The checks of this run offer no such re-run.", remedy, path=("kind",))])
     assert run.summary is not None
     ending = f", {_TITLE_ENDINGS[kind]}"
-    return submit_run(
-        rerun_case(run.amended_case, offers[kind]),
-        run.summary.goal,
-        project=run.project,
-        user=user,
-        scenario=run.scenario,
-        title=run.title.removesuffix(ending) + ending,
-        repair=repair,
-        start=run.summary.design,
-        provenance=run.provenance,
-    )
+    case, title = rerun_case(run.amended_case, offers[kind]), run.title.removesuffix(ending) + ending
+    return submit_from(run, case, user, title=title, repair=repair, start=run.summary.design)

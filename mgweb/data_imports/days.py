@@ -11,6 +11,7 @@ from django.views.decorators.http import require_http_methods
 
 from mgweb.charts.year_series import calendar_chart, duration_chart
 from mgweb.data_imports.forms import DaysForm
+from mgweb.editing.forms import advice, posted
 from mgweb.projects.access import Role, can_edit, get_for, require
 from mgweb.records.versioned import StaleRecord
 from mgweb.scenarios.models import Scenario
@@ -62,7 +63,7 @@ def days(request: HttpRequest, pk: int) -> HttpResponse:
     except InputError as error:
         return render(request, "data_imports/days.html", context | {"problems": error.problems})
     initial = {"version": scenario.version, **case.clustering.model_dump(mode="json")}
-    form = DaysForm(request.POST if request.method == "POST" else None, initial=initial)
+    form = DaysForm(posted(request), initial=initial)
     if case.year and form.is_valid():
         try:
             case = with_days(case.model_copy(update={"clustering": Clustering.model_validate(form.clustering())}))
@@ -72,7 +73,7 @@ def days(request: HttpRequest, pk: int) -> HttpResponse:
                 return redirect("data_imports:days", pk)
             context["unsaved"] = True
         except InputError as error:
-            form.add_error("extra_days", " ".join(f"{item.message} {item.remedy}" for item in error.problems))
+            form.add_error("extra_days", " ".join(map(advice, error.problems)))
         except StaleRecord as error:
             form.add_error(None, str(error))
     context |= {"form": form, "currency": case.economics.currency, **describe_days(case)}

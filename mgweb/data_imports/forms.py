@@ -6,6 +6,7 @@ from typing import Any
 from django import forms
 
 from mgweb.data_imports.kinds import ImportKind
+from mgweb.editing.forms import advice
 from mgweb.library.models import ProfileSet
 from mgweb.projects.models import Project
 from mgweb.records.fields import form_field
@@ -86,9 +87,7 @@ class OptionsForm(forms.Form):
                 self.options = parse_part(self.kind.options, {k: v for k, v in given.items() if v not in (None, "")})
             except InputError as error:
                 for problem in error.problems:
-                    self.add_error(
-                        str(problem.path[0]) if problem.path else None, f"{problem.message} {problem.remedy}"
-                    )
+                    self.add_error(str(problem.path[0]) if problem.path else None, advice(problem))
         return self.cleaned_data
 
     def fingerprint(self) -> str:

@@ -13,10 +13,11 @@ from rest_framework.views import APIView
 from mgweb.api.serializers import CaseDocumentField, StrictSerializer, valid
 from mgweb.api.views import created
 from mgweb.data_imports.uploads import read_upload
-from mgweb.feeder_imports.services import WORKBOOK, store_import, template_response
+from mgweb.feeder_imports.services import store_import, template_response
 from mgweb.projects.access import Role
 from mgweb.projects.api_base import VisibleKey
 from mgweb.projects.models import Project
+from mgweb.ui.downloads import WORKBOOK
 from optimizer.case.validation import parse_part
 from optimizer.importers.feeder.importing import import_feeder
 from optimizer.importers.feeder_files import FeederFiles

@@ -5,6 +5,7 @@ from django.http import HttpResponse
 from mgweb.projects.models import Project
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import store_case
+from mgweb.ui.downloads import WORKBOOK, attachment
 from optimizer.importers.feeder.importing import ImportedFeeder
 from optimizer.importers.feeder_files import FeederFiles
 from optimizer.importers.readers.opendss.masters import masters_among
@@ -12,7 +13,6 @@ from optimizer.importers.readers.tables.template import template_workbook
 from optimizer.problems import listed
 
 SEVERAL_FILES = "Feeder.zip"  # what files that were uploaded together are held as
-WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def store_import(imported: ImportedFeeder, project: Project, files: FeederFiles) -> Scenario:
@@ -21,5 +21,4 @@ def store_import(imported: ImportedFeeder, project: Project, files: FeederFiles)
 
 
 def template_response() -> HttpResponse:
-    headers = {"Content-Disposition": 'attachment; filename="feeder-template.xlsx"'}
-    return HttpResponse(template_workbook(), WORKBOOK, headers=headers)
+    return attachment(template_workbook(), "feeder-template.xlsx", WORKBOOK)

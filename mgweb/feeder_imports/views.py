@@ -13,6 +13,7 @@ from django.views.decorators.http import require_http_methods, require_POST, req
 from mgweb.charts.feeder_map import FeederMap
 from mgweb.data_imports.models import PendingUpload
 from mgweb.data_imports.uploads import fetch, hold, read_upload
+from mgweb.editing.forms import posted
 from mgweb.feeder_imports.forms import ChoicesForm, FeederUploadForm, as_one_file
 from mgweb.feeder_imports.services import store_import, template_response
 from mgweb.projects.access import Role, get_for
@@ -58,7 +59,7 @@ def _check_readable(source: FeederFiles) -> None:
 def preview(request: HttpRequest, upload_id: UUID) -> HttpResponse:
     upload = fetch(request.user, upload_id, KIND)
     source, options = FeederFiles.from_bytes(upload.data, upload.name), ImportOptions(**upload.options)
-    form = ChoicesForm(source, options, request.POST if request.method == "POST" else None)
+    form = ChoicesForm(source, options, posted(request))
     context = {"project": upload.project, "upload": upload, "form": form, "is_case": format_of(source) == "case"}
     try:
         if form.is_valid():

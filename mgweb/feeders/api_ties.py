@@ -8,6 +8,7 @@ from rest_framework import serializers
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from mgweb.api.serializers import valid_query
 from mgweb.feeders.models import Feeder
 from mgweb.feeders.services import ties_for
 from mgweb.projects.access import get_for
@@ -46,9 +47,8 @@ class TieSuggestions(APIView):
     def get(self, request: Any, pk: int) -> Response:
         """Short new lines that give much load a second way to the PCC, best first. Nothing is stored."""
         feeder = get_for(request.user, Feeder, pk)
-        query = TieQuery(data=request.query_params)
-        query.is_valid(raise_exception=True)
-        return Response(SuggestedTies({"ties": ties_for(feeder, query.validated_data["count"])}).data)
+        count = valid_query(TieQuery, request.query_params)["count"]
+        return Response(SuggestedTies({"ties": ties_for(feeder, count)}).data)
 
 
 urlpatterns = [path("feeders/<int:pk>/suggested-ties/", TieSuggestions.as_view(), name="feeder-suggested-ties")]

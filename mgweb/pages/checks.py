@@ -9,9 +9,10 @@ from django.views.decorators.http import require_POST, require_safe
 
 from mgweb.checks import services
 from mgweb.checks.report import report_context
-from mgweb.pages.result_frame import result_context
+from mgweb.pages.result_frame import frame
 from mgweb.projects.access import Role, get_for
 from mgweb.runs.models import Run
+from mgweb.runs.views import run_for
 from optimizer import InputError
 from optimizer.case.sections import Fixed
 
@@ -20,15 +21,16 @@ from optimizer.case.sections import Fixed
 @require_safe
 @never_cache
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
-    context = result_context(request, pk, tab="checks")
-    return render(request, "checks/detail.html", context | report_context(context["run"], context["case"]))
+    run = _with_design(run_for(request, pk))
+    context = frame(request, run, "checks")
+    return render(request, "checks/detail.html", context | report_context(run, context["case"]))
 
 
 @login_required
 @require_POST
 def start(request: HttpRequest, pk: int) -> HttpResponse:
     try:
-        services.start_checks(_editable_design(request, pk), request.user)
+        services.start_checks(_with_design(get_for(request.user, Run, pk, Role.EDIT)), request.user)
     except InputError as error:
         messages.error(request, str(error))
     return redirect("checks:detail", pk)
@@ -37,7 +39,7 @@ def start(request: HttpRequest, pk: int) -> HttpResponse:
 @login_required
 @require_POST
 def rerun(request: HttpRequest, pk: int) -> HttpResponse:
-    run = _editable_design(request, pk)
+    run = _with_design(get_for(request.user, Run, pk, Role.EDIT))
     repair = run.repair or run.case.fixed == Fixed()  # a design that is being evaluated stays as it is
     try:
         return redirect(services.start_rerun(run, request.POST.get("kind", ""), request.user, repair))
@@ -46,8 +48,7 @@ def rerun(request: HttpRequest, pk: int) -> HttpResponse:
         return redirect("checks:detail", pk)
 
 
-def _editable_design(request: HttpRequest, pk: int) -> Run:
-    run = get_for(request.user, Run, pk, Role.EDIT)
+def _with_design(run: Run) -> Run:
     if not run.has_design:
         raise Http404
     return run

@@ -8,18 +8,13 @@ from mgweb.editing.inputs import NOTHING, bus_input, input_for
 from mgweb.feeders.models import Feeder
 from mgweb.feeders.services import NAME_KEYS
 from mgweb.feeders.tables import FeederTable
-from mgweb.records.documents import value_at
 from mgweb.records.labels import label_for
-
-
-def currency_of(feeder: Feeder) -> str:
-    overrides = feeder.scenarios.values_list("overrides", flat=True).first()
-    return str(value_at(overrides, ("economics", "currency")) or "USD")
+from mgweb.scenarios.overrides import currency_of
 
 
 def columns_of(feeder: Feeder, table: FeederTable) -> dict[str, forms.Field]:
     """The fields by the case's keys: the row's name, then its buses, then the rest."""
-    currency, names = currency_of(feeder), _names_in_use(feeder)
+    currency, names = currency_of(feeder.scenarios.first()), _names_in_use(feeder)
     columns: dict[str, Any] = dict.fromkeys([NAME_KEYS[table.key]] if table.key in NAME_KEYS else [])
     for key in table.model.bus_fields:
         columns[key] = bus_input(label_for(key), table.model._meta.get_field(key).help_text)

@@ -11,10 +11,11 @@ from mgweb.editing.inputs import bus_input, input_for, name_input, prose_input
 from mgweb.feeders.models import Bus, Feeder, FeederRow
 from mgweb.feeders.services import save_rows, store_feeder
 from mgweb.feeders.tables import FeederTable
-from mgweb.pages.feeder_columns import columns_of, currency_of
+from mgweb.pages.feeder_columns import columns_of
 from mgweb.projects.models import Project
 from mgweb.records.documents import Document, Place
 from mgweb.records.fields import model_field
+from mgweb.scenarios.overrides import currency_of
 from optimizer import Problem
 from optimizer.case import feeder as declarations
 from optimizer.case.sections import Network
@@ -60,7 +61,7 @@ class FeederForm(MergingForm):
     def __init__(self, data: QueryDict | None, feeder: Feeder) -> None:
         self.feeder = feeder
         self.columns = [column for column in Feeder.case_fields() if column.name != "notes"]
-        currency = currency_of(feeder)
+        currency = currency_of(feeder.scenarios.first())
         fields = {
             "name": name_input(),
             "pcc": bus_input("PCC bus", str(Feeder._meta.get_field("pcc").help_text)),

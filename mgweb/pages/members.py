@@ -22,8 +22,7 @@ from mgweb.pages.projects import project_context
 from mgweb.projects.access import Role, get_for, role_of
 from mgweb.projects.forms import InviteForm, RoleForm
 from mgweb.projects.members import add_member, remove_member
-from mgweb.projects.models import Invitation, Membership, Project
-from mgweb.projects.roles import MemberRole
+from mgweb.projects.models import Invitation, MemberRole, Membership, Project
 from optimizer import InputError
 
 log = logging.getLogger(__name__)

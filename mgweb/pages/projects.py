@@ -17,8 +17,8 @@ from mgweb.projects.access import Role, get_for, role_of, visible
 from mgweb.projects.forms import ProjectForm
 from mgweb.projects.models import Project
 from mgweb.runs.changes import has_changed
+from mgweb.runs.lifecycle import cancel
 from mgweb.runs.models import Run
-from mgweb.runs.services import cancel
 
 PROJECTS_PER_PAGE = 25
 RECENT_RUNS = 6

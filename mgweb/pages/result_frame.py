@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.http import Http404, HttpRequest
+from django.http import HttpRequest
 from django.urls import reverse
 
 from mgweb.projects.access import can_edit
@@ -10,7 +10,6 @@ from mgweb.reports.exports import offered
 from mgweb.results.sections import basics
 from mgweb.runs.changes import has_changed
 from mgweb.runs.models import Run
-from mgweb.runs.views import run_for
 
 TABS = {
     "summary": ("Summary", "results:summary"),
@@ -23,15 +22,8 @@ TABS = {
 }
 
 
-def result_context(request: HttpRequest, run_id: int, tab: str) -> dict[str, Any]:
-    """The context of results/base.html, for a run that has a design."""
-    run = run_for(request, run_id)
-    if not run.has_design:
-        raise Http404
-    return frame(request, run, tab)
-
-
 def frame(request: HttpRequest, run: Run, tab: str) -> dict[str, Any]:
+    """The context of results/base.html, for a run that has a design."""
     return basics(run) | {
         "has_changed": tab == "summary" and run.scenario and has_changed(run.scenario, run),
         "can_edit": can_edit(request.user, run),

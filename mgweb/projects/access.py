@@ -10,8 +10,7 @@ from django.core.exceptions import PermissionDenied
 from django.db.models import Model, Q, QuerySet
 from django.http import Http404, HttpRequest
 
-from mgweb.projects.models import Membership, Project
-from mgweb.projects.roles import Role
+from mgweb.projects.models import Membership, Project, Role
 
 __all__ = ["Role", "can_edit", "get_for", "get_to_edit", "require", "role_of", "visible"]
 

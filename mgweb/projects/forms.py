@@ -7,8 +7,7 @@ from mgweb.accounts.models import User
 from mgweb.editing.forms import MergingForm
 from mgweb.editing.inputs import name_input, prose_input
 from mgweb.projects.members import find_user
-from mgweb.projects.models import Project
-from mgweb.projects.roles import MemberRole
+from mgweb.projects.models import MemberRole, Project
 
 
 class ProjectForm(MergingForm):

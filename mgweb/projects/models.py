@@ -1,15 +1,30 @@
 import datetime
+import enum
 
 from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
 from mgweb.accounts.models import Secret
-from mgweb.projects.roles import MemberRole
 from mgweb.records.fields import NAME_LENGTH
 from mgweb.records.versioned import Versioned
 
 INVITATION_LIFE = datetime.timedelta(days=7)
+
+
+class Role(enum.IntEnum):
+    """Each role includes those below it."""
+
+    VIEW = 1
+    EDIT = 2
+    OWN = 3
+
+
+class MemberRole(models.TextChoices):
+    """The roles that an owner can give."""
+
+    VIEW = "view", "Can view"
+    EDIT = "edit", "Can edit"
 
 
 class Project(Versioned):

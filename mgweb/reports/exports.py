@@ -1,32 +1,22 @@
 """Every file that a run can be downloaded as, on its pages and in the API."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 
 from django.http import HttpResponse
 from pydantic_core import to_json
 
 from mgweb.reports.geojson import feature_collection
-from mgweb.reports.names import attachment, run_file_name
+from mgweb.reports.names import run_file_name
 from mgweb.reports.report import TEMPLATE, report_context
 from mgweb.reports.shell import render_report
 from mgweb.reports.workbook import workbook
 from mgweb.results.answer import answer_of
 from mgweb.runs.models import Run
+from mgweb.ui.downloads import JSON, WORKBOOK, Download, attachment
 from optimizer.case.writing import case_json, case_zip
 from optimizer.exporters.opendss import opendss_script
 
-JSON = "application/json"
-
-
-@dataclass(frozen=True)
-class Export:
-    title: str
-    meaning: str
-    ending: str
-    content_type: str
-    make: Callable[[Run], bytes | str]
-    is_ready: Callable[[Run], bool] = lambda run: run.has_design
+_of_design = partial(Download, is_ready=lambda run: run.has_design)
 
 
 def _opendss(run: Run) -> str:
@@ -35,47 +25,41 @@ def _opendss(run: Run) -> str:
 
 
 EXPORTS = {
-    "report": Export(
+    "report": _of_design(
         "Report (HTML)",
         "One file to send on; prints to PDF",
         "report.html",
         "text/html; charset=utf-8",
         lambda run: render_report(TEMPLATE, report_context(run), is_download=True),
     ),
-    "workbook": Export(
+    "workbook": _of_design(
         "Workbook (Excel)",
         "Costs, materials, buses, lines and dispatch",
         "workbook.xlsx",
-        "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+        WORKBOOK,
         lambda run: workbook(answer_of(run)),
     ),
-    "geojson": Export(
+    "geojson": _of_design(
         "Map (GeoJSON)",
         "Buses, lines and new units, for a GIS",
         "design.geojson",
         "application/geo+json",
         lambda run: to_json(feature_collection(answer_of(run))),
     ),
-    "opendss": Export(
+    "opendss": _of_design(
         "Circuit (OpenDSS)", "The design at peak demand, balanced", "design.dss", "text/plain; charset=utf-8", _opendss
     ),
-    "case": Export(
-        "Case (JSON)",
-        "Repeats this run from the command line",
-        "case.json",
-        JSON,
-        lambda run: case_json(run.case),
-        lambda run: True,
+    "case": Download(
+        "Case (JSON)", "Repeats this run from the command line", "case.json", JSON, lambda run: case_json(run.case)
     ),
-    "case-folder": Export(
+    "case-folder": Download(
         "Case (zipped folder)",
         "The same inputs, as tables that you can edit",
         "case.zip",
         "application/zip",
         lambda run: case_zip(run.case),
-        lambda run: True,
     ),
-    "start": Export(
+    "start": Download(
         "Starting design (JSON)",
         "What this run tried first",
         "start.json",
@@ -83,7 +67,7 @@ EXPORTS = {
         lambda run: to_json({"format": 1, "design": run.start}),
         lambda run: run.start is not None,
     ),
-    "result": Export(
+    "result": Download(
         "Result (JSON)",
         "Every figure, and the whole dispatch",
         "result.json",
@@ -94,7 +78,7 @@ EXPORTS = {
 }
 
 
-def offered(run: Run) -> dict[str, Export]:
+def offered(run: Run) -> dict[str, Download]:
     return {kind: export for kind, export in EXPORTS.items() if export.is_ready(run)}
 
 

@@ -1,26 +1,11 @@
-"""What downloaded files are called."""
-
-from django.http import HttpResponse
-from django.utils.http import content_disposition_header
-from django.utils.text import slugify
+"""What a run's files are called."""
 
 from mgweb.runs.models import Run
-
-TITLE_LENGTH = 50
-
-
-def file_name(title: str, ending: str) -> str:
-    """Only letters, digits and hyphens of the title, so that it is safe in a header, a shell and any file system."""
-    return "-".join(filter(None, [slugify(title)[:TITLE_LENGTH].strip("-_"), ending]))
+from mgweb.ui.downloads import file_name
 
 
 def run_file_name(run: Run, ending: str) -> str:
     return file_name(run.title, f"run-{run.pk}-{ending}")
-
-
-def attachment(content: bytes | str, name: str, content_type: str) -> HttpResponse:
-    disposition = content_disposition_header(as_attachment=True, filename=name)
-    return HttpResponse(content, content_type=content_type, headers={"Content-Disposition": disposition})
 
 
 def repeat_command(run: Run) -> str:

@@ -1,6 +1,5 @@
 """A run that has a design, with the figures that pages and reports derive from it."""
 
-from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property, lru_cache
 
@@ -13,7 +12,8 @@ from mgweb.runs.models import Run
 from mgweb.scenarios.provenance import InputSource
 from mgweb.scenarios.sources import sources_of
 from optimizer.assess.cautions import Caution, cautions
-from optimizer.assess.flows import Flows, power_flow
+from optimizer.assess.extremes import Extremes
+from optimizer.assess.flows import power_flow
 from optimizer.assess.money import Appraisal, appraise
 from optimizer.assess.reserve import Reserve, storage_reserve
 from optimizer.case.sections import Fixed
@@ -22,28 +22,6 @@ from optimizer.importers.default_notes import restated
 from optimizer.result import RULES, Result
 
 STACKING_ORDER = ("renewable", "solar", "generator", "storage")
-
-
-@dataclass(frozen=True)
-class Extremes:
-    """The worst that each closed line and each bus sees over some hours."""
-
-    loading: dict[str, float]  # only lines whose rating is known
-    peak_kva: dict[str, float]
-    lowest_voltage_pu: dict[str, float]
-    highest_voltage_pu: dict[str, float]
-    demand_kw: np.ndarray
-
-    @classmethod
-    def of(cls, flows: Flows) -> "Extremes":
-        loading = zip(flows.lines, flows.loading.max(axis=1).tolist(), strict=True)
-        return cls(
-            loading={line: share for line, share in loading if not np.isnan(share)},
-            peak_kva=dict(zip(flows.lines, np.hypot(flows.p_kw, flows.q_kvar).max(axis=1).tolist(), strict=True)),
-            lowest_voltage_pu=dict(zip(flows.buses, flows.voltage_pu.min(axis=1).tolist(), strict=True)),
-            highest_voltage_pu=dict(zip(flows.buses, flows.voltage_pu.max(axis=1).tolist(), strict=True)),
-            demand_kw=flows.demand_kw,
-        )
 
 
 class Answer:

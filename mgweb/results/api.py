@@ -1,7 +1,5 @@
 """What the result pages show, in the REST API."""
 
-from typing import Any
-
 import numpy as np
 from django.urls import path
 from drf_spectacular.utils import extend_schema
@@ -11,15 +9,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from mgweb.api.serializers import valid_query
 from mgweb.charts.figures import series
-from mgweb.projects.access import get_for
 from mgweb.results import measures, sections
-from mgweb.results.answer import Answer, answer_of
+from mgweb.results.answer import answer_of
 from mgweb.results.comparison import MOST_RUNS, SideBySide, runs_for
 from mgweb.results.inputs import Difference
 from mgweb.results.materials import Material, bill_of_materials
-from mgweb.runs.api import NoResult
-from mgweb.runs.models import Run
+from mgweb.runs.api import designed_run
 from optimizer.assess.flows import power_flow
 from optimizer.assess.money import Appraisal
 
@@ -117,7 +114,7 @@ class EconomicsView(APIView):
     @extend_schema(responses=RunEconomics)
     def get(self, request: Request, pk: int) -> Response:
         """The answer in words, the bill of materials, net present value, payback and benefit-cost ratio."""
-        answer = _answer(request, pk)
+        answer = answer_of(designed_run(request, pk))
         words = sections.headline(answer)
         economics = RunEconomics(
             summary=" ".join([*map(str, answer.cautions), words["what_to_build"], words["what_it_does"]]),
@@ -134,7 +131,7 @@ class FlowsView(APIView):
     @extend_schema(parameters=[FlowsQuery], responses=RunFlows)
     def get(self, request: Request, pk: int) -> Response:
         """Each bus's voltage and each line's flow, while grid-tied or in one islanding event."""
-        answer, event = _answer(request, pk), _query(FlowsQuery, request).get("event")
+        answer, event = answer_of(designed_run(request, pk)), valid_query(FlowsQuery, request.query_params).get("event")
         if event is not None and event >= (count := len(answer.dispatch.events)):
             events = f"has events 0 to {count - 1}" if count else "does not island, so it has no events"
             raise serializers.ValidationError({"event": f"This design {events}."})
@@ -155,7 +152,7 @@ class ComparisonView(APIView):
     @extend_schema(parameters=[ComparisonQuery], responses=RunComparison, tags=["runs"])
     def get(self, request: Request) -> Response:
         """Two or more runs side by side, with the inputs that differ."""
-        comparison = SideBySide(runs_for(request.user, _query(ComparisonQuery, request)["runs"]))
+        comparison = SideBySide(runs_for(request.user, valid_query(ComparisonQuery, request.query_params)["runs"]))
         runs = [
             ComparedRun(
                 **{name: getattr(column.run, name) for name in ("id", "title", "goal", "state", "status", "currency")},
@@ -168,19 +165,6 @@ class ComparisonView(APIView):
             for column in comparison.columns
         ]
         return Response(RunComparison(runs=runs, differences=comparison.differences).model_dump())
-
-
-def _answer(request: Request, pk: int) -> Answer:
-    run = get_for(request.user, Run, pk)
-    if not run.has_design:
-        raise NoResult(f"This run has no design: it is {run.status or run.state}.")
-    return answer_of(run)
-
-
-def _query(serializer_class: type[serializers.Serializer], request: Request) -> dict[str, Any]:
-    serializer = serializer_class(data=request.query_params)
-    serializer.is_valid(raise_exception=True)
-    return serializer.validated_data
 
 
 def _figures(side: measures.Side) -> Figures:

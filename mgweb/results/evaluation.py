@@ -12,7 +12,7 @@ from mgweb.records.documents import Document, merge
 from mgweb.records.fields import NAME_LENGTH
 from mgweb.runs.changes import NOT_INPUTS, NOTHING_FIXED
 from mgweb.runs.models import Run
-from mgweb.runs.services import fingerprint, submit_run, with_settings
+from mgweb.runs.services import fingerprint, submit_from, with_settings
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import OWN_SECTIONS, build_case, duplicate_scenario, follow_year, store_case
 from optimizer import Case, Design, InputError
@@ -64,18 +64,7 @@ def optimum_for(run: Run) -> Run | None:
 
 
 def find_or_queue_optimum(run: Run, user: Any) -> Run:
-    return (
-        optimum_for(run)
-        or submit_run(
-            _freed(run),
-            run.goal,  # type: ignore[arg-type]
-            project=run.project,
-            user=user,
-            scenario=run.scenario,
-            title=run.title[:170] + NOTHING_FIXED,
-            provenance=run.provenance,
-        )
-    )
+    return optimum_for(run) or submit_from(run, _freed(run), user, title=run.title[:170] + NOTHING_FIXED)
 
 
 @transaction.atomic

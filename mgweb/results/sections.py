@@ -12,13 +12,14 @@ from mgweb.charts.dispatch import clock, event_dispatch
 from mgweb.charts.feeder_map import FeederMap
 from mgweb.checks.services import checks_job, stored_checks, titles_for
 from mgweb.results import measures, wording
-from mgweb.results.answer import Answer, Extremes, answer_of
+from mgweb.results.answer import Answer, answer_of
 from mgweb.results.inputs import rules_by_bus, settings_by_section
 from mgweb.results.materials import bill_of_materials
 from mgweb.runs.models import Run
 from mgweb.ui import formats
 from optimizer.assess.cautions import premises, repair_outline
 from optimizer.assess.events import EventWeights, event_hours
+from optimizer.assess.extremes import Extremes
 from optimizer.result import BusIndices
 
 Context = dict[str, Any]

@@ -9,15 +9,14 @@ from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema
 from rest_framework import exceptions, mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.response import Response
-from rest_framework.reverse import reverse
 
 from mgweb.api.errors import problems_under
-from mgweb.api.serializers import CaseDocumentField, StrictSerializer, valid
-from mgweb.api.views import router
-from mgweb.projects.access import Role
+from mgweb.api.serializers import CaseDocumentField, StrictSerializer, valid, valid_query
+from mgweb.api.views import accepted, router
+from mgweb.projects.access import Role, get_for
 from mgweb.projects.api_base import AccessViewSet, VisibleKey
 from mgweb.projects.models import Project
-from mgweb.runs import services
+from mgweb.runs import lifecycle, services
 from mgweb.runs.models import TITLE_LENGTH, Job, Run
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case
@@ -129,7 +128,7 @@ class JobViewSet(mixins.RetrieveModelMixin, AccessViewSet):
     def cancel(self, request: Any, pk: int) -> Response:
         """Cancel it. One that has already ended stays as it is, so look at `state` in the answer."""
         job = self.get_object()
-        services.cancel(job)
+        lifecycle.cancel(job)
         return Response(self.get_serializer(job).data)
 
 
@@ -146,13 +145,13 @@ class RunViewSet(mixins.ListModelMixin, mixins.DestroyModelMixin, JobViewSet):
     @extend_schema(request=NewRunSerializer, responses={202: RunSerializer})
     def create(self, request: Any) -> Response:
         """Queue a run. The Location header says where to poll it."""
-        return self.accepted(services.submit_run(user=request.user, **valid(NewRunSerializer, request)))
+        return run_accepted(request, services.submit_run(user=request.user, **valid(NewRunSerializer, request)))
 
     @extend_schema(request=None, responses={202: RunSerializer})
     @action(detail=True, methods=["post"])
     def again(self, request: Any, pk: int) -> Response:
         """Queue a new run of the same frozen inputs."""
-        return self.accepted(services.run_again(self.get_object(), request.user))
+        return run_accepted(request, services.run_again(self.get_object(), request.user))
 
     @extend_schema(
         parameters=[
@@ -164,9 +163,8 @@ class RunViewSet(mixins.ListModelMixin, mixins.DestroyModelMixin, JobViewSet):
     def result(self, request: Any, pk: int) -> HttpResponse:
         """The result, as the `design` command writes it. Until the run is done the answer is 409."""
         run = self.get_object()
-        query = ResultQuerySerializer(data=request.query_params.dict())
-        query.is_valid(raise_exception=True)
-        result = run.result if query.validated_data["dispatch"] else run.summary
+        query = valid_query(ResultQuerySerializer, request.query_params.dict())
+        result = run.result if query["dispatch"] else run.summary
         if result is None:
             raise NoResult(f"The run has no result: its state is {run.state}. {run.error}".strip())
         return HttpResponse(result.model_dump_json(), content_type="application/json")
@@ -180,9 +178,16 @@ class RunViewSet(mixins.ListModelMixin, mixins.DestroyModelMixin, JobViewSet):
     def perform_destroy(self, instance: Run) -> None:
         services.delete_run(instance)
 
-    def accepted(self, run: Run) -> Response:
-        location = reverse("api:run-detail", [run.pk], request=self.request)
-        return Response(RunSerializer(run).data, 202, headers={"Location": location})
+
+def designed_run(request: Any, pk: int, role: Role = Role.VIEW) -> Run:
+    run = get_for(request.user, Run, pk, role)
+    if not run.has_design:
+        raise NoResult(f"This run has no design: it is {run.status or run.state}.")
+    return run
+
+
+def run_accepted(request: Any, run: Run) -> Response:
+    return accepted(request, RunSerializer(run).data, "api:run-detail", run.pk)
 
 
 routes = router()

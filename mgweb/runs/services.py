@@ -14,7 +14,6 @@ from mgweb.projects.models import Project
 from mgweb.runs.broker import wake_worker
 from mgweb.runs.changes import provenance_of
 from mgweb.runs.functions import name_of
-from mgweb.runs.lifecycle import cancel
 from mgweb.runs.models import TITLE_LENGTH, Job, Run
 from mgweb.runs.packing import pack, pack_output
 from mgweb.scenarios.models import Scenario
@@ -23,8 +22,6 @@ from optimizer import Case, Design, InputError, Problem, Result, design
 from optimizer.case.sections import Goal, Method, Solver
 from optimizer.result import RULES, Rules
 from optimizer.version import VERSION
-
-__all__ = ["QueueFull", "cancel", "delete_run", "ensure_room", "run_again", "store_run", "submit_job", "submit_run"]
 
 
 class QueueFull(InputError):
@@ -89,17 +86,13 @@ def store_run(
 
 def run_again(run: Run, user: Any, time_limit_seconds: float | None = None) -> Run:
     """Queue the same frozen inputs, whatever has become of the scenario."""
-    return submit_run(
-        run.case,
-        run.goal,  # type: ignore[arg-type]
-        project=run.project,
-        user=user,
-        scenario=run.scenario,
-        title=run.title,
-        time_limit_seconds=time_limit_seconds,
-        start=run.start,
-        provenance=run.provenance,
-    )
+    return submit_from(run, run.case, user, title=run.title, time_limit_seconds=time_limit_seconds, start=run.start)
+
+
+def submit_from(run: Run, case: Case, user: Any, **options: Any) -> Run:
+    """Queue a case that comes from a run's, with that run's goal, scenario and provenance."""
+    origin: dict[str, Any] = {name: getattr(run, name) for name in ("goal", "project", "scenario", "provenance")}
+    return submit_run(case, user=user, **origin, **options)
 
 
 def delete_run(run: Run) -> None:

@@ -15,9 +15,10 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from mgweb.charts.convergence import convergence
+from mgweb.editing.forms import posted
 from mgweb.projects.access import Role, can_edit, get_for, visible
 from mgweb.projects.models import Project
-from mgweb.runs import services
+from mgweb.runs import lifecycle, services
 from mgweb.runs.forms import DesignForm
 from mgweb.runs.models import Job, Run
 from mgweb.scenarios.models import Scenario
@@ -102,7 +103,7 @@ def live_parts(request: HttpRequest) -> Iterator[tuple[str, dict[str, Any]]]:
 @require_http_methods(["GET", "HEAD", "POST"])
 def start(request: HttpRequest, pk: int) -> HttpResponse:
     scenario = get_for(request.user, Scenario, pk, Role.EDIT)
-    form = DesignForm(request.POST if request.method == "POST" else None)
+    form = DesignForm(posted(request))
     refusal = None
     if form.is_valid():
         try:
@@ -137,7 +138,7 @@ def again(request: HttpRequest, pk: int) -> HttpResponse:
 @require_POST
 def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     job = get_for(request.user, Job, pk, Role.EDIT)
-    if not services.cancel(job):
+    if not lifecycle.cancel(job):
         messages.info(request, "It had already ended, so there was nothing to cancel.")
     back = request.headers.get("Referer", "")
     return redirect(back if url_has_allowed_host_and_scheme(back, request.get_host()) else "runs:queue")

@@ -4,27 +4,24 @@ from typing import Any
 
 from django.http import Http404, HttpResponse
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiParameter, extend_schema
+from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.response import Response
-from rest_framework.reverse import reverse
 
 from mgweb.api.errors import problems_under
 from mgweb.api.serializers import valid
-from mgweb.api.views import router
+from mgweb.api.views import accepted, download_schema, router
 from mgweb.projects.access import Role
 from mgweb.projects.api_base import AccessViewSet, VisibleKey
 from mgweb.runs.api import NewRunSerializer
 from mgweb.runs.models import Run
 from mgweb.studies import services
-from mgweb.studies.exports import EXPORTS, JSON, export_response
+from mgweb.studies.exports import EXPORTS, export_response
 from mgweb.studies.models import Study
 from mgweb.studies.outcomes import summary_of
+from mgweb.ui.downloads import JSON
 from optimizer.studies import PLANS
-
-KINDS = "\n".join(f"- `{kind}`: {export.title}. {export.meaning}." for kind, export in EXPORTS.items())
-MEDIA_TYPES = dict.fromkeys(export.content_type.split(";")[0] for export in EXPORTS.values())
 
 
 class StudySerializer(serializers.ModelSerializer):
@@ -74,8 +71,7 @@ class StudyViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, mixins.Dest
         given = valid(NewStudySerializer, request)
         with problems_under("options"):
             study = services.start_study(user=request.user, **given)
-        location = reverse("api:study-detail", [study.pk], request=request)
-        return Response(StudySerializer(study).data, 202, headers={"Location": location})
+        return accepted(request, StudySerializer(study).data, "api:study-detail", study.pk)
 
     def retrieve(self, request: Any, *args: Any, **kwargs: Any) -> Response:
         study = self.get_object()
@@ -88,12 +84,7 @@ class StudyViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, mixins.Dest
         """The summary, as the `study` command writes it. Until its `complete` is true, it has what is known so far."""
         return HttpResponse(summary_of(self.get_object()).model_dump_json(), content_type=JSON)
 
-    @extend_schema(
-        parameters=[OpenApiParameter("kind", str, "path", enum=list(EXPORTS), description=KINDS)],
-        responses={
-            (200, media): OpenApiTypes.OBJECT if media == JSON else OpenApiTypes.BINARY for media in MEDIA_TYPES
-        },
-    )
+    @download_schema(EXPORTS)
     @action(detail=True, filter_backends=(), url_path="exports/<slug:kind>")
     def export(self, request: Any, pk: int, kind: str) -> HttpResponse:
         """Download a study as a file."""

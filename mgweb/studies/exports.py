@@ -1,16 +1,15 @@
 """A study as a file."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from django.http import HttpResponse
 
-from mgweb.reports.names import attachment, file_name
 from mgweb.reports.shell import render_report
 from mgweb.studies.models import Study
 from mgweb.studies.outcomes import summary_of
 from mgweb.studies.pages import findings
+from mgweb.ui.downloads import JSON, Download, attachment, file_name
 from optimizer.case.writing import case_json
 from optimizer.files.tables import write_csv
 from optimizer.studies.compare import CompareSummary
@@ -20,16 +19,6 @@ from optimizer.studies.sensitivity import SensitivitySummary
 from optimizer.studies.stress import StressSummary
 
 REPORT = "studies/report.html"
-JSON = "application/json"
-
-
-@dataclass(frozen=True)
-class Export:
-    title: str
-    meaning: str
-    ending: str
-    content_type: str
-    make: Callable[[Study, Mapping[str, Any]], bytes | str]  # from the study and the choices made on its page
 
 
 def _report(study: Study, query: Mapping[str, Any]) -> str:
@@ -71,19 +60,20 @@ def _rows(summary: Summary) -> Iterator[dict[str, Any]]:
                     yield where | {"buses": len(part.buses), "gap": part.gap} | dict(part.figures or ())
 
 
+# Each is made from the study and the choices made on its page.
 EXPORTS = {
-    "report": Export(
+    "report": Download(
         "Report (HTML)", "One file to send on; prints to PDF", "report.html", "text/html; charset=utf-8", _report
     ),
-    "table": Export("Table (CSV)", "The figures behind the charts", "table.csv", "text/csv; charset=utf-8", _table),
-    "result": Export(
+    "table": Download("Table (CSV)", "The figures behind the charts", "table.csv", "text/csv; charset=utf-8", _table),
+    "result": Download(
         "Result (JSON)",
         "As the study command writes it",
         "result.json",
         JSON,
         lambda study, _: summary_of(study).model_dump_json(),
     ),
-    "case": Export("Case (JSON)", "The frozen inputs", "case.json", JSON, lambda study, _: case_json(study.case)),
+    "case": Download("Case (JSON)", "The frozen inputs", "case.json", JSON, lambda study, _: case_json(study.case)),
 }
 
 

@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 from django import forms
 
+from mgweb.editing.forms import advice
 from mgweb.runs.forms import DesignForm
 from mgweb.runs.models import TITLE_LENGTH
 from mgweb.ui.formats import GOALS
@@ -61,7 +62,7 @@ class StudyForm(forms.Form):
         """Put each problem beside its field."""
         for problem in error.problems[:20]:
             name = self.field_of.get(problem.path[:3], str(problem.path[0]) if problem.path else "")
-            self.add_error(name if name in self.fields else None, f"{problem.message} {problem.remedy}".strip())
+            self.add_error(name if name in self.fields else None, advice(problem))
 
 
 class SensitivityForm(StudyForm):

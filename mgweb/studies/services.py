@@ -10,6 +10,7 @@ from django.utils import timezone
 from mgweb.projects.models import Project
 from mgweb.runs import services as runs
 from mgweb.runs.changes import provenance_of
+from mgweb.runs.lifecycle import cancel
 from mgweb.runs.models import TITLE_LENGTH, Job, Run
 from mgweb.runs.packing import pack
 from mgweb.scenarios.models import Scenario
@@ -74,7 +75,7 @@ def cancel_study(study: Study) -> bool:
     running = Study.objects.filter(pk=study.pk, state=StudyState.RUNNING)
     cancelled = bool(running.update(state=StudyState.CANCELLED, finished_at=timezone.now()))
     for job in study.jobs.active():
-        runs.cancel(job)
+        cancel(job)
     study.refresh_from_db()
     return cancelled
 

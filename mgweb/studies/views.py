@@ -12,6 +12,7 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from mgweb.charts.feeder_map import FeederMap
+from mgweb.editing.forms import posted
 from mgweb.projects.access import Role, can_edit, get_for, visible
 from mgweb.projects.models import Project
 from mgweb.reports.shell import report_page
@@ -58,7 +59,7 @@ def new(request: HttpRequest, pk: int) -> HttpResponse:
         case = build_case(scenario)
     except InputError as error:
         return render(request, "studies/new/base.html", context | {"refusal": error})
-    form = FORMS[variant](case, request.POST if request.method == "POST" else None)
+    form = FORMS[variant](case, posted(request))
     if isinstance(form, PartitionForm):
         context["map"] = FeederMap.from_case(case).data
     return _start(request, form, context | {"variant": variant, "variants": NAMES})
@@ -70,7 +71,7 @@ def stress(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_for(request.user, Run, pk, Role.EDIT)
     if not run.has_design:
         return redirect(run)
-    form = RunStressForm(run.case, request.POST if request.method == "POST" else None)
+    form = RunStressForm(run.case, posted(request))
     return _start(request, form, {"subject": run.title, "project": run.project, "scenario": run.scenario, "run": run})
 
 

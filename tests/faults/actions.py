@@ -9,7 +9,7 @@ from django.test import Client
 
 from mgweb.accounts.models import ApiToken, User
 from mgweb.projects.models import Project
-from mgweb.runs import services
+from mgweb.runs import lifecycle, services
 from mgweb.runs.broker import wake_worker
 from mgweb.runs.models import Job
 from mgweb.scenarios.services import store_case
@@ -63,7 +63,7 @@ def count(**conditions):
 
 
 def cancel(pk):
-    return services.cancel(Job.objects.get(pk=pk))
+    return lifecycle.cancel(Job.objects.get(pk=pk))
 
 
 def cancel_all():

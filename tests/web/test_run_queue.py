@@ -136,7 +136,7 @@ def test_an_abandoned_job_is_tried_three_times(submit):
 
 def test_an_end_that_was_never_announced_is_announced_later_and_once(submit, announced):
     job = submit()
-    services.cancel(job)  # this test never commits, like a process that dies just then
+    lifecycle.cancel(job)  # this test never commits, like a process that dies just then
     Job.objects.update(finished_at=a_while_ago())
     lifecycle.announce_overdue()
     lifecycle.announce_overdue()

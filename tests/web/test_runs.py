@@ -167,7 +167,7 @@ def test_the_queue_page_reads_no_document_and_no_more_for_more_runs(project, own
 
 def test_the_queue_page_counts_what_a_study_has_waiting(submit, owner, client_for):
     points = [submit(batch="study:1") for _ in range(3)]
-    services.cancel(points[0])
+    lifecycle.cancel(points[0])
     assert "2 of its steps are waiting or running" in client_for(owner).get("/runs/").text
 
 

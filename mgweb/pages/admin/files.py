@@ -13,18 +13,18 @@ from django.http import HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.urls import path
-from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 
 from mgweb.library.exchange import RecordChange, columns_of, export_rows, plan_import
 from mgweb.library.history import log_saved
 from mgweb.pages.admin.editing import SharedRecordAdmin
 from mgweb.records.versioned import StaleRecord
+from mgweb.ui.downloads import WORKBOOK, attachment
 from optimizer import InputError
 from optimizer.files.tables import write_csv, write_workbook
 
 MAX_IMPORT_MB = 2
-CONTENT_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+CONTENT_TYPES = {"csv": "text/csv", "xlsx": WORKBOOK}
 
 
 class LibraryUploadForm(forms.Form):
@@ -85,8 +85,7 @@ class ExchangeAdmin(SharedRecordAdmin):
         title = str(self.opts.verbose_name_plural)
         rows = export_rows(self.model, records.prefetch_related(*self.model.tables))
         content = write_csv(rows) if kind == "csv" else write_workbook({title: rows})
-        disposition = content_disposition_header(True, f"{slugify(title)}.{kind}")
-        return HttpResponse(content, CONTENT_TYPES[kind], headers={"Content-Disposition": disposition})
+        return attachment(content, f"{slugify(title)}.{kind}", CONTENT_TYPES[kind])
 
     def import_view(self, request: Any) -> HttpResponse:
         if not (self.has_add_permission(request) and self.has_change_permission(request)):

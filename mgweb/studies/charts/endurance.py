@@ -7,7 +7,7 @@ import numpy as np
 
 from mgweb.charts.colours import SCALE, SERIES
 from mgweb.charts.dispatch import clock
-from mgweb.charts.figures import Figure, Trace, escape, figure, series
+from mgweb.charts.figures import Figure, Trace, figure, label_axis, series
 from mgweb.studies.charts.links import Link
 from mgweb.ui import formats
 from optimizer.studies.stress import Endurance, StressSummary
@@ -59,14 +59,7 @@ def by_start(summary: StressSummary, lasts: Endurance) -> Figure:
         x_title="Start of the blackout",
         height=max(60 + 24 * len(summary.days), 150),
         xaxis={"type": "category", "dtick": 3, "tickangle": 0, "showgrid": False, "fixedrange": True},
-        yaxis={
-            "tickvals": list(range(len(summary.days))),
-            "ticktext": [escape(f"Day {day}" if day.isdigit() else day) for day in summary.days],
-            "autorange": "reversed",
-            "showgrid": False,
-            "zeroline": False,
-            "fixedrange": True,
-        },
+        yaxis=label_axis([f"Day {day}" if day.isdigit() else day for day in summary.days], autorange="reversed"),
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mgweb.charts.colours import SCALE, SERIES
-from mgweb.charts.figures import Figure, Trace, escape, figure, series
+from mgweb.charts.figures import Figure, Trace, escape, figure, label_axis, series
 from mgweb.studies.charts.links import Link
 from mgweb.ui import formats
 from optimizer.studies.inputs import PERCENT_UNITS, value_text
@@ -161,14 +161,7 @@ def _axis_title(axis: Axis) -> str:
 
 
 def _cell_axis(axis: Axis) -> dict[str, Any]:
-    places = list(range(len(axis.values)))[:: 1 + len(axis.values) // 13]
-    return {
-        "tickvals": places,
-        "ticktext": [escape(value_text(axis.values[place], axis.unit)) for place in places],
-        "showgrid": False,
-        "zeroline": False,
-        "fixedrange": True,
-    }
+    return label_axis([value_text(value, axis.unit) for value in axis.values], every=1 + len(axis.values) // 13)
 
 
 def _cell_text(value: float) -> str:

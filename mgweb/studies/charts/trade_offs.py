@@ -1,7 +1,7 @@
 """The tornado, and the curve of cost against SAIDI."""
 
 from mgweb.charts.colours import INK, MUTED, SERIES
-from mgweb.charts.figures import Figure, Trace, escape, figure
+from mgweb.charts.figures import Figure, Trace, escape, figure, label_axis
 from mgweb.studies.charts.links import Link
 from mgweb.studies.charts.sweep import Metric, band, cost_metric, curve
 from optimizer.studies.inputs import value_text
@@ -55,14 +55,7 @@ def tornado(summary: SensitivitySummary, link: Link) -> Figure | None:
         height=110 + 40 * len(axes),
         shapes=[shade | {"fillcolor": MUTED, "opacity": 0.2, "line": {"width": 0}}],
         xaxis={"zerolinecolor": INK},
-        yaxis={
-            "tickvals": list(range(len(axes))),
-            "ticktext": [escape(axis.label) for axis in axes],
-            "range": [len(axes) - 0.5, -0.5],
-            "showgrid": False,
-            "zeroline": False,
-            "fixedrange": True,
-        },
+        yaxis=label_axis([axis.label for axis in axes], range=[len(axes) - 0.5, -0.5]),
     )
 
 
