@@ -4,7 +4,6 @@ import re
 
 import pytest
 
-import optimizer
 from mgweb.accounts.models import User
 from mgweb.charts.colours import SERIES
 from mgweb.projects.models import Project
@@ -18,7 +17,7 @@ from tests.optimizer.studies.small import remembered_design, small_village
 
 @pytest.fixture
 def open_form(page, sign_in, transactional_db, monkeypatch):
-    monkeypatch.setattr(optimizer, "design", remembered_design)
+    monkeypatch.setattr("optimizer.planner.design", remembered_design)
     user = User.objects.create_user("ada", "ada@example.org")
     scenario = store_case(small_village(), Project.objects.create(name="Village", owner=user))
     sign_in(user)

@@ -29,7 +29,7 @@ def broken(monkeypatch):
             raise RuntimeError("The solver crashed.")
         return remembered_design(case, goal, start)
 
-    monkeypatch.setattr(optimizer, "design", design)
+    monkeypatch.setattr("optimizer.planner.design", design)
     return prices
 
 
