@@ -1,41 +1,38 @@
 """The usual protection, for a feeder whose own has not been entered: a fuse at the head of each lateral."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from optimizer.case.feeder import Line
 from optimizer.case.schema import Case
 
 
-class _Feeder:
-    """Today's closed lines, from the PCC down."""
+class _Outgoing(NamedTuple):
+    """A line that is closed today, with the bus that it feeds and the load at and below that."""
 
-    def __init__(self, case: Case) -> None:
-        touching = defaultdict(list)
-        for line in case.branches:
-            if line.status == "existing":
-                touching[line.from_bus].append((line.to_bus, line))
-                touching[line.to_bus].append((line.from_bus, line))
-        self.below: dict[str, list[tuple[str, Line]]] = {}
-        order, seen = [case.network.pcc], {case.network.pcc}
-        for bus in order:
-            self.below[bus] = [(other, line) for other, line in touching[bus] if other not in seen]
-            order += [other for other, _ in self.below[bus]]
-            seen.update(other for other, _ in self.below[bus])
-        self.load_kw, self.loads = defaultdict[str, float](float), defaultdict[str, int](int)
-        for load in case.loads:
-            self.load_kw[load.bus] += load.peak_kw
-            self.loads[load.bus] += 1
-        for bus in reversed(order):
-            self.load_kw[bus] += sum(self.load_kw[other] for other, _ in self.below[bus])
-            self.loads[bus] += sum(self.loads[other] for other, _ in self.below[bus])
+    line: Line
+    bus: str
+    load_kw: float
+    loads: int
 
-    def lateral_heads(self) -> list[tuple[str, Line]]:
-        """At each fork, every line but the one that carries most load, with the bus that it feeds."""
-        by_load = (
-            sorted(lines, key=lambda pair: (-self.load_kw[pair[0]], pair[1].line)) for lines in self.below.values()
-        )
-        return [head for lines in by_load for head in lines[1:]]
+
+def _outgoing_lines(case: Case) -> list[list[_Outgoing]]:
+    """Those of each bus. The one that carries most load comes first, and the others head laterals."""
+    import networkx  # slow to import, and seldom needed
+
+    graph = networkx.Graph((x.from_bus, x.to_bus, {"line": x}) for x in case.branches if x.status == "existing")
+    graph.add_node(case.network.pcc)
+    load_kw, loads = defaultdict[str, float](float), Counter(load.bus for load in case.loads)
+    for load in case.loads:
+        load_kw[load.bus] += load.peak_kw
+    by_bus = []
+    for bus, fed in reversed(list(networkx.bfs_successors(graph, case.network.pcc))):
+        lines = [_Outgoing(graph[bus][other]["line"], other, load_kw[other], loads[other]) for other in fed]
+        load_kw[bus] += sum(each.load_kw for each in lines)
+        loads[bus] += sum(each.loads for each in lines)
+        by_bus.append(sorted(lines, key=lambda each: (-each.load_kw, each.line.line)))
+    return by_bus
 
 
 def protected_lines(case: Case) -> Sequence[Line]:
@@ -44,7 +41,8 @@ def protected_lines(case: Case) -> Sequence[Line]:
         return case.branches
     fused = {
         line.line: line.model_copy(update={"device": "fuse", "device_end": "from" if line.to_bus == bus else "to"})
-        for bus, line in _Feeder(case).lateral_heads()
+        for lines in _outgoing_lines(case)
+        for line, bus, _, _ in lines[1:]
         if line.device == "none"
     }
     return [fused.get(line.line, line) for line in case.branches]
@@ -57,9 +55,9 @@ def lacks_protection(case: Case) -> bool:
     """
     if case.faults.assume_lateral_fuses:
         return False
-    feeder = _Feeder(case)
-    lines = [pair for pairs in feeder.below.values() for pair in pairs]
-    if all(line.device == "none" and line.disconnector == "none" for _, line in lines):
+    by_bus = _outgoing_lines(case)
+    every = [each for lines in by_bus for each in lines]
+    if all(each.line.device == "none" and each.line.disconnector == "none" for each in every):
         return True
-    parted = any(line.device != "none" and 0 < feeder.loads[bus] < len(case.loads) for bus, line in lines)
-    return not parted and any(feeder.loads[bus] for bus, _ in feeder.lateral_heads())
+    parted = any(each.line.device != "none" and 0 < each.loads < len(case.loads) for each in every)
+    return not parted and any(each.loads for lines in by_bus for each in lines[1:])

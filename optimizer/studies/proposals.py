@@ -21,12 +21,12 @@ def propose(case: Case, max_parts: int, each: int) -> list[tuple[str, ...]]:
     They take turns from two searches: for the most lost load that islanding from upstream faults would save, and for
     the most even split of the load.
     """
-    feeder = _Feeder(case, max_parts)
-    scores = (feeder.lost_load_saved, feeder.evenness)
+    search = _BoundarySearch(case, max_parts)
+    scores = (search.lost_load_saved, search.evenness)
     best: list[Cuts] = [(), ()]
     proposals = []
     for _ in range(1, max_parts):
-        rankings = [feeder.search(score, start) for score, start in zip(scores, best, strict=True)]
+        rankings = [search.ranked(score, start) for score, start in zip(scores, best, strict=True)]
         in_turn = list(filter(None, chain.from_iterable(zip_longest(*rankings))))
         if not in_turn:
             break
@@ -34,13 +34,13 @@ def propose(case: Case, max_parts: int, each: int) -> list[tuple[str, ...]]:
         # Cuts along a stretch of line with no load on it give the same parts.
         distinct: dict[tuple[float, ...], Cuts] = {}
         for cuts in in_turn:
-            distinct.setdefault(tuple(round(kw, 6) for kw in feeder.within(cuts, feeder.load_kw)), cuts)
-        lines = feeder.tree.lines
+            distinct.setdefault(tuple(round(kw, 6) for kw in search.by_part(cuts, search.load_kw)), cuts)
+        lines = search.tree.lines
         proposals += [tuple(lines[node - 1].line for node in cuts) for cuts in islice(distinct.values(), each)]
     return proposals
 
 
-class _Feeder:
+class _BoundarySearch:
     """Lists by node hold the sum at and below it."""
 
     def __init__(self, case: Case, max_parts: int) -> None:
@@ -52,10 +52,10 @@ class _Feeder:
             for values in (mean_kw, mean_kw * grid.lost_load_per_kwh, 1.0 * (mean_kw * grid.customers > 0))
         )
         machines = {*case.generators, *case.storage}
-        hosts = {bus.bus for bus in case.buses if bus.technologies is None or machines & set(bus.technologies)}
-        hosts = hosts if case.fixed.other_units else set()
-        hosts |= {unit.bus for unit in case.existing_units} | {unit.bus for unit in case.fixed.units}
-        self.hosts = tree.sum_below(np.array([bus in hosts for bus in tree.buses], dtype=float)).tolist()
+        sites = {bus.bus for bus in case.buses if bus.technologies is None or machines & set(bus.technologies)}
+        sites = sites if case.fixed.other_units else set()
+        sites |= {unit.bus for unit in case.existing_units} | {unit.bus for unit in case.fixed.units}
+        self.sites = tree.sum_below(np.array([bus in sites for bus in tree.buses], dtype=float)).tolist()
         faults = [line_component(case, line) for line in tree.lines]
         self.hours_out_above = tree.sum_above(np.array([0.0, *(rate * hours for _, rate, hours in faults)])).tolist()
         self.end = tree.end.tolist()
@@ -69,7 +69,7 @@ class _Feeder:
             and all((node <= first < self.end[node]) == (node <= second < self.end[node]) for first, second in ends)
         ]
 
-    def within(self, cuts: Cuts, below: list[float]) -> list[float]:
+    def by_part(self, cuts: Cuts, below: list[float]) -> list[float]:
         """Each part's own share of a sum."""
         roots = (0, *cuts)
         own = [below[root] for root in roots]
@@ -79,20 +79,20 @@ class _Feeder:
         return own
 
     def lost_load_saved(self, cuts: Cuts) -> float:
-        values = self.within(cuts, self.lost_load_per_hour)[1:]
+        values = self.by_part(cuts, self.lost_load_per_hour)[1:]
         return sum(value * self.hours_out_above[root] for root, value in zip(cuts, values, strict=True))
 
     def evenness(self, cuts: Cuts) -> float:
-        return -sum(kw**2 for kw in self.within(cuts, self.load_kw))
+        return -sum(kw**2 for kw in self.by_part(cuts, self.load_kw))
 
     def is_viable(self, cuts: Cuts) -> bool:
         return (
-            min(self.within(cuts, self.load_kw)) >= SMALLEST_PART * self.load_kw[0] / (len(cuts) + 1)
-            and min(self.within(cuts, self.served_loads)) > 0.5
-            and min(self.within(cuts, self.hosts)) > 0.5
+            min(self.by_part(cuts, self.load_kw)) >= SMALLEST_PART * self.load_kw[0] / (len(cuts) + 1)
+            and min(self.by_part(cuts, self.served_loads)) > 0.5
+            and min(self.by_part(cuts, self.sites)) > 0.5
         )
 
-    def search(self, score: Callable[[Cuts], float], start: Cuts) -> list[Cuts]:
+    def ranked(self, score: Callable[[Cuts], float], start: Cuts) -> list[Cuts]:
         """Add a cut, then move one at a time while that gains. Returns all that were seen, the best first."""
         seen: dict[Cuts, float] = {}
 
