@@ -19,10 +19,10 @@ from mgweb.feeder_imports.services import store_import, template_response
 from mgweb.projects.access import Role, get_for
 from mgweb.projects.models import Project
 from optimizer import Case, InputError
+from optimizer.assess.breaches import flow_today
 from optimizer.case.validation import parse_part
 from optimizer.importers.feeder.formats import format_of
 from optimizer.importers.feeder.importing import import_feeder
-from optimizer.importers.feeder.limits import flow_today
 from optimizer.importers.feeder_files import FeederFiles
 from optimizer.importers.feeder_options import ImportOptions
 from optimizer.importers.readers.opendss.masters import masters_among
@@ -83,7 +83,7 @@ def preview(request: HttpRequest, upload_id: UUID) -> HttpResponse:
 
 def _figures(case: Case) -> dict[str, Any]:
     feeder_map, today = FeederMap.from_case(case), flow_today(case)
-    lowest = dict(zip(today.buses, today.voltage_pu.min(axis=1).tolist(), strict=True))
+    lowest = dict(zip(today.tree.buses, today.voltage_pu.min(axis=1).tolist(), strict=True))
     feeder_map.add_layer("Lowest voltage today", "pu", buses=lowest, decimals=3, high_is_bad=False)
     return {
         "map": feeder_map.data,

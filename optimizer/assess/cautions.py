@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from optimizer.assess.breaches import find_breaches
 from optimizer.case import Case
 from optimizer.case.sections import Fixed
 from optimizer.result import RULES, Baseline, Energy, Result
@@ -85,8 +86,6 @@ def _dearer(case: Case, result: Result, today: Baseline) -> Caution | None:
 
 
 def _unmet_today(case: Case, result: Result, today: Baseline) -> Iterator[str]:
-    from optimizer.importers.feeder.limits import find_breaches  # slow to import, and seldom needed
-
     if result.goal in ("resilience", "full"):
         yield f"ride through blackouts of up to {case.islanding.max_hours} h"
     for limit, value, words in (

@@ -2,9 +2,9 @@
 
 import argparse
 
+from optimizer.assess.breaches import find_breaches
 from optimizer.commands.shared import add_case_argument, open_case
 from optimizer.commands.summary import bullets, case_summary
-from optimizer.importers.feeder.limits import find_breaches
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

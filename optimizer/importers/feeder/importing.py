@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from optimizer.assess.breaches import find_breaches
 from optimizer.case import Case
 from optimizer.case.files import read_case, read_packed_folder
 from optimizer.importers.circuit.conversion import case_of
 from optimizer.importers.default_notes import restated
 from optimizer.importers.feeder.formats import FORMATS, format_of
-from optimizer.importers.feeder.limits import accept_breaches, find_breaches
+from optimizer.importers.feeder.limits import accept_breaches
 from optimizer.importers.feeder.own_data import File, with_own_data
 from optimizer.importers.feeder_files import FeederFiles
 from optimizer.importers.feeder_options import ImportOptions

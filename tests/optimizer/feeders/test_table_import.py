@@ -3,11 +3,12 @@ import math
 import pytest
 
 from optimizer import InputError, parse_case
+from optimizer.assess.breaches import find_breaches, flow_today
 from optimizer.case.writing import case_json, case_zip
 from optimizer.examples import load_example
 from optimizer.files.tables import write_workbook
 from optimizer.importers.feeder.importing import import_feeder
-from optimizer.importers.feeder.limits import accept_breaches, find_breaches, flow_today
+from optimizer.importers.feeder.limits import accept_breaches
 from optimizer.importers.feeder_files import FeederFiles, FileTree
 from optimizer.importers.feeder_options import ImportOptions
 from optimizer.importers.readers.tables.template import template_workbook
