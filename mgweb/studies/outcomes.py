@@ -2,17 +2,13 @@
 
 import json
 import zlib
-from typing import Annotated, cast
-
-from pydantic import Field, TypeAdapter
+from typing import cast
 
 from mgweb.runs.models import Document
 from mgweb.studies.models import Step, Study
 from optimizer.result import Result
-from optimizer.studies import AnySummary
+from optimizer.studies import PLANS
 from optimizer.studies.plan import Outcome, Outcomes, State, Summary
-
-_SUMMARIES: TypeAdapter[AnySummary] = TypeAdapter(Annotated[AnySummary, Field(discriminator="kind")])
 
 
 def outcomes_of(study: Study) -> Outcomes:
@@ -37,7 +33,7 @@ def summary_of(study: Study) -> Summary:
     if study.is_active:
         return study.plan.summary(outcomes_of(study))
     if study.packed_summary:
-        return _SUMMARIES.validate_json(zlib.decompress(study.packed_summary))
+        return PLANS[study.kind].summary_type.model_validate_json(zlib.decompress(study.packed_summary))
     outcomes = outcomes_of(study)
     for task in study.plan.tasks(outcomes):
         outcomes.setdefault(task.key, Outcome("cancelled"))

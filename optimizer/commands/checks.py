@@ -4,17 +4,12 @@ import argparse
 import textwrap
 from pathlib import Path
 
-from pydantic import ValidationError
-
-from optimizer.assess.audit import audit
 from optimizer.assess.checks import Checks, rerun_case, run_checks
 from optimizer.assess.checks.document import TITLES, Rerun
 from optimizer.assess.checks.faults import ASSUME_FUSES
-from optimizer.case import Case
 from optimizer.case.writing import case_json
 from optimizer.commands import shared
 from optimizer.problems import refuse
-from optimizer.result import Result
 
 CHECK_FAILED = 5
 
@@ -31,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     case = shared.open_case(args.case)
-    result = open_result(args.result, case)
+    result = shared.open_result(args.result, case)
     case = result.amended_case(case)
     shared.check_writable(args.out)
     shared.check_writable(args.rerun)
@@ -56,18 +51,6 @@ def run(args: argparse.Namespace) -> int:
     elif cures:
         print("\nAdd --rerun FILE to write the case with these changes.")
     return CHECK_FAILED if checks.verdict == "fail" else 0
-
-
-def open_result(path: Path, case: Case) -> Result:
-    """A result file, once the audit has shown that it belongs to this case."""
-    remedy = "Give the file that design wrote with --out for this very case."
-    try:
-        result = Result.model_validate(shared.read_result_document(path))
-    except (ValidationError, TypeError):
-        refuse("The result is damaged.", remedy, file=str(path))
-    if findings := audit(case, result):
-        refuse(f"The result does not fit the case. {findings[0]}", remedy, file=str(path))
-    return result
 
 
 def _cures(checks: Checks) -> list[Rerun]:

@@ -1,12 +1,10 @@
 """Compute load-point and system indices with the feeder's breakers, fuses, disconnectors and ties."""
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 
 from optimizer.assess.reliability import SIMULATED_YEARS, Reliability, analyse_reliability
 from optimizer.commands import shared
-from optimizer.commands.checks import open_result
 
 MAX_YEARS = 1_000_000
 _LOAD_POINTS_SHOWN = 25
@@ -17,17 +15,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--result", type=Path, metavar="FILE", help="with this result's design, not as it is today")
     parser.add_argument(
         "--years",
-        type=_whole_number(100, MAX_YEARS),
+        type=shared.whole_number(100, MAX_YEARS),
         default=SIMULATED_YEARS,
         help=f"years of Monte Carlo (default: {SIMULATED_YEARS})",
     )
-    parser.add_argument("--seed", type=_whole_number(0, 2**32), default=0, help="seed of the Monte Carlo (default: 0)")
+    parser.add_argument(
+        "--seed", type=shared.whole_number(0, 2**32), default=0, help="seed of the Monte Carlo (default: 0)"
+    )
     parser.add_argument("--out", type=Path, metavar="FILE", help="write the indices here, as JSON")
 
 
 def run(args: argparse.Namespace) -> int:
     case = shared.open_case(args.case)
-    result = open_result(args.result, case) if args.result else None
+    result = shared.open_result(args.result, case) if args.result else None
     shared.check_writable(args.out)
     reliability = analyse_reliability(case, result, args.years, args.seed)
     if args.out:
@@ -36,15 +36,6 @@ def run(args: argparse.Namespace) -> int:
     if args.out:
         print(f"\nWrote {args.out}")
     return 0
-
-
-def _whole_number(least: int, most: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        if not text.isdecimal() or not least <= int(text) <= most:
-            raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from {least} to {most}")
-        return int(text)
-
-    return parse
 
 
 def _summary(found: Reliability) -> str:

@@ -5,14 +5,18 @@ import math
 import os
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, get_args
+
+from pydantic import ValidationError
+from pydantic_core import from_json
 
 from optimizer.case import Case, load_case
 from optimizer.case.sections import Method
 from optimizer.examples import example_names, load_example
 from optimizer.problems import did_you_mean, listed, refuse
-from optimizer.result import Progress
+from optimizer.result import Progress, Result
 
 NO_DESIGN = 3
 
@@ -38,6 +42,16 @@ def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", choices=get_args(Method), help="default: the case's, or fast")
     parser.add_argument("--gap", type=_gap, help="stop this close to the optimum (default: the case's, or 0.005)")
     parser.add_argument("--time-limit", type=_seconds, metavar="SECONDS", help="default: the case's, or 600")
+
+
+def whole_number(least: int, most: float = math.inf) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or not least <= int(text) <= most:
+            span = f"of {least} or more" if most == math.inf else f"from {least} to {most}"
+            raise argparse.ArgumentTypeError(f"'{text}' is not a whole number {span}")
+        return int(text)
+
+    return parse
 
 
 def _gap(text: str) -> float:
@@ -93,8 +107,6 @@ def write_output(path: str | Path, content: str | bytes) -> None:
 
 def read_result_document(path: str | Path) -> dict[str, Any]:
     """A result file, or a design alone, as JSON. A large feeder's dispatch would pass an upload's size limit."""
-    from pydantic_core import from_json
-
     try:
         document = from_json(Path(path).read_bytes().removeprefix(b"\xef\xbb\xbf"))
     except OSError as error:
@@ -104,6 +116,20 @@ def read_result_document(path: str | Path) -> dict[str, Any]:
     if not isinstance(document, dict) or not document.get("design", True):
         refuse("This is not a result with a design.", "Give a file that design wrote with --out.", file=str(path))
     return document
+
+
+def open_result(path: Path, case: Case) -> Result:
+    """A result file, once the audit has shown that it belongs to this case."""
+    from optimizer.assess.audit import audit  # slow to import, and most commands need no audit
+
+    remedy = "Give the file that design wrote with --out for this very case."
+    try:
+        result = Result.model_validate(read_result_document(path))
+    except (ValidationError, TypeError):
+        refuse("The result is damaged.", remedy, file=str(path))
+    if findings := audit(case, result):
+        refuse(f"The result does not fit the case. {findings[0]}", remedy, file=str(path))
+    return result
 
 
 def show_progress(progress: Progress) -> None:

@@ -4,19 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from optimizer.case import Case
-from optimizer.studies.compare import ComparePlan, CompareSummary
-from optimizer.studies.partition import PartitionPlan, PartitionSummary
+from optimizer.studies import compare, partition, sensitivity, stress
 from optimizer.studies.plan import Plan
-from optimizer.studies.sensitivity import SensitivityPlan, SensitivitySummary
-from optimizer.studies.stress import StressPlan, StressSummary
 
+# A study is a module here. Its flags and its printed table are in the module of the same name in `commands/studies`.
 PLANS: dict[str, type[Plan]] = {
-    "compare": ComparePlan,
-    "sensitivity": SensitivityPlan,
-    "stress": StressPlan,
-    "partition": PartitionPlan,
+    "compare": compare.ComparePlan,
+    "sensitivity": sensitivity.SensitivityPlan,
+    "stress": stress.StressPlan,
+    "partition": partition.PartitionPlan,
 }
-AnySummary = CompareSummary | SensitivitySummary | StressSummary | PartitionSummary
 
 
 def plan_study(case: Case, kind: str, options: Mapping[str, Any] | None = None) -> Plan:

@@ -1,13 +1,10 @@
 """The four goals side by side."""
 
-from collections.abc import Mapping
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 from pydantic import Field
 
-from optimizer.case import Case
 from optimizer.case.sections import Goal
-from optimizer.case.validation import parse_part
 from optimizer.dispatch import Dispatch
 from optimizer.fields import Record
 from optimizer.result import Result
@@ -34,11 +31,7 @@ class CompareSummary(Summary):
 
 
 class ComparePlan(Plan):
-    kind = "compare"
-
-    def __init__(self, case: Case, options: Mapping[str, Any]) -> None:
-        super().__init__(case, options)
-        self.options = parse_part(CompareOptions, options)
+    options_type, summary_type = CompareOptions, CompareSummary
 
     def tasks(self, outcomes: Outcomes) -> list[Task]:
         # The slowest first, so that the quick ones fill the other cores.

@@ -10,7 +10,6 @@ from pydantic import BaseModel
 from optimizer.assess.events import HOURS_PER_YEAR
 from optimizer.assess.tree import Tree
 from optimizer.case import Case, InputError
-from optimizer.case.validation import parse_part
 from optimizer.fields import Name, Record, declare
 from optimizer.problems import listed
 from optimizer.result import Baseline, CostItems, Costs, Design, Outages, OutagesByCause, Result, Status
@@ -97,12 +96,12 @@ class PartitionSummary(Summary):
 
 
 class PartitionPlan(Plan):
-    kind = "partition"
+    options_type, summary_type = PartitionOptions, PartitionSummary
     options: PartitionOptions
 
     def __init__(self, case: Case, options: Mapping[str, Any]) -> None:
         super().__init__(case, options)
-        given, tree = parse_part(PartitionOptions, options), Tree.of(case, Design())
+        given, tree = self.options, Tree.of(case, Design())
         named: dict[tuple[str | int, ...], tuple[str, ...]] = {("boundaries",): given.boundaries}
         named |= {("partitions", index): lines for index, lines in enumerate(given.partitions)}
         for path, lines in named.items():

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from optimizer.case import Case, InputError, Problem
 from optimizer.case.sections import Goal
+from optimizer.case.validation import parse_part
 from optimizer.fields import Record
 from optimizer.result import Design, Result, Status
 
@@ -99,12 +100,13 @@ class Summary(BaseModel):
 class Plan(ABC):
     """`options` has every default filled in, so that a stored study means the same to a later version."""
 
-    kind: str
-    options: Record
+    options_type: type[Record]
+    summary_type: type[Summary]
 
     def __init__(self, case: Case, options: Mapping[str, Any]) -> None:
         # Repair would give each design days and margins of its own, so that they could not be set side by side.
         self.case = case.model_copy(update={"solver": case.solver.model_copy(update={"repair": False})})
+        self.options = parse_part(self.options_type, options)
 
     def check(self) -> None:
         """Raise `InputError` for options that make a case which cannot be used. It is slow, so it is called once."""

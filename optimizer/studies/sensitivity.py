@@ -11,7 +11,6 @@ from pydantic import BaseModel, PositiveFloat
 
 from optimizer.case import Case, InputError, Problem
 from optimizer.case.sections import Goal
-from optimizer.case.validation import parse_part
 from optimizer.fields import Name, Record, declare
 from optimizer.result import Design, Status
 from optimizer.studies.figures import Figures, figures_of
@@ -93,12 +92,12 @@ class _Place:
 
 
 class SensitivityPlan(Plan):
-    kind = "sensitivity"
+    options_type, summary_type = SensitivityOptions, SensitivitySummary
     options: SensitivityOptions
 
     def __init__(self, case: Case, options: Mapping[str, Any]) -> None:
         super().__init__(case, options)
-        given = parse_part(SensitivityOptions, options)
+        given = self.options
         self.goal: Goal = given.goal or ("resilience" if given.mode == "saidi" else "full")
         self.inputs = _inputs(case, given)
         vary = tuple(Vary(input=item.name, values=item.values) for item in self.inputs)

@@ -10,7 +10,6 @@ from pydantic import BaseModel, Field
 from optimizer.assess.survival import APPROXIMATIONS, stress_test
 from optimizer.calendars import dates_of
 from optimizer.case import Case
-from optimizer.case.validation import parse_part
 from optimizer.fields import Record, declare
 from optimizer.result import Design, Result, Status
 from optimizer.studies.figures import Figures, figures_of
@@ -114,11 +113,12 @@ def endurance(case: Case, result: Result, hours: int) -> Endurance:
 
 
 class StressPlan(Plan):
-    kind = "stress"
+    options_type, summary_type = StressOptions, StressSummary
+    options: StressOptions
 
     def __init__(self, case: Case, options: Mapping[str, Any]) -> None:
         super().__init__(case, options)
-        given, own_hours = parse_part(StressOptions, options), case.islanding.max_hours
+        given, own_hours = self.options, case.islanding.max_hours
         others = sorted(set(given.also_design_for_hours) - {own_hours})
         self.built_for = {OWN_DESIGN: own_hours} | {f"design {hours}": hours for hours in others}
         self.hours = given.hours or max(72, 2 * max(self.built_for.values()))
