@@ -21,7 +21,7 @@ from optimizer.examples import load_example  # noqa: E402
 from optimizer.studies import plan_study  # noqa: E402
 from optimizer.studies.figures import Figures, figures_of  # noqa: E402
 from optimizer.studies.inputs import find_input  # noqa: E402
-from optimizer.studies.plan import DesignTask, Outcomes, Plan, Step, Task  # noqa: E402
+from optimizer.studies.plan import DesignTask, Outcomes, StudyPlan, Task, TaskReport  # noqa: E402
 from optimizer.studies.runner import run_study  # noqa: E402
 
 Finding = tuple[str, str, bool]  # the paper's, ours, and whether they agree
@@ -32,7 +32,7 @@ INDICES = ("saifi", "saidi_hours", "eens_kwh")
 SAME_POINTS = 3  # two shares agree if they are within this many percentage points
 
 
-class Designs(Plan):
+class Designs(StudyPlan):
     """Unrelated designs, solved on all cores."""
 
     def __init__(self, wanted: dict[str, tuple[Case, Goal]]) -> None:
@@ -203,7 +203,7 @@ def generators_of(design: Design, total_kva: float) -> Change:
     )
 
 
-def cause_tests(execute: Callable[[Plan], Any], compared: Any) -> Iterator[tuple[str, str, str]]:
+def cause_tests(execute: Callable[[StudyPlan], Any], compared: Any) -> Iterator[tuple[str, str, str]]:
     """What differs, the change made, and what comes of it."""
     small, full = load_example("ieee37"), compared.goals["full"]
     papers_generators = generators_of(full.design, 0.83 * full.energy.peak_demand_kw)
@@ -258,7 +258,7 @@ def main() -> None:
         args.cache.mkdir(parents=True, exist_ok=True)
     unproven: list[str] = []
 
-    def report(step: Step, ended: int, known: int) -> None:
+    def report(step: TaskReport, ended: int, known: int) -> None:
         show_step(step, ended, known)
         unproven.extend([step.title] if step.status == "feasible" and not step.is_trial else [])
 

@@ -9,7 +9,7 @@ from mgweb.runs.forms import DesignForm
 from mgweb.runs.models import TITLE_LENGTH
 from mgweb.ui.formats import GOALS
 from optimizer import Case, InputError
-from optimizer.studies.inputs import Input, parse_values, presets, settings_by_path
+from optimizer.studies.inputs import StudyInput, parse_values, presets, settings_by_path
 from optimizer.studies.partition import MAX_PARTS
 
 BY_PATH = "by path"
@@ -223,11 +223,11 @@ FORMS: dict[str, type[StudyForm]] = {
 }
 
 
-def _typed(item: Input, value: float) -> str:
+def _typed(item: StudyInput, value: float) -> str:
     """A value as `parse_values` reads it."""
     return f"{100 * value:.10g}%" if item.is_percentage else f"{value:.10g}"
 
 
-def _usual(item: Input) -> str:
+def _usual(item: StudyInput) -> str:
     values = ", ".join(_typed(item, value) for value in item.values)
     return values if item.is_percentage or not item.unit or not values else f"{values} ({item.unit})"

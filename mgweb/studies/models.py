@@ -11,7 +11,7 @@ from django.urls import reverse
 from mgweb.runs.models import TITLE_LENGTH, Job
 from optimizer.case import Case
 from optimizer.studies import PLANS, plan_study
-from optimizer.studies.plan import Plan
+from optimizer.studies.plan import StudyPlan
 
 BATCH_PREFIX = "study:"
 # A sensitivity study goes by the name of its mode.
@@ -111,7 +111,7 @@ class Study(models.Model):
         return Case.model_validate_json(zlib.decompress(self.packed_case))
 
     @cached_property
-    def plan(self) -> Plan:
+    def plan(self) -> StudyPlan:
         return plan_study(self.case, self.kind, self.options)
 
 

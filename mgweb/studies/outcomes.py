@@ -8,7 +8,7 @@ from mgweb.runs.models import Document
 from mgweb.studies.models import Step, Study
 from optimizer.result import Result
 from optimizer.studies import PLANS
-from optimizer.studies.plan import Outcome, Outcomes, State, Summary
+from optimizer.studies.plan import Outcomes, State, Summary, TaskOutcome
 
 
 def outcomes_of(study: Study) -> Outcomes:
@@ -19,7 +19,7 @@ def outcomes_of(study: Study) -> Outcomes:
     for step in steps:
         state, run = cast(State, step["job__state"] or "failed"), step["job__run"]
         text = zlib.decompress(outputs[step["job"]]) if state == "done" else None
-        outcomes[step["key"]] = Outcome(
+        outcomes[step["key"]] = TaskOutcome(
             state,
             result=Result.model_validate_json(text) if text and run else None,
             output=json.loads(text) if text and not run else None,
@@ -36,5 +36,5 @@ def summary_of(study: Study) -> Summary:
         return PLANS[study.kind].summary_type.model_validate_json(zlib.decompress(study.packed_summary))
     outcomes = outcomes_of(study)
     for task in study.plan.tasks(outcomes):
-        outcomes.setdefault(task.key, Outcome("cancelled"))
+        outcomes.setdefault(task.key, TaskOutcome("cancelled"))
     return study.plan.summary(outcomes)

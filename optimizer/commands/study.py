@@ -10,7 +10,7 @@ from optimizer.commands import shared
 from optimizer.commands.summary import bullets
 from optimizer.problems import refuse
 from optimizer.studies import PLANS, plan_study
-from optimizer.studies.plan import Step, Summary
+from optimizer.studies.plan import Summary, TaskReport
 from optimizer.studies.runner import run_study
 from optimizer.studies.stress import OWN_DESIGN
 
@@ -68,7 +68,7 @@ def _text(summary: Summary) -> str:
     return "\n".join(filter(None, [title, body, bullets("No design", problems), bullets("Notes", summary.notes)]))
 
 
-def show_step(step: Step, ended: int, known: int) -> None:
+def show_step(step: TaskReport, ended: int, known: int) -> None:
     took = "" if step.seconds is None else f" in {step.seconds:.1f} s"
     print(f"{ended:>4} of {known}  {step.title}: {step.status or step.state}{took}", file=sys.stderr, flush=True)
 

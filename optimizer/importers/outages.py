@@ -30,7 +30,7 @@ class OutageOptions(LogOptions):
     )
 
 
-class Event(BaseModel):
+class OutageEvent(BaseModel):
     date: datetime.date
     duration_hours: float  # the mean over the customers who were out
     customers_out: float
@@ -45,7 +45,7 @@ class OutageStatistics(BaseModel):
     outages: int
     threshold_saidi_minutes: float | None
     major_event_days: list[datetime.date]
-    events: list[Event]
+    events: list[OutageEvent]
     daily_saidi_minutes: dict[datetime.date, float]
     notes: list[str]
 
@@ -104,9 +104,9 @@ def _date(day: int) -> datetime.date:
     return moment(day * DAY_MINUTES).date()
 
 
-def _events(days: np.ndarray, out: np.ndarray, saidi_minutes: np.ndarray, served: int) -> list[Event]:
+def _events(days: np.ndarray, out: np.ndarray, saidi_minutes: np.ndarray, served: int) -> list[OutageEvent]:
     return [
-        Event(
+        OutageEvent(
             date=_date(days[index]),
             duration_hours=round(saidi_minutes[index] * served / out[index] / 60, 6),
             customers_out=out[index],

@@ -75,7 +75,7 @@ def read_tariff(data: bytes, file: str, rate: str | None = None) -> ImportedTari
     try:
         if "import_per_kwh" in record:
             return ImportedTariff(file, file, parse_part(Tariff, record), ())
-        reader = _Reader(record)
+        reader = _RateReader(record)
         tariff = parse_part(Tariff, reader.document())
     except InputError as error:
         raise InputError(replace(problem, file=file, path=()) for problem in error.problems) from None
@@ -134,7 +134,7 @@ def _is_set(value: Any) -> bool:
     return any(map(_is_set, value)) if isinstance(value, list) else bool(value)
 
 
-class _Reader:
+class _RateReader:
     def __init__(self, record: dict[str, Any]) -> None:
         self.record = record
         self.periods: list[dict[str, Any]] = []

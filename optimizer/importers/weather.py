@@ -35,7 +35,7 @@ _REMEDY = "Give a TMY3, EPW or NSRDB file as it was downloaded."
 
 
 @dataclass(frozen=True)
-class Site:
+class WeatherSite:
     format: str
     latitude: float
     longitude: float
@@ -48,7 +48,7 @@ def is_weather(data: bytes, file: str) -> bool:
     return _format(read_sheets(data, file)[0]) is not None
 
 
-def weather_table(data: bytes, file: str) -> tuple[Site, Table]:
+def weather_table(data: bytes, file: str) -> tuple[WeatherSite, Table]:
     sheet = read_sheets(data, file)[0]
     reader = {"EPW": _epw, "TMY3": _tmy3, "NSRDB": _nsrdb}.get(_format(sheet) or "")
     if reader is None:
@@ -111,11 +111,11 @@ def _place(row: Row, columns: tuple[int, int, int], file: str) -> tuple[float, f
     )
 
 
-def _epw(sheet: Sheet) -> tuple[Site, Table]:
+def _epw(sheet: Sheet) -> tuple[WeatherSite, Table]:
     location = next(row for row in sheet.rows if row.cells[0].casefold() == "location")
     last = len(location.cells) - 1 if len(location.cells) > 10 else 9  # a town's name may hold a comma
     latitude, longitude, zone = _place(location, (last - 3, last - 2, last - 1), sheet.file)
-    site = Site("EPW", latitude, longitude, zone, zone)
+    site = WeatherSite("EPW", latitude, longitude, zone, zone)
     heading = [row for row in sheet.rows[:20] if parse_number(row.cells[0]) is None]
     if offset := re.search(r"Irradiance Time Offset \(h\):\s*(-?\d+\.?\d*)", str([row.cells for row in heading])):
         # PVGIS writes its rows in UTC, whatever zone it names.
@@ -126,15 +126,15 @@ def _epw(sheet: Sheet) -> tuple[Site, Table]:
     return site, Table(sheet.file, tuple(_EPW_COLUMNS.values()), None, rows, (), sheet.delimiter)
 
 
-def _tmy3(sheet: Sheet) -> tuple[Site, Table]:
+def _tmy3(sheet: Sheet) -> tuple[WeatherSite, Table]:
     table = find_table(sheet, [_TMY3_DATE])
     if not table.preamble:
         refuse("The line with the station's position is missing.", _REMEDY, file=sheet.file, row=table.header_row)
     latitude, longitude, zone = _place(table.preamble[-1], (4, 5, 3), sheet.file)
-    return Site("TMY3", latitude, longitude, zone, zone), table
+    return WeatherSite("TMY3", latitude, longitude, zone, zone), table
 
 
-def _nsrdb(sheet: Sheet) -> tuple[Site, Table]:
+def _nsrdb(sheet: Sheet) -> tuple[WeatherSite, Table]:
     table = find_table(sheet, ["Year", "Month", "Day", "Hour", "GHI", "DNI"])
     facts = find_table(dataclasses.replace(sheet, rows=table.preamble or sheet.rows), ["Latitude", "Longitude"])
     latitude, longitude, zone = (facts.find(*names) for names in (["Latitude"], ["Longitude"], ["Time Zone", "tz"]))
@@ -144,7 +144,9 @@ def _nsrdb(sheet: Sheet) -> tuple[Site, Table]:
     local_zone = _number(facts.rows[0], facts.find("Local Time Zone") or zone, "local time zone", sheet.file)
     minute = table.find("Minute")
     # Its values are instants, at the minute that is given.
-    return Site("NSRDB", *place, local_zone, None if minute is None else table.number(table.rows[0], minute)), table
+    return WeatherSite(
+        "NSRDB", *place, local_zone, None if minute is None else table.number(table.rows[0], minute)
+    ), table
 
 
 def _quantity(table: Table, name: str, grid: Grid, options: SeriesOptions, notes: list[str]) -> np.ndarray | None:
@@ -174,7 +176,9 @@ def _blanked(table: Table, column: int, low: float, high: float) -> Table:
     return dataclasses.replace(table, rows=tuple(map(kept, table.rows)))
 
 
-def _sky(site: Site, instants: np.ndarray, weather: dict[str, np.ndarray | None], file: str, notes: list[str]) -> Sky:
+def _sky(
+    site: WeatherSite, instants: np.ndarray, weather: dict[str, np.ndarray | None], file: str, notes: list[str]
+) -> Sky:
     zenith, _ = sun_position(instants, site.latitude, site.longitude)
     ghi, dni, dhi = (weather[name] for name in ("ghi", "dni", "dhi"))
     if ghi is None and dni is not None and dhi is not None:

@@ -9,7 +9,7 @@ from optimizer.dispatch import Dispatch
 from optimizer.fields import Record
 from optimizer.result import Result
 from optimizer.studies.figures import Figures, figures_of
-from optimizer.studies.plan import DesignTask, Outcomes, Plan, Summary, Task
+from optimizer.studies.plan import DesignTask, Outcomes, StudyPlan, Summary, Task
 
 GOALS: tuple[Goal, ...] = get_args(Goal)
 
@@ -30,7 +30,7 @@ class CompareSummary(Summary):
     least_total_cost: Goal | None
 
 
-class ComparePlan(Plan):
+class ComparePlan(StudyPlan):
     options_type, summary_type = CompareOptions, CompareSummary
 
     def tasks(self, outcomes: Outcomes) -> list[Task]:

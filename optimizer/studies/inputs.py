@@ -23,7 +23,7 @@ _NOT_INPUTS = ("format", "solver", "ac_limits", "fixed", "days", "year")
 
 
 @dataclass(frozen=True)
-class Input:
+class StudyInput:
     name: str
     label: str
     unit: str
@@ -57,7 +57,7 @@ def parse_values(text: str) -> list[float]:
     return values
 
 
-def varied(case: Case, settings: Iterable[tuple[Input, float]]) -> Case:
+def varied(case: Case, settings: Iterable[tuple[StudyInput, float]]) -> Case:
     """The case with other values, checked again. It keeps its representative days, unless their choice is varied."""
     document = case.model_dump(mode="json")
     for item, value in settings:
@@ -65,16 +65,16 @@ def varied(case: Case, settings: Iterable[tuple[Input, float]]) -> Case:
     return parse_case(document)
 
 
-def presets(case: Case) -> dict[str, Input]:
+def presets(case: Case) -> dict[str, StudyInput]:
     """Those that mean something for this case. The first three are Wu and Sansavini's, with their values."""
     events, doubling, around = case.islanding.events_per_year, (0.5, 1, 1.5, 2), (0.75, 1, 1.25, 1.5)
     costs, rate_path = ("fixed_cost", "cost_per_kw"), ("islanding", "events_per_year")
 
-    def factor(name: str, label: str, values: tuple[float, ...], table: str, *keys: str) -> Input | None:
+    def factor(name: str, label: str, values: tuple[float, ...], table: str, *keys: str) -> StudyInput | None:
         rows = getattr(case, table)
         rows = rows.values() if isinstance(rows, dict) else rows if isinstance(rows, tuple) else [rows]
         matters = any(getattr(row, key) for row in rows for key in keys)
-        return Input(name, label, FACTOR, 1, values, partial(_scale, table, keys)) if matters else None
+        return StudyInput(name, label, FACTOR, 1, values, partial(_scale, table, keys)) if matters else None
 
     interest = partial(_set, ("economics", "interest_rate"))
     every = [
@@ -85,30 +85,30 @@ def presets(case: Case) -> dict[str, Input]:
         factor("fuel_price", "Fuel price", around, "generators", "running_per_kwh"),
         None
         if isinstance(case.tariff.import_per_kwh, str)
-        else Input("import_price", "Import price", FACTOR, 1, around, _scale_import_price),
+        else StudyInput("import_price", "Import price", FACTOR, 1, around, _scale_import_price),
         factor("lost_load_price", "Lost-load price", doubling, "customer_classes", "lost_load_per_kwh"),
-        Input("event_rate", "Blackouts", "a year", events, _multiples(events, doubling), partial(_set, rate_path))
+        StudyInput("event_rate", "Blackouts", "a year", events, _multiples(events, doubling), partial(_set, rate_path))
         if events
         else None,
-        Input("interest", "Interest", "share", case.economics.interest_rate, (0.03, 0.05, 0.07, 0.09), interest),
+        StudyInput("interest", "Interest", "share", case.economics.interest_rate, (0.03, 0.05, 0.07, 0.09), interest),
         factor("load_growth", "Load", (1, 1.1, 1.2, 1.3), "network", "load_scale"),
     ]
     return {item.name: item for item in every if item}
 
 
-def islanding_hours(case: Case) -> Input:
+def islanding_hours(case: Case) -> StudyInput:
     apply = partial(_set, ("islanding", "max_hours"))
-    return Input("islanding_hours", "Longest blackout", "h", case.islanding.max_hours, (6, 12, 18, 24, 30), apply)
+    return StudyInput("islanding_hours", "Longest blackout", "h", case.islanding.max_hours, (6, 12, 18, 24, 30), apply)
 
 
-def settings_by_path(case: Case) -> dict[str, Input]:
+def settings_by_path(case: Case) -> dict[str, StudyInput]:
     """Every number outside the tables."""
     sections = [name for name in Case.model_fields if name not in (*_NOT_INPUTS, *TABLES)]
     found = (item for name in sections for item in _numbers(case, getattr(case, name), (name,)))
     return {item.name: item for item in found if case.year or not item.name.startswith("clustering.")}
 
 
-def find_input(case: Case, name: str) -> Input:
+def find_input(case: Case, name: str) -> StudyInput:
     """A preset, a path such as `storage.li_ion.hours` or `loads[0].peak_kw`, or `branches.L4.rating_kva`."""
     known = presets(case) | settings_by_path(case)
     for table in (table for table in TABLES if name.startswith(table)):
@@ -123,7 +123,7 @@ def find_input(case: Case, name: str) -> Input:
     return known[name]
 
 
-def _numbers(case: Case, part: object, path: Path) -> Iterator[Input]:
+def _numbers(case: Case, part: object, path: Path) -> Iterator[StudyInput]:
     if isinstance(part, dict | tuple):
         for key, item in part.items() if isinstance(part, dict) else enumerate(part):
             yield from _numbers(case, item, (*path, key))
@@ -138,7 +138,7 @@ def _numbers(case: Case, part: object, path: Path) -> Iterator[Input]:
             unit = str(extra["unit"] if isinstance(extra, dict) else "").replace("$", case.economics.currency)
             values = _multiples(value or 0, (0.75, 1, 1.25), whole=kind is int)
             name = path_text((*path, key))
-            yield Input(name, name, unit, value, values, partial(_set, (*path, key)))
+            yield StudyInput(name, name, unit, value, values, partial(_set, (*path, key)))
         else:
             yield from _numbers(case, value, (*path, key))
 

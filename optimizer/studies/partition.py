@@ -20,8 +20,8 @@ from optimizer.studies.plan import (
     DesignTask,
     FullResults,
     Outcomes,
-    Plan,
     State,
+    StudyPlan,
     Summary,
     Task,
     refuse_option,
@@ -95,7 +95,7 @@ class PartitionSummary(Summary):
     partitions: list[Partition]  # the first is the feeder as one microgrid
 
 
-class PartitionPlan(Plan):
+class PartitionPlan(StudyPlan):
     options_type, summary_type = PartitionOptions, PartitionSummary
     options: PartitionOptions
 

@@ -44,7 +44,7 @@ Task = DesignTask | Analysis
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TaskOutcome:
     state: State = "queued"
     result: Result | None = None  # of a design
     output: Any = None  # of an analysis: its model, or that as JSON
@@ -61,14 +61,14 @@ class Outcome:
         return self.result.design if self.result else None
 
 
-class Outcomes(dict[str, Outcome]):
+class Outcomes(dict[str, TaskOutcome]):
     """By task key. A task that nobody has heard of yet counts as queued."""
 
-    def __missing__(self, key: str) -> Outcome:
-        return Outcome()
+    def __missing__(self, key: str) -> TaskOutcome:
+        return TaskOutcome()
 
 
-class Step(BaseModel):
+class TaskReport(BaseModel):
     key: str
     title: str
     state: State
@@ -94,10 +94,10 @@ class Summary(BaseModel):
     options: dict[str, Any]
     complete: bool
     notes: list[str]
-    steps: list[Step]
+    steps: list[TaskReport]
 
 
-class Plan(ABC):
+class StudyPlan(ABC):
     """`options` has every default filled in, so that a stored study means the same to a later version."""
 
     options_type: type[Record]
@@ -134,13 +134,13 @@ class Plan(ABC):
             "options": self.options.model_dump(mode="json"),
             "complete": all(outcomes[task.key].has_ended for task in tasks),
             "notes": notes,
-            "steps": [step_of(task, outcomes[task.key]) for task in tasks],
+            "steps": [report_of(task, outcomes[task.key]) for task in tasks],
         }
 
 
-def step_of(task: Task, outcome: Outcome) -> Step:
+def report_of(task: Task, outcome: TaskOutcome) -> TaskReport:
     result = outcome.result
-    return Step(
+    return TaskReport(
         key=task.key,
         title=task.title,
         state=outcome.state,

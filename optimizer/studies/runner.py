@@ -21,7 +21,7 @@ from optimizer.case import Case, InputError, Problem
 from optimizer.case.sections import Goal
 from optimizer.planner import design
 from optimizer.result import RULES, AuditError, Design, Result
-from optimizer.studies.plan import DesignTask, Outcome, Outcomes, Plan, Step, Summary, Task, step_of
+from optimizer.studies.plan import DesignTask, Outcomes, StudyPlan, Summary, Task, TaskOutcome, TaskReport, report_of
 from optimizer.version import VERSION
 
 Call = Callable[[], BaseModel]
@@ -34,26 +34,26 @@ def usable_cores() -> int:
 
 
 def run_study(
-    plan: Plan,
+    plan: StudyPlan,
     *,
     workers: int | None = None,
     cache: Path | None = None,
     solved: dict[str, Result] | None = None,
-    report: Callable[[Step, int, int], None] | None = None,
+    report: Callable[[TaskReport, int, int], None] | None = None,
 ) -> Summary:
     """Run every task, on all cores unless `workers` says how many. With 0 they run in this process.
 
     `cache` is a folder that keeps each design, for any later study with identical inputs. `solved` has results that
     stand for tasks, by key. `report` hears of each step that ends, with how many have and how many are known.
     """
-    outcomes = Outcomes({key: Outcome("done", result) for key, result in (solved or {}).items()})
+    outcomes = Outcomes({key: TaskOutcome("done", result) for key, result in (solved or {}).items()})
     waiting: deque[Task] = deque()
 
     def queue_due() -> None:
         for task in plan.tasks(outcomes):
             if task.key not in outcomes:
                 waiting.append(task)
-                outcomes[task.key] = Outcome("queued")
+                outcomes[task.key] = TaskOutcome("queued")
 
     plan.check()
     queue_due()
@@ -66,7 +66,7 @@ def run_study(
             if not waiting:
                 queue_due()
             if report:
-                report(step_of(task, outcomes[task.key]), sum(x.has_ended for x in outcomes.values()), len(outcomes))
+                report(report_of(task, outcomes[task.key]), sum(x.has_ended for x in outcomes.values()), len(outcomes))
     return plan.summary(outcomes)
 
 
@@ -105,14 +105,14 @@ def _solve(case: Case, goal: Goal, start: Design | None, keep_dispatch: bool, ca
     return result if keep_dispatch else result.model_copy(update={"dispatch": None})
 
 
-def _attempt(call: Call) -> Outcome:
+def _attempt(call: Call) -> TaskOutcome:
     try:
         value = call()
     except (InputError, AuditError) as error:
-        return Outcome("failed", error=str(error))
+        return TaskOutcome("failed", error=str(error))
     except Exception as error:
-        return Outcome("failed", error=f"It stopped on a fault in this program ({type(error).__name__}: {error}).")
-    return Outcome("done", value) if isinstance(value, Result) else Outcome("done", output=value)
+        return TaskOutcome("failed", error=f"It stopped on a fault in this program ({type(error).__name__}: {error}).")
+    return TaskOutcome("done", value) if isinstance(value, Result) else TaskOutcome("done", output=value)
 
 
 def _follow_parent() -> None:
@@ -134,7 +134,7 @@ class _Workers:
         self._count = count
         self._idle: list[ProcessPoolExecutor] = []
         self._others = set(multiprocessing.active_children())
-        self.running: dict[Future[Outcome], tuple[Task, ProcessPoolExecutor | None]] = {}
+        self.running: dict[Future[TaskOutcome], tuple[Task, ProcessPoolExecutor | None]] = {}
 
     def __enter__(self) -> "_Workers":
         return self
@@ -152,7 +152,7 @@ class _Workers:
 
     def start(self, task: Task, call: Call) -> None:
         if not self._count:
-            here: Future[Outcome] = Future()
+            here: Future[TaskOutcome] = Future()
             here.set_result(_attempt(call))
             self.running[here] = task, None
             return
@@ -160,13 +160,13 @@ class _Workers:
         pool = self._idle.pop() if self._idle else ProcessPoolExecutor(1, spawn, _follow_parent)
         self.running[pool.submit(_attempt, call)] = task, pool
 
-    def next_to_end(self) -> tuple[Task, Outcome]:
-        ended: set[Future[Outcome]] = set()
+    def next_to_end(self) -> tuple[Task, TaskOutcome]:
+        ended: set[Future[TaskOutcome]] = set()
         while not ended:  # in short waits, since on Windows Ctrl-C cannot interrupt one
             ended = wait(self.running, timeout=1, return_when=FIRST_COMPLETED).done
         future = ended.pop()
         task, pool = self.running.pop(future)
         if isinstance(future.exception(), BrokenProcessPool):
-            return task, Outcome("failed", error=CRASHED)
+            return task, TaskOutcome("failed", error=CRASHED)
         self._idle += [pool] if pool else []
         return task, future.result()

@@ -14,8 +14,8 @@ from optimizer.case.sections import Goal
 from optimizer.fields import Name, Record, declare
 from optimizer.result import Design, Status
 from optimizer.studies.figures import Figures, figures_of
-from optimizer.studies.inputs import FACTOR, Input, find_input, presets, varied
-from optimizer.studies.plan import DesignTask, Outcomes, Plan, State, Summary, Task, refuse_option
+from optimizer.studies.inputs import FACTOR, StudyInput, find_input, presets, varied
+from optimizer.studies.plan import DesignTask, Outcomes, State, StudyPlan, Summary, Task, refuse_option
 from optimizer.studies.second_pass import confined_to, layout_of
 
 MAX_VALUES = 100
@@ -81,9 +81,9 @@ class SensitivitySummary(Summary):
 
 
 @dataclass(frozen=True)
-class _Place:
+class _Variant:
     key: str
-    settings: tuple[tuple[Input, float], ...]
+    settings: tuple[tuple[StudyInput, float], ...]
     neighbours: tuple[str, ...]
 
     @property
@@ -91,7 +91,7 @@ class _Place:
         return ", ".join(f"{item.label} {item.text(value)}" for item, value in self.settings) or "The case as it stands"
 
 
-class SensitivityPlan(Plan):
+class SensitivityPlan(StudyPlan):
     options_type, summary_type = SensitivityOptions, SensitivitySummary
     options: SensitivityOptions
 
@@ -112,86 +112,88 @@ class SensitivityPlan(Plan):
         """Each value alone, which is quick. A pair that cannot go together fails as one point."""
         for index, item in enumerate(self.inputs):
             for value in item.values:
-                self._case_at(_Place("", ((item, value),), ()), path=("vary", index, "values"))
+                self._case_at(_Variant("", ((item, value),), ()), path=("vary", index, "values"))
 
     def tasks(self, outcomes: Outcomes) -> list[Task]:
-        places = self._places(outcomes)
-        first = [DesignTask(key, at.title, self.goal, partial(self._case_at, at)) for key, at in places.items()]
-        return [*first, *(task for at in places.values() for _, task in self._trials(at, places, outcomes))]
+        variants = self._variants(outcomes)
+        first = [DesignTask(key, at.title, self.goal, partial(self._case_at, at)) for key, at in variants.items()]
+        return [*first, *(task for at in variants.values() for _, task in self._trials(at, variants, outcomes))]
 
     def summary(self, outcomes: Outcomes) -> SensitivitySummary:
-        places, base = self._places(outcomes), outcomes["base"].result
+        variants, base = self._variants(outcomes), outcomes["base"].result
         inputs = [self._target(outcomes)] if self.options.mode == "saidi" else self.inputs
         return SensitivitySummary(
             **self._heading(outcomes, [BAND_NOTE]),
             mode=self.options.mode,
             goal=self.goal,
             axes=[Axis(input=x.name, label=x.label, unit=x.unit, base=x.base, values=list(x.values)) for x in inputs],
-            points=[self._point(place, places, outcomes) for place in places.values()],
+            points=[self._point(variant, variants, outcomes) for variant in variants.values()],
             today=figures_of(base.baseline) if base and base.baseline else None,
         )
 
-    def _places(self, outcomes: Outcomes) -> dict[str, _Place]:
+    def _variants(self, outcomes: Outcomes) -> dict[str, _Variant]:
         if self.options.mode == "sweep":
-            places = list(_grid(self.inputs))
+            variants = list(_grid(self.inputs))
         elif self.options.mode == "tornado":
-            places = [
-                _Place(f"{row} {end}", ((item, value),), ("base",))
+            variants = [
+                _Variant(f"{row} {end}", ((item, value),), ("base",))
                 for row, item in enumerate(self.inputs)
                 for end, value in enumerate(item.values)
                 if value != item.base
             ]
-            places.insert(0, _Place("base", (), tuple(place.key for place in places)))
+            variants.insert(0, _Variant("base", (), tuple(variant.key for variant in variants)))
         else:
-            places = list(_grid([self._target(outcomes)]))[::-1]
+            variants = list(_grid([self._target(outcomes)]))[::-1]
             # The free design sets the targets, so it is final before they exist and takes no sites from them.
-            places = [_Place("base", (), ()), *places]
-        return {place.key: place for place in places}
+            variants = [_Variant("base", (), ()), *variants]
+        return {variant.key: variant for variant in variants}
 
-    def _target(self, outcomes: Outcomes) -> Input:
+    def _target(self, outcomes: Outcomes) -> StudyInput:
         targets, free = set(self.options.saidi_targets_hours), outcomes["base"].result
         if not targets and free and free.indices:
             targets = {float(f"{share * free.indices.saidi_hours:.2g}") for share in SAIDI_SHARES} - {0}
         return replace(find_input(self.case, SAIDI_TARGET), label="SAIDI target", values=tuple(sorted(targets)))
 
-    def _case_at(self, place: _Place, sites_of: Design | None = None, path: tuple[str | int, ...] = ()) -> Case:
+    def _case_at(self, variant: _Variant, sites_of: Design | None = None, path: tuple[str | int, ...] = ()) -> Case:
         try:
-            case = varied(self.case, place.settings)
+            case = varied(self.case, variant.settings)
         except InputError as error:
             raise InputError(
-                Problem(f"With {place.title}, {found.field}: {found.message}", found.remedy, path=path)
+                Problem(f"With {variant.title}, {found.field}: {found.message}", found.remedy, path=path)
                 for found in error.problems
             ) from None
         return confined_to(case, sites_of) if sites_of else case
 
-    def _trials(self, place: _Place, places: dict[str, _Place], outcomes: Outcomes) -> Iterator[tuple[str, DesignTask]]:
+    def _trials(
+        self, variant: _Variant, variants: dict[str, _Variant], outcomes: Outcomes
+    ) -> Iterator[tuple[str, DesignTask]]:
         """Only first-pass designs are passed on, once all around have ended, so the order of ending has no say."""
-        own = outcomes[place.key]
-        if not (self.options.second_pass and own.has_ended and all(outcomes[k].has_ended for k in place.neighbours)):
+        own = outcomes[variant.key]
+        if not (self.options.second_pass and own.has_ended and all(outcomes[k].has_ended for k in variant.neighbours)):
             return
         result = own.result
         if result and (result.status == "infeasible" or (result.gap is not None and result.gap < NOTHING_TO_GAIN)):
             return
         tried = {layout_of(own.design)} if own.design else set()
-        for key in place.neighbours:
+        for key in variant.neighbours:
             if (design := outcomes[key].design) and layout_of(design) not in tried:
                 tried.add(layout_of(design))
-                title = f"{place.title}, on the sites of: {places[key].title}"
-                make_case = partial(self._case_at, place, design)
-                yield key, DesignTask(f"{place.key} from {key}", title, self.goal, make_case, start=design)
+                title = f"{variant.title}, on the sites of: {variants[key].title}"
+                make_case = partial(self._case_at, variant, design)
+                yield key, DesignTask(f"{variant.key} from {key}", title, self.goal, make_case, start=design)
 
-    def _point(self, place: _Place, places: dict[str, _Place], outcomes: Outcomes) -> Point:
-        own = outcomes[place.key]
+    def _point(self, variant: _Variant, variants: dict[str, _Variant], outcomes: Outcomes) -> Point:
+        own = outcomes[variant.key]
         point = Point(
-            key=place.key,
-            title=place.title,
-            values={item.name: value for item, value in place.settings},
+            key=variant.key,
+            title=variant.title,
+            values={item.name: value for item, value in variant.settings},
             state=own.state,
             status=own.result.status if own.result else None,
             lower_bound=own.result.lower_bound if own.result else None,  # a trial's covers its own sites only
             run=own.run,
         )
-        tried = [(None, own), *((key, outcomes[task.key]) for key, task in self._trials(place, places, outcomes))]
+        tried = [(None, own), *((key, outcomes[task.key]) for key, task in self._trials(variant, variants, outcomes))]
         found = [
             (result.objective, source, result, outcome.run)
             for source, outcome in tried
@@ -211,7 +213,7 @@ class SensitivityPlan(Plan):
         return point
 
 
-def _grid(inputs: list[Input]) -> Iterator[_Place]:
+def _grid(inputs: list[StudyInput]) -> Iterator[_Variant]:
     def key(position: tuple[int, ...]) -> str:
         return " ".join(map(str, position))
 
@@ -223,10 +225,10 @@ def _grid(inputs: list[Input]) -> Iterator[_Place]:
             if 0 <= index + step < len(inputs[axis].values)
         ]
         settings = tuple((item, item.values[index]) for item, index in zip(inputs, position, strict=True))
-        yield _Place(key(position), settings, tuple(neighbours))
+        yield _Variant(key(position), settings, tuple(neighbours))
 
 
-def _inputs(case: Case, options: SensitivityOptions) -> list[Input]:
+def _inputs(case: Case, options: SensitivityOptions) -> list[StudyInput]:
     """Each with the values to be solved, in rising order."""
     if options.saidi_targets_hours and options.mode != "saidi":
         refuse_option(
@@ -239,7 +241,7 @@ def _inputs(case: Case, options: SensitivityOptions) -> list[Input]:
     if options.mode == "sweep" and len(options.vary) > 2:
         refuse_option("A sweep varies one or two inputs.", "Take some out, or make it a tornado.", "vary")
     usual = [name for name in presets(case) if options.mode == "tornado" or name in ("islanding_hours", "renewables")]
-    inputs: list[Input] = []
+    inputs: list[StudyInput] = []
     for index, vary in enumerate(options.vary or [Vary(input=name) for name in usual]):
         try:
             item = find_input(case, vary.input)

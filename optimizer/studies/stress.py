@@ -19,8 +19,8 @@ from optimizer.studies.plan import (
     DesignTask,
     FullResults,
     Outcomes,
-    Plan,
     State,
+    StudyPlan,
     Summary,
     Task,
     refuse_option,
@@ -112,7 +112,7 @@ def endurance(case: Case, result: Result, hours: int) -> Endurance:
     )
 
 
-class StressPlan(Plan):
+class StressPlan(StudyPlan):
     options_type, summary_type = StressOptions, StressSummary
     options: StressOptions
 

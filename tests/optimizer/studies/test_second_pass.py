@@ -7,7 +7,7 @@ import pytest
 from optimizer import Design, design
 from optimizer.result import Unit
 from optimizer.studies import plan_study
-from optimizer.studies.plan import Outcome, Outcomes
+from optimizer.studies.plan import Outcomes, TaskOutcome
 from optimizer.studies.second_pass import confined_to, layout_of
 from tests.optimizer.studies.small import remembered_design, small_village
 
@@ -19,7 +19,7 @@ def real():
 def done(bus, objective, bound, run=None):
     made = Design(generators=[Unit(bus=bus, technology="microturbine", rating_kva=objective)])
     changes = {"design": made, "objective": objective, "lower_bound": bound, "gap": 1 - bound / objective}
-    return Outcome("done", real().model_copy(update=changes), run=run)
+    return TaskOutcome("done", real().model_copy(update=changes), run=run)
 
 
 @pytest.fixture
@@ -49,8 +49,8 @@ def test_no_order_of_ending_gives_another_task_or_start(plan):
 
 
 def test_nothing_follows_from_a_cancelled_point_and_a_failed_one_borrows_sites(plan):
-    assert trials(plan, Outcomes(first_pass() | {"1": Outcome("cancelled")})) == {}
-    outcomes = Outcomes(first_pass() | {"1": Outcome("failed", error="It crashed.")})
+    assert trials(plan, Outcomes(first_pass() | {"1": TaskOutcome("cancelled")})) == {}
+    outcomes = Outcomes(first_pass() | {"1": TaskOutcome("failed", error="It crashed.")})
     assert list(trials(plan, outcomes)) == ["1 from 0"]
     point = plan.summary(Outcomes(outcomes | {"1 from 0": done("market", 198, 198)})).points[1]
     assert (point.objective, point.status, point.lower_bound) == (198, "feasible", None)
