@@ -16,6 +16,6 @@ def run(args: argparse.Namespace) -> int:
     print(case_summary(case))
     print("No problems found.")
     if breaches := find_breaches(case).sentences(case):
-        way_on = "A design must cure this, or is infeasible. If that is not meant, correct the data or the limits."
-        print(bullets("Limits broken before any design", [*breaches, way_on]))
+        advice = "A design must cure this, or is infeasible. If that is not meant, correct the data or the limits."
+        print(bullets("Limits broken before any design", [*breaches, advice]))
     return 0

@@ -36,10 +36,7 @@ def run(args: argparse.Namespace) -> int:
             refuse("This design was optimised with the protection as it is.", remedy, field="--assume-fuses")
         case = rerun_case(case, ASSUME_FUSES)
     checks = run_checks(case, result, shared.show_progress)
-    print(_summary(checks))
-    if args.out:
-        shared.write_output(args.out, checks.model_dump_json())
-        print(f"\nWrote {args.out}")
+    shared.deliver(checks, lambda: _summary(checks), args.out)
     cures = _cures(checks)
     if args.rerun and (cures or args.assume_fuses):
         for rerun in cures:

@@ -49,13 +49,7 @@ def run(args: argparse.Namespace) -> int:
         start=start,
         progress=shared.show_progress,
     )
-    try:
-        if args.out:
-            shared.write_output(args.out, result.model_dump_json())
-    finally:
-        print(result_summary(case, result))
-    if args.out:
-        print(f"\nWrote {args.out}")
+    shared.deliver(result, lambda: result_summary(case, result), args.out)
     return 0 if result.design else shared.NO_DESIGN
 
 

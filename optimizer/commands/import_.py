@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
         save_case(imported.case, args.out)
     except OSError as error:
         refuse(f"This cannot be written: {error.strerror}.", "Choose another place with --out.", file=str(args.out))
-    way_on = (
+    advice = (
         "To have the design cure this instead, import again with --keep-limits."
         if imported.changes
         else "A design must cure this, or is infeasible. Correct the data, or widen the limits in the case."
@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
         case_summary(imported.case),
         bullets("Assumptions, also in the case's notes", imported.assumptions),
         imported.breaches
-        and bullets("Limits broken before any design", [*imported.breaches, *imported.changes, way_on]),
+        and bullets("Limits broken before any design", [*imported.breaches, *imported.changes, advice]),
         f"\nWrote {args.out}",
     ]
     print(*filter(None, parts), sep="\n")

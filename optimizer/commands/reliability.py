@@ -30,11 +30,7 @@ def run(args: argparse.Namespace) -> int:
     result = shared.open_result(args.result, case) if args.result else None
     shared.check_writable(args.out)
     reliability = analyse_reliability(case, result, args.years, args.seed)
-    if args.out:
-        shared.write_output(args.out, reliability.model_dump_json(indent=2))
-    print(_summary(reliability))
-    if args.out:
-        print(f"\nWrote {args.out}")
+    shared.deliver(reliability, lambda: _summary(reliability), args.out, indent=2)
     return 0
 
 

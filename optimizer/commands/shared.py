@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, get_args
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
 from optimizer.case import Case, load_case
@@ -103,6 +103,17 @@ def write_output(path: str | Path, content: str | bytes) -> None:
             draft.replace(target)
     except OSError as error:
         refuse(f"This cannot be written: {error.strerror}.", _WRITE_REMEDY, file=str(path))
+
+
+def deliver(document: BaseModel, summary: Callable[[], str], out: Path | None, indent: int | None = None) -> None:
+    """Write the document, if asked, and print its summary. A failure of either does not lose the other."""
+    try:
+        if out:
+            write_output(out, document.model_dump_json(indent=indent))
+    finally:
+        print(summary())
+    if out:
+        print(f"\nWrote {out}")
 
 
 def read_result_document(path: str | Path) -> dict[str, Any]:

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kinds = parser.add_subparsers(title="studies", dest="kind", metavar="STUDY", required=True)
     for kind in PLANS:
         own = _command_of(kind)
-        study = kinds.add_parser(kind, help=own.HELP, description=f"{own.HELP[0].upper()}{own.HELP[1:]}.")
+        study = kinds.add_parser(kind, help=own.__doc__, description=own.__doc__)
         shared.add_case_argument(study)
         own.add_arguments(study)
         shared.add_solver_arguments(study)
@@ -47,13 +47,7 @@ def run(args: argparse.Namespace) -> int:
 
     print(f"Designs to solve: {plan.point_count:,}", file=sys.stderr, flush=True)
     summary = run_study(plan, workers=args.workers, cache=args.cache, solved=solved, report=show_step)
-    try:
-        if args.out:
-            shared.write_output(args.out, summary.model_dump_json())
-    finally:
-        print(_text(summary))
-    if args.out:
-        print(f"\nWrote {args.out}")
+    shared.deliver(summary, lambda: _text(summary), args.out)
     return 0 if any(step.status in ("optimal", "feasible") for step in summary.steps) else shared.NO_DESIGN
 
 

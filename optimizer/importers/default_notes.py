@@ -121,28 +121,16 @@ def _defaults() -> list[_Default]:
     voltages = f"voltage limits of {network.min_voltage_pu:g} to {network.max_voltage_pu:g} pu"
     curtailment = f"{economics.curtailment_per_kwh:g} {money}/kWh for curtailed solar"
     controls = f"{islanding.controls_per_mwh:g} {money}/MWh for islanding controls"
+    costs = [default("prices", prices, "tariff", "import_per_kwh", "export_per_kwh", "energy_rates")]
+    for name, customers in paper.customer_classes.items():
+        clause = f"{customers.lost_load_per_kwh:g} {money}/kWh {name}"
+        costs.append(default("prices", clause, f"customer_classes.{name}", "lost_load_per_kwh"))
+    for kind in ("generators", "storage"):
+        for name, unit in getattr(paper, kind).items():
+            clause = f"{name} at {unit.cost_per_kw:,.0f} {money}/kVA and {unit.fixed_cost:,.0f} a site"
+            costs.append(default("prices", clause, f"{kind}.{name}", "cost_per_kw", "fixed_cost"))
     return [
-        default("prices", prices, "tariff", "import_per_kwh", "export_per_kwh", "energy_rates"),
-        *(
-            default(
-                "prices",
-                f"{item.lost_load_per_kwh:g} {money}/kWh {name}",
-                f"customer_classes.{name}",
-                "lost_load_per_kwh",
-            )
-            for name, item in paper.customer_classes.items()
-        ),
-        *(
-            default(
-                "prices",
-                f"{name} at {item.cost_per_kw:,.0f} {money}/kVA and {item.fixed_cost:,.0f} a site",
-                f"{kind}.{name}",
-                "cost_per_kw",
-                "fixed_cost",
-            )
-            for kind in ("generators", "storage")
-            for name, item in getattr(paper, kind).items()
-        ),
+        *costs,
         default("prices", f"new lines {lines.cost_per_km:,.0f} {money}/km", "lines", "cost_per_km"),
         default("outages", blackouts, "islanding", "events_per_year", "max_hours"),
         default("outages", faults, "lines", "failures_per_km_year", "repair_hours"),

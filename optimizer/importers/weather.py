@@ -143,10 +143,8 @@ def _nsrdb(sheet: Sheet) -> tuple[WeatherSite, Table]:
     place = _place(facts.rows[0], (latitude, longitude, zone), sheet.file)
     local_zone = _number(facts.rows[0], facts.find("Local Time Zone") or zone, "local time zone", sheet.file)
     minute = table.find("Minute")
-    # Its values are instants, at the minute that is given.
-    return WeatherSite(
-        "NSRDB", *place, local_zone, None if minute is None else table.number(table.rows[0], minute)
-    ), table
+    minutes_in = None if minute is None else table.number(table.rows[0], minute)  # its values are instants
+    return WeatherSite("NSRDB", *place, local_zone, minutes_in), table
 
 
 def _quantity(table: Table, name: str, grid: Grid, options: SeriesOptions, notes: list[str]) -> np.ndarray | None:
@@ -154,26 +152,21 @@ def _quantity(table: Table, name: str, grid: Grid, options: SeriesOptions, notes
     column = table.find(*headers)
     if column is None:
         return None
-    for row in table.rows:
+
+    def is_plausible(row: Row) -> bool:
         value = parse_number(row.cell(column), "," if table.delimiter == ";" else ".")
-        if value is not None and not low <= value <= high:
-            if not options.fill:
-                message = f"{row.cell(column)} is out of range, or marks a missing value."
-                remedy = "Correct it, or choose to fill gaps (--fill)."
-                refuse(message, remedy, file=table.file, row=row.number, field=table.header[column])
-            table = _blanked(table, column, low, high)
-            break
+        return value is None or low <= value <= high
+
+    if odd := next((row for row in table.rows if not is_plausible(row)), None):
+        if not options.fill:
+            message = f"{odd.cell(column)} is out of range, or marks a missing value."
+            remedy = "Correct it, or choose to fill gaps (--fill)."
+            refuse(message, remedy, file=table.file, row=odd.number, field=table.header[column])
+        rows = tuple(row if is_plausible(row) else Row(row.number, row.cells[:column]) for row in table.rows)
+        table = dataclasses.replace(table, rows=rows)
     values, repairs = read_values(table, column, grid, options)
     notes += [f"{table.header[column]}: {repair}" for repair in repairs if "Spikes" not in repair]
     return values.clip(min=0) if name in ("ghi", "dni", "dhi") else values
-
-
-def _blanked(table: Table, column: int, low: float, high: float) -> Table:
-    def kept(row: Row) -> Row:
-        value = parse_number(row.cell(column), "," if table.delimiter == ";" else ".")
-        return row if value is None or low <= value <= high else Row(row.number, row.cells[:column])
-
-    return dataclasses.replace(table, rows=tuple(map(kept, table.rows)))
 
 
 def _sky(

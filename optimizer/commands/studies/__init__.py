@@ -1,4 +1,4 @@
-"""For each study, a module with its `HELP`, its flags in `add_arguments`, and its summary as `text`."""
+"""For each study, a module whose docstring is its help, with its flags in `add_arguments` and its summary as `text`."""
 
 import argparse
 from collections.abc import Sequence

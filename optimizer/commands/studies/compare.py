@@ -5,8 +5,6 @@ import argparse
 from optimizer.commands.studies import HEADINGS, figure_cells, gap_cell, row_table
 from optimizer.studies.compare import CompareSummary
 
-HELP = "the four goals side by side"
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """It has none of its own."""

@@ -6,8 +6,6 @@ from optimizer.commands.studies import figure_cells, row_table
 from optimizer.commands.summary import bullets
 from optimizer.studies.partition import PartitionSummary, Totals
 
-HELP = "split the feeder into several microgrids"
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     how = parser.add_mutually_exclusive_group()

@@ -7,8 +7,6 @@ from optimizer.case.sections import Goal
 from optimizer.commands.studies import HEADINGS, figure_cells, gap_cell, number_list, row_table
 from optimizer.studies.sensitivity import SensitivitySummary
 
-HELP = "sweep one or two inputs, or make a tornado or the curve of cost against SAIDI"
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(

@@ -6,8 +6,6 @@ from pathlib import Path
 from optimizer.commands.studies import number_list, row_table
 from optimizer.studies.stress import StressSummary
 
-HELP = "put a design through longer blackouts than it was built for"
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--hours", type=int, help="length of the test (default: 72, or twice the longest design)")
@@ -25,14 +23,14 @@ def text(summary: StressSummary) -> str:
     rows = [
         [
             tested.title,
-            f"{lasts.shortest_hours} h",
-            f"{100 * lasts.surviving_share[-1]:.1f} %",
-            f"{lasts.mean_shed_kwh:,.0f}",
-            f"{max(lasts.shed_kwh):,.0f}",
+            f"{endurance.shortest_hours} h",
+            f"{100 * endurance.surviving_share[-1]:.1f} %",
+            f"{endurance.mean_shed_kwh:,.0f}",
+            f"{max(endurance.shed_kwh):,.0f}",
         ]
         for tested in summary.designs
-        if (lasts := tested.endurance)
+        if (endurance := tested.endurance)
     ]
-    headings = ["Always lasts", "Starts that last", "Mean shed kWh", "Most shed kWh"]
+    headings = ["Always endurance", "Starts that last", "Mean shed kWh", "Most shed kWh"]
     starts = "every hour of the year" if summary.covers_year else "every representative hour"
     return f"{row_table([f'Blackouts of {summary.hours} h', *headings], rows)}\nThey start in {starts}."

@@ -34,14 +34,14 @@ def with_own_data(case: Case, tariff: File | None, profiles: Mapping[str, File])
         try:
             read_notes = _put_profile(document["year"], name, uses[name], file)
         except InputError as error:
-            raise InputError(_with_way_on(problem) for problem in error.problems) from None
+            raise InputError(_with_advice(problem) for problem in error.problems) from None
         notes.append(" ".join([profile_origin(name, file[1]), *read_notes]))
     return restated(parse_case(document | {"notes": notes, "days": [] if document["year"] else document["days"]}))
 
 
-def _with_way_on(problem: Problem) -> Problem:
-    way_on = " The profile command has these flags; import the file that it writes."
-    return replace(problem, remedy=problem.remedy + way_on) if "(--" in problem.remedy else problem
+def _with_advice(problem: Problem) -> Problem:
+    advice = " The profile command has these flags; import the file that it writes."
+    return replace(problem, remedy=problem.remedy + advice) if "(--" in problem.remedy else problem
 
 
 def _uses(document: dict[str, Any]) -> dict[str, str]:

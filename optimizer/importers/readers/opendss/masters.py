@@ -45,7 +45,6 @@ def choose_master(masters: list[str], file: str) -> str:
     if not masters:
         refuse("No script here has a New Circuit command.", "Include the master script.", file=file)
     if len(masters) > 1 and _rank(Place(masters[0])) == _rank(Place(masters[1])):
-        refuse(
-            f"Several scripts define a circuit: {listed(masters)}.", "Name one as master.", file=file, field="master"
-        )
+        message = f"Several scripts define a circuit: {listed(masters)}."
+        refuse(message, "Name one as master.", file=file, field="master")
     return masters[0]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NoReturn
 
 from optimizer.files.tables.numbers import parse_number
 from optimizer.importers.feeder_files import FileTree, Place
@@ -26,6 +27,9 @@ class ScriptCommand:
 
     def problem(self, message: str, remedy: str) -> Problem:
         return Problem(message, remedy, str(self.place), self.row)
+
+    def refuse(self, message: str, remedy: str) -> NoReturn:
+        refuse(message, remedy, file=str(self.place), row=self.row)
 
 
 @dataclass
@@ -69,7 +73,7 @@ class Script:
             remedy = "Zip a folder that holds the master script and every file that it needs, and import that."
             self.missing_files.append(command.problem(f"'{name}' is not among the feeder's files.", remedy))
         elif place in within or len(within) > MAX_NESTING:
-            raise InputError([command.problem(f"'{name}' ends up taking in itself.", "Remove this command.")])
+            command.refuse(f"'{name}' ends up taking in itself.", "Remove this command.")
         else:
             yield from self.commands(place, within)
             self._folder = place.parent if command.verb == "compile" else command.folder

@@ -81,7 +81,7 @@ class Gate:
         verb, given = command.verb, command.parameters
         if verb in ("new", "edit", "batchedit", "select", "open", "close", "enable", "disable"):
             if not given:
-                raise InputError([command.problem(f"{verb.title()} names no element.", "Add one, such as Line.L1.")])
+                command.refuse(f"{verb.title()} names no element.", "Add one, such as Line.L1.")
             self._on_element(command, verb, given[0].value, given[1:])
         elif verb in ("more", "m", "~"):
             self._on_element(command, "more", self._active, given)
@@ -101,7 +101,7 @@ class Gate:
             self.settings, self.shapes, self._controls, self.has_circuit, self._active = {}, {}, {}, False, ""
         elif verb not in self.script.verbs:
             remedy = did_you_mean(verb, self.script.verbs) or "Correct it, or make it a comment with !."
-            raise InputError([command.problem(f"'{verb[:40]}' is not an OpenDSS command.", remedy)])
+            command.refuse(f"'{verb[:40]}' is not an OpenDSS command.", remedy)
         elif _OUTPUT_VERBS.fullmatch(verb):
             self.script.remarks.add("Commands that only show or write results were skipped: {}.", verb.title())
         elif not _PASSIVE_VERBS.fullmatch(verb):
@@ -112,25 +112,22 @@ class Gate:
     def _on_element(self, command: ScriptCommand, verb: str, element: str, given: list[Parameter]) -> None:
         kind, dot, name = element.partition(".")
         kind, name = (kind.lower(), name) if dot else (self._active.partition(".")[0], element)
-        if kind == "circuit":
-            kind, circuit, name = "vsource", name, "source"
-        else:
-            circuit = ""
+        kind, name, circuit = ("vsource", "source", name) if kind == "circuit" else (kind, name, "")
         if verb == "new" and self._allows_duplicates and f"{kind}.{name.lower()}" in self.settings and not circuit:
             name = f"{name}_{len(self.settings)}"
         key = self._active = f"{kind}.{name.lower()}"
         if kind not in CLASSES:
             self._skip_class(command, verb, kind, element)
         elif re.search(r'["@]', element) or not name:
-            raise InputError([command.problem(f"'{element[:60]}' is not a usable name.", "Rename the element.")])
+            command.refuse(f"'{element[:60]}' is not a usable name.", "Rename the element.")
         elif verb == "new" and circuit:
             if self.has_circuit:
-                raise InputError([command.problem("A second circuit starts here.", "Import one at a time.")])
+                command.refuse("A second circuit starts here.", "Import one at a time.")
             self.has_circuit, self.settings[key], self.spellings["circuit."] = True, set(), circuit
             self._send(command, f'new "circuit.{circuit}" {self._vetted(command, key, given)}')
         elif not self.has_circuit:
             message = f"{element[:60]} comes before any New Circuit command."
-            raise InputError([command.problem(message, "Import the master script, with all of its files.")])
+            command.refuse(message, "Import the master script, with all of its files.")
         elif verb == "batchedit" or name == "*":
             for match in self._matching(command, kind, "" if name == "*" else name):
                 self._on_element(command, "edit" if verb == "batchedit" else verb, match, given)
@@ -139,7 +136,7 @@ class Gate:
             self.spellings[key] = name
             self._define(command, "new", key, given)
         elif key not in self.settings:
-            raise InputError([command.problem(f"There is no {element[:60]}.", "Define it first, or correct the name.")])
+            command.refuse(f"There is no {element[:60]}.", "Define it first, or correct the name.")
         elif verb in ("open", "close"):
             numbers = [parameter.value for parameter in given[:2] if parameter.value.isdecimal()]
             self._send(command, f'{verb} "{key}" {" ".join(numbers or ["1"])}')
@@ -154,7 +151,7 @@ class Gate:
         classes = [name.lower() for name in (*self.engine.Classes, *_NEWER_CLASSES)]
         if kind not in classes and verb != "more":
             remedy = did_you_mean(kind, classes) or "Name the class and the element, as in Line.L1."
-            raise InputError([command.problem(f"'{element[:60]}' is of no class that OpenDSS has.", remedy)])
+            command.refuse(f"'{element[:60]}' is of no class that OpenDSS has.", remedy)
         if verb == "new" and kind not in _PASSIVE_CLASSES:
             self.script.remarks.add("Elements of a kind that is not modelled were skipped: {}.", element)
 
@@ -162,7 +159,7 @@ class Gate:
         try:
             wanted = re.compile(pattern, re.IGNORECASE)
         except re.error:
-            raise InputError([command.problem(f"'{pattern}' is not a valid pattern.", "Use .* for all.")]) from None
+            command.refuse(f"'{pattern}' is not a valid pattern.", "Use .* for all.")
         return [key for key in self.settings if key.startswith(f"{kind}.") and wanted.search(key[len(kind) + 1 :])]
 
     def _define(self, command: ScriptCommand, verb: str, key: str, given: list[Parameter]) -> None:
@@ -243,9 +240,9 @@ class Gate:
         # The engine reads any list of the form (file=name) from that file.
         if "=" in parameter.value:
             message = f"{parameter.name} is read from a file, which only a load shape may do."
-            raise InputError([command.problem(message, "Put the values into the script.")])
+            command.refuse(message, "Put the values into the script.")
         if parameter.value.startswith("@"):
-            raise InputError([command.problem(f"'{parameter.value[:40]}' is not defined.", "Define it with Var.")])
+            command.refuse(f"'{parameter.value[:40]}' is not defined.", "Define it with Var.")
         return parameter.quoted()
 
     def _property_names(self, kind: str) -> list[str]:
@@ -262,4 +259,4 @@ class Gate:
             self.engine.Text.Command = line
         except DSSException as error:
             message = " ".join(str(error.args[-1]).split())[:300].rstrip(".")
-            raise InputError([command.problem(f"OpenDSS says: {message}.", "Correct this line.")]) from None
+            command.refuse(f"OpenDSS says: {message}.", "Correct this line.")
