@@ -5,8 +5,8 @@ from typing import Any
 
 from optimizer import design
 from optimizer.assess.checks import run_checks
+from optimizer.studies.partition.whole_feeder import check_whole_feeder
 from optimizer.studies.stress import endurance
-from optimizer.studies.whole_feeder import check_whole_feeder
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "design": design,

@@ -9,9 +9,9 @@ from optimizer.assess.events import duration_probabilities
 from optimizer.assess.tree import Tree
 from optimizer.examples import load_example
 from optimizer.studies import plan_study
-from optimizer.studies.parts import cut, part_case
+from optimizer.studies.partition.parts import cut, part_case
+from optimizer.studies.partition.proposals import propose
 from optimizer.studies.plan import Outcomes
-from optimizer.studies.proposals import propose
 from optimizer.studies.runner import run_study
 from tests.optimizer.studies.small import remembered_design, small_village
 

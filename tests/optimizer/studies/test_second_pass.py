@@ -8,7 +8,7 @@ from optimizer import Design, design
 from optimizer.result import Unit
 from optimizer.studies import plan_study
 from optimizer.studies.plan import Outcomes, TaskOutcome
-from optimizer.studies.second_pass import confined_to, layout_of
+from optimizer.studies.sensitivity.second_pass import confined_to, layout_of
 from tests.optimizer.studies.small import remembered_design, small_village
 
 

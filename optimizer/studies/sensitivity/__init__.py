@@ -16,7 +16,7 @@ from optimizer.result import Design, Status
 from optimizer.studies.figures import Figures, figures_of
 from optimizer.studies.inputs import FACTOR, StudyInput, find_input, presets, varied
 from optimizer.studies.plan import DesignTask, Outcomes, State, StudyPlan, Summary, Task, refuse_option
-from optimizer.studies.second_pass import confined_to, layout_of
+from optimizer.studies.sensitivity.second_pass import confined_to, layout_of
 
 MAX_VALUES = 100
 MAX_FACTOR = 20  # above it, a percentage has lost its sign

@@ -14,7 +14,9 @@ from optimizer.fields import Name, Record, declare
 from optimizer.problems import listed
 from optimizer.result import Baseline, CostItems, Costs, Design, Outages, OutagesByCause, Result, Status
 from optimizer.studies.figures import Figures, figures_of
-from optimizer.studies.parts import Part, boundary_problems, cut, part_case
+from optimizer.studies.partition.parts import Part, boundary_problems, cut, part_case
+from optimizer.studies.partition.proposals import propose
+from optimizer.studies.partition.whole_feeder import WholeFeederCheck, check_whole_feeder, combined_design
 from optimizer.studies.plan import (
     Analysis,
     DesignTask,
@@ -26,8 +28,6 @@ from optimizer.studies.plan import (
     Task,
     refuse_option,
 )
-from optimizer.studies.proposals import propose
-from optimizer.studies.whole_feeder import WholeFeederCheck, check_whole_feeder, combined_design
 
 MAX_PARTS = 8
 NOTES = [
