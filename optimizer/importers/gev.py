@@ -27,6 +27,7 @@ def cumulative(gev: Gev, hours: np.ndarray) -> np.ndarray:
     return genextreme.cdf(hours, -gev.shape, gev.location, gev.scale)
 
 
+@np.errstate(over="ignore")  # at a trial that gives some duration no chance
 def fit_gev(hours: np.ndarray) -> tuple[Gev, Goodness]:
     """Maximum likelihood. The p-value is a seeded bootstrap, as tables flatter a distribution fitted to the data."""
     from scipy.optimize import minimize
@@ -34,8 +35,7 @@ def fit_gev(hours: np.ndarray) -> tuple[Gev, Goodness]:
 
     def fit(sample: np.ndarray, c: float, location: float, scale: float, tolerance: float) -> tuple[float, ...]:
         def bounded(misfit: Any, start: Any, args: tuple, disp: int) -> np.ndarray:
-            with np.errstate(over="ignore"):  # at a trial that gives some duration no chance
-                return minimize(misfit, start, args, "Nelder-Mead", bounds=_BOUNDS, tol=tolerance).x
+            return minimize(misfit, start, args, "Nelder-Mead", bounds=_BOUNDS, tol=tolerance).x
 
         return genextreme.fit(sample, c, loc=location, scale=scale, optimizer=bounded)
 
