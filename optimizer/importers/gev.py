@@ -41,7 +41,7 @@ def fit_gev(hours: np.ndarray) -> tuple[Gev, Goodness]:
 
     lower, middle, upper = np.quantile(hours, [0.25, 0.37, 0.75])
     spread = max((upper - lower or hours.std()) / 1.6, 1e-4)
-    tries = [fit(hours, c, middle, spread, 1e-6) for c in (-0.01, -0.3, -0.8)]
+    tries = [fit(hours, c, middle, spread, 1e-6) for c in (0.3, -0.01, -0.3, -0.8)]
     c, location, scale = best = min(tries, key=lambda fitted: genextreme.nnlf(fitted, hours))
     # SciPy's goodness_of_fit would refit each sample without the bounds, and from no good start.
     samples = genextreme.ppf(np.random.default_rng(0).uniform(size=(RESAMPLES, len(hours))), *best)
