@@ -4,7 +4,7 @@ import numpy as np
 
 from mgweb.charts.colours import CAUSE, INK, MUTED, SERIES
 from mgweb.charts.figures import Figure, Trace, axis, escape, figure, series
-from optimizer.assess.checks.document import PowerFlowFigures, Series, SurvivalFigures
+from optimizer.assess.checks.document import AcAndLinear, PowerFlowFigures, SurvivalFigures
 from optimizer.assess.monte_carlo import Spread
 
 _HEIGHT = 260
@@ -69,7 +69,7 @@ def spread(years: Spread, title: str) -> Figure | None:
     )
 
 
-def _pair(values: Series, scale: float, days: list[str]) -> list[Trace]:
+def _pair(values: AcAndLinear, scale: float, days: list[str]) -> list[Trace]:
     when = [f"Day {escape(day)}, {hour:02}:00" for day in days for hour in range(24)]
     return [
         {

@@ -15,8 +15,8 @@ from optimizer.assess.events import EventWeights, event_hours, start_levels_kwh
 class Blackouts:
     """In one part of the feeder. Loads are rows of the case's. Costs and CO2 are for each event, over its durations."""
 
-    is_island: bool
     weights: EventWeights
+    worst_case: bool  # whether every event is priced as the dearest
     dark: np.ndarray  # the loads that lose everything
     loads: np.ndarray  # those that may lose a part
     lost_kw: Sequence[np.ndarray]  # for each event, [one of `loads`, hour]
@@ -45,8 +45,8 @@ def _in_island(island: BuiltIsland, level_kwh: np.ndarray) -> Blackouts:
     running = np.array([running_cost(island, x) + unit_reactive_cost(island, x) for x in events])
     co2_kg = np.array([fleet.co2_kg_per_kwh @ x.p_kw for x in events]) * (island.rules > 1)
     return Blackouts(
-        is_island=True,
         weights=weights,
+        worst_case=island.case.islanding.cost == "worst_case",
         dark=np.zeros(0, dtype=int),
         loads=island.load_rows[island.sheddable],
         lost_kw=[event.shed_kw for event in events],
@@ -75,16 +75,14 @@ def _outside_islands(grid: BuiltFeeder, level_kwh: np.ndarray) -> Blackouts:
         lost_kw.append(np.clip(load_kw.cumsum(axis=0) - served_kw, 0, load_kw))
     prices, dark, shed_kw = grid.lost_load_per_kwh, grid.outside_islands.copy(), np.concatenate(lost_kw)
     dark[backed] = False
-    lost_load = grid.sum_over_loads(dark * prices * grid.peak_kva.real)[hours] + np.tensordot(
-        prices[backed], shed_kw, 1
-    )
+    dark_cost = grid.sum_over_loads(dark * prices * grid.peak_kva.real)[hours]
     return Blackouts(
-        is_island=False,
         weights=weights,
+        worst_case=False,
         dark=np.flatnonzero(dark),
         loads=np.array(backed, dtype=int),
         lost_kw=list(shed_kw.swapaxes(0, 1)),
-        lost_load_cost=lost_load @ weights.survival_function,
+        lost_load_cost=(dark_cost + np.tensordot(prices[backed], shed_kw, 1)) @ weights.survival_function,
         operation_cost=running @ weights.survival_function + _refill_cost(grid, weights, missing_kwh),
         co2_kg=co2_kg @ weights.survival_function,
     )

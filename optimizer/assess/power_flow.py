@@ -59,10 +59,9 @@ class LinearNetwork:
         low, high = np.full(fall.shape, min_pu**2), np.full(fall.shape, max_pu**2)
         for node in range(self.tree.size - 1, 0, -1):
             ratios, parent = self._tap_limits(node), self.tree.parent[node]
-            low[parent] = np.maximum(low[parent], np.minimum(*(self._above(node, low[node], fall, x) for x in ratios)))
-            high[parent] = np.minimum(
-                high[parent], np.maximum(*(self._above(node, high[node], fall, x) for x in ratios))
-            )
+            lows, highs = ([self._above(node, v[node], fall, ratio) for ratio in ratios] for v in (low, high))
+            low[parent] = np.maximum(low[parent], np.minimum(*lows))
+            high[parent] = np.minimum(high[parent], np.maximum(*highs))
         return low, high
 
     def _voltage_pu(

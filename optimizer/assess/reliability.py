@@ -3,7 +3,6 @@
 from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel
 
 from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.events import HOURS_PER_YEAR, start_levels_kwh
@@ -12,19 +11,14 @@ from optimizer.assess.outages import customer_shares, fault_outages, unserved_in
 from optimizer.assess.protection import protection_failure_modes, ties
 from optimizer.case import Case
 from optimizer.case.fuses import protected_lines
-from optimizer.result import Design, Result
+from optimizer.result import Design, Outages, Result
 
 SIMULATED_YEARS = 10_000
 
 
-class FaultIndices(BaseModel):
+class FaultIndices(Outages):
     """A year's interruptions by faults inside the feeder. Blackouts of the wider grid are not among them."""
 
-    saifi: float
-    saidi_hours: float
-    caidi_hours: float
-    asai: float
-    eens_kwh: float
     cost: float
 
 

@@ -44,7 +44,7 @@ def replay_year(grid: BuiltFeeder, pools: Pools) -> Replay:
     p_kw, level_kwh = _schedule(pools, bill, need_kw(planned_kw), _reserve_kwh(grid, pools)[:, like])
     # Net power from the levels, so that no hour both charges and discharges.
     before_kwh = np.roll(level_kwh, 1, axis=1)
-    drawn_kwh = batteries.retention * before_kwh - level_kwh
+    drawn_kwh = batteries.retention_per_hour * before_kwh - level_kwh
     per_kwh = np.where(drawn_kwh > 0, batteries.discharge_efficiency, 1 / batteries.charge_efficiency)
     p_kw[batteries.rows] = drawn_kwh * per_kwh
     pcc_kw = need_kw(p_kw) - p_kw.sum(axis=0)
@@ -111,7 +111,7 @@ def _schedule(
     supply: Terms = [(1.0, imported), (-1.0, exported), *((1.0, x) for x in output)]
     program.rows([*supply, *((-1.0, x) for x in charge)], need_kw, equal=True)
     for row, pool in enumerate(batteries.rows):
-        kept: Terms = [(1.0, level[row]), (-batteries.retention[row], np.roll(level[row], 1))]
+        kept: Terms = [(1.0, level[row]), (-batteries.retention_per_hour[row], np.roll(level[row], 1))]
         stored, drawn = batteries.charge_efficiency[row], 1 / batteries.discharge_efficiency[row]
         program.rows([*kept, (-stored, charge[row]), (drawn, output[pool])], np.zeros(hours), equal=True)
         throughput_kwh = hours / 24 * batteries.max_daily_throughput_kwh[row]

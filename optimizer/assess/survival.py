@@ -92,7 +92,7 @@ class _Controller:
         stock_kwh = np.repeat(pools.spread(pools.generators.fuel_kwh, others=np.inf), len(hours), axis=1)
         for step, now in enumerate(hours.T):
             seconds_left()
-            kept_kwh = batteries.retention * level_kwh
+            kept_kwh = batteries.retention_per_hour * level_kwh
             stock_kwh[batteries.rows] = np.maximum(kept_kwh - batteries.floor_kwh, 0) * batteries.discharge_efficiency
             room_kwh = np.maximum(batteries.capacity_kwh - kept_kwh, 0) / batteries.charge_efficiency
             p_kw, served[:, step] = self._hour(now, stock_kwh, room_kwh)

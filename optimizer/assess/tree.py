@@ -20,14 +20,6 @@ class NotRadialError(ValueError):
     """The closed lines have a loop, or leave a bus without supply."""
 
 
-def closed_lines(case: Case, design: Design) -> list[Line]:
-    lines = protected_lines(case)
-    if case.faults.model == "protection":
-        return [line for line in lines if line.status == "existing"]
-    added, opened = {*design.lines_built, *design.lines_closed}, set(design.lines_opened)
-    return [line for line in lines if (line.status == "existing" or line.line in added) and line.line not in opened]
-
-
 class Tree:
     """Buses in depth-first order from the root, which is node 0.
 
@@ -68,8 +60,11 @@ class Tree:
 
     @classmethod
     def of(cls, case: Case, design: Design) -> "Tree":
-        """The whole feeder, from the PCC."""
-        return cls(case.network.pcc, [bus.bus for bus in case.buses], closed_lines(case, design))
+        """The whole feeder, from the PCC. Under the protection fault model it keeps today's lines."""
+        design = Design() if case.faults.model == "protection" else design
+        added, opened = {*design.lines_built, *design.lines_closed}, set(design.lines_opened)
+        lines = (x for x in protected_lines(case) if x.status == "existing" or x.line in added)
+        return cls(case.network.pcc, [bus.bus for bus in case.buses], (x for x in lines if x.line not in opened))
 
     @cached_property
     def _leaving(self) -> "sparse.csr_array":

@@ -59,7 +59,7 @@ def check_figures(findings: Findings, grid: BuiltFeeder, result: Result) -> None
         **operation_costs(grid, operation),
         "fault_lost_load": faults[0].cost.sum(),
     }
-    costs = _blackout_costs(grid, blackouts, result.cost_items, items["co2"])
+    costs = _blackout_costs(case, blackouts, result.cost_items, items["co2"])
     items |= {"islanding_operation": costs[0], "islanding_lost_load": costs[1], "co2": items["co2"] + costs[2]}
     for name, stated in result.cost_items:
         findings.figure(f"cost_items.{name}", stated, items[name], MONEY)
@@ -121,21 +121,17 @@ def check_proof(findings: Findings, result: Result) -> None:
     findings.require(honest, f"The status is {result.status}, at a gap of {gap:.6g} against {result.target_gap}.")
 
 
-def _blackout_costs(grid: BuiltFeeder, parts: list[Blackouts], stated: CostItems, grid_tied_co2: float) -> np.ndarray:
-    """A year's operation, lost load and CO2. In the worst case, every event costs the islands what the dearest does."""
-    costs = np.zeros((len(grid.hours), 3))  # for each event, if that is the dearest
+def _blackout_costs(case: Case, parts: list[Blackouts], stated: CostItems, grid_tied_co2: float) -> np.ndarray:
+    """A year's operation, lost load and CO2. The worst case is the event whose sum over the islands is dearest."""
+    costs = np.zeros((24 * len(case.days), 3))  # for each event, if that is the dearest
     for part in parts:
-        by_event = np.c_[
-            part.operation_cost, part.lost_load_cost, grid.case.economics.co2_per_tonne * part.co2_kg / 1e3
-        ]
-        worst_case = part.is_island and grid.case.islanding.cost == "worst_case"
-        costs += part.weights.per_year * by_event if worst_case else part.weights.rates_per_year @ by_event
+        by_event = np.c_[part.operation_cost, part.lost_load_cost, case.economics.co2_per_tonne * part.co2_kg / 1000]
+        costs += part.weights.per_year * by_event if part.worst_case else part.weights.rates_per_year @ by_event
     # Events that tie for the dearest may split their cost differently, and any of them is right.
     total = costs.sum(axis=1)
     dearest = costs[total >= total.max() - RELATIVE * abs(total.max())]
-    return dearest[
-        np.abs(dearest[:, 1:] - [stated.islanding_lost_load, stated.co2 - grid_tied_co2]).sum(axis=1).argmin()
-    ]
+    apart = np.abs(dearest[:, 1:] - [stated.islanding_lost_load, stated.co2 - grid_tied_co2]).sum(axis=1)
+    return dearest[apart.argmin()]
 
 
 def _fault_bracket(grid: BuiltFeeder, fullest_kwh: np.ndarray, emptiest_kwh: np.ndarray) -> Bracket:

@@ -25,10 +25,10 @@ def beyond_polygon(p_kw: np.ndarray, q_kvar: np.ndarray, rating_kva: np.ndarray,
     """How far each point lies outside the regular polygon inscribed in its rating, with corners on the axes."""
     half = np.pi / sides
     apothem = np.broadcast_to(rating_kva * np.cos(half), p_kw.shape)
-    reach = np.sqrt(p_kw**2 + q_kvar**2)
-    near = reach > apothem  # only these need their angle
-    reach[near] *= np.cos(np.arctan2(q_kvar[near], p_kw[near]) % (2 * half) - half)
-    return reach - apothem
+    radius = np.sqrt(p_kw**2 + q_kvar**2)
+    near = radius > apothem  # only these need their angle
+    radius[near] *= np.cos(np.arctan2(q_kvar[near], p_kw[near]) % (2 * half) - half)
+    return radius - apothem
 
 
 class _Physics:

@@ -33,7 +33,7 @@ def run_checks(case: Case, result: Result, progress: Callable[[Progress], None] 
     begin("reliability")
     reliability, reliability_reruns = check_reliability(case, result)
     return Checks(
-        verdict=worst([power_flow.verdict, year.verdict, reliability.verdict]),
+        verdict=worst([power_flow, year, reliability]),
         ac_power_flow=power_flow,
         whole_year=year,
         reliability=reliability,

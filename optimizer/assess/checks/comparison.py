@@ -6,7 +6,7 @@ import numpy as np
 
 from optimizer.assess.ac_flow import ac_flow
 from optimizer.assess.built import BuiltNetwork
-from optimizer.assess.checks.document import Extreme, PowerFlowFigures, Series
+from optimizer.assess.checks.document import AcAndLinear, Extreme, PowerFlowFigures
 from optimizer.case.sections import Network
 from optimizer.dispatch import Operation
 
@@ -62,6 +62,6 @@ class Comparison:
         )
 
 
-def _series(values: np.ndarray) -> Series:
+def _series(values: np.ndarray) -> AcAndLinear:
     ac, linear = values.round(5).tolist()
-    return Series(ac=[None if np.isnan(value) else value for value in ac], linear=linear)
+    return AcAndLinear(ac=[None if np.isnan(value) else value for value in ac], linear=linear)

@@ -1,15 +1,18 @@
 """The checks of a result, as they are stored and served. Money is in the case's currency, for a year."""
 
 import datetime
+from collections.abc import Iterable
 from typing import Literal
 
 from pydantic import BaseModel
+from typing_extensions import TypeAliasType
 
 from optimizer.assess.reliability import Reliability
 from optimizer.case.billing import Bill
 from optimizer.result import Outages, Unit
 
 Verdict = Literal["pass", "warn", "fail", "skipped"]
+VERDICTS: tuple[Verdict, ...] = ("skipped", "pass", "warn", "fail")  # from the mildest
 RerunKind = Literal["margins", "larger_unit", "days", "assumed_fuses"]
 
 TITLES = {
@@ -19,8 +22,13 @@ TITLES = {
 }
 
 
-def worst(verdicts: list[Verdict]) -> Verdict:
-    return max(verdicts, key=("skipped", "pass", "warn", "fail").index, default="skipped")
+def worst(judged: Iterable["Finding | Check"]) -> Verdict:
+    return max((each.verdict for each in judged), key=VERDICTS.index, default="skipped")
+
+
+def graded(beyond: float, tolerances: tuple[float, float]) -> Verdict:
+    """Up to the first tolerance passes, and beyond the second fails."""
+    return "pass" if beyond <= tolerances[0] else "warn" if beyond <= tolerances[1] else "fail"
 
 
 class Finding(BaseModel):
@@ -54,11 +62,14 @@ class Extreme(BaseModel):
     when: str
 
 
-class Series(BaseModel):
+class AcAndLinear(BaseModel, title="Series"):
     """One value for each hour that was checked. An AC hour without a solution is null."""
 
     ac: list[float | None]
     linear: list[float]
+
+
+Series = TypeAliasType("Series", AcAndLinear)  # the name of its component in the API
 
 
 class PowerFlowFigures(BaseModel):
@@ -79,7 +90,7 @@ class PowerFlowFigures(BaseModel):
 
 class AcCheck(Check):
     grid_tied: PowerFlowFigures
-    islanded: PowerFlowFigures | None = None
+    islanded: PowerFlowFigures | None = None  # of the island that fares worst, as are the next two
     events: list[int] = []  # the representative hours at which the checked events start
     forming_unit: Unit | None = None
 
@@ -121,7 +132,7 @@ class YearCheck(Check):
     model: YearCosts | None = None
     replay: YearCosts | None = None
     bill: Bill | None = None
-    survival: SurvivalFigures | None = None
+    survival: SurvivalFigures | None = None  # of the island that is likeliest to shed
 
 
 class ReliabilityCheck(Check):

@@ -32,7 +32,7 @@ def check_reliability(case: Case, result: Result) -> tuple[ReliabilityCheck, lis
     else:
         findings = [_comparison(case, result, protection), *_against_target(case, result, protection)]
     check = ReliabilityCheck(
-        verdict=worst([finding.verdict for finding in findings]),
+        verdict=worst(findings),
         findings=findings,
         notes=[
             *protection.notes,

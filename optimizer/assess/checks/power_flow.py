@@ -7,7 +7,17 @@ import numpy as np
 
 from optimizer.assess.built import BuiltFeeder, BuiltIsland
 from optimizer.assess.checks.comparison import Comparison
-from optimizer.assess.checks.document import AcCheck, Extreme, Finding, PowerFlowFigures, Rerun, Verdict, worst
+from optimizer.assess.checks.document import (
+    VERDICTS,
+    AcCheck,
+    Extreme,
+    Finding,
+    PowerFlowFigures,
+    Rerun,
+    Verdict,
+    graded,
+    worst,
+)
 from optimizer.assess.events import hour_name
 from optimizer.assess.fleet import Fleet
 from optimizer.case import Case
@@ -26,37 +36,40 @@ _SPARE = 1.1  # margins exceed the error found, since the error moves a little w
 class IslandFlow:
     """One island in its most stressed events."""
 
-    island: BuiltIsland
+    at: str
+    findings: list[Finding]
     forming_unit: Unit
     starts: list[int]
     figures: PowerFlowFigures
+
+    def severity(self) -> tuple[int, float]:
+        loading = self.figures.forming_unit_loading
+        return VERDICTS.index(worst(self.findings)), loading.ac if loading else 0.0
 
 
 def check_power_flow(case: Case, result: Result) -> tuple[AcCheck, list[Rerun]]:
     grid = BuiltFeeder.of(case, result)
     limits = case.network.model_copy(update=case.ac_limits.model_dump(exclude_none=True))
-    operation = grid.operation
 
-    tied = Comparison.of(grid, operation, grid.hours, 0, [hour_name(case, hour) for hour in grid.hours.tolist()])
+    tied = Comparison.of(grid, grid.operation, grid.hours, 0, [hour_name(case, x) for x in grid.hours.tolist()])
     grid_tied = tied.figures(grid, limits, grid.timeline.weight)
     if limits.max_import_kw is not None:
-        imports = np.array([tied.source_kva.real, operation.pcc_kw])[:, None]
+        imports = np.array([tied.source_kva.real, grid.operation.pcc_kw])[:, None]
         grid_tied.highest_import_kw = tied.extreme(imports, ["the PCC"], limits.max_import_kw)
     check = AcCheck(verdict="pass", findings=_findings("Grid-tied", grid_tied), grid_tied=grid_tied)
     check.notes.append("The flow is balanced. Loads and units hold their P and Q, and a line's loading is its current.")
 
     islands = [flow for island in grid.islands if (flow := island_flow(island, limits))]
-    for flow in islands:
-        check.findings += _findings(f"Islanded{flow.island.at}", flow.figures)
+    check.findings += [finding for flow in islands for finding in flow.findings]
     if islands:
-        shown = max(islands, key=lambda flow: _severity(flow.figures))
+        shown = max(islands, key=IslandFlow.severity)
         check.islanded, check.events, check.forming_unit = shown.figures, shown.starts, shown.forming_unit
         check.notes.append(
-            f"{len(shown.starts)} of the {len(grid.hours)} islanding events{shown.island.at} are checked: those with "
+            f"{len(shown.starts)} of the {len(grid.hours)} islanding events{shown.at} are checked: those with "
             "the highest line loading, the widest spread of voltage and the most load on the largest unit. That unit "
             "forms the grid and makes up the balance; the others take over its reactive power as far as they have room."
         )
-    check.verdict = worst([finding.verdict for finding in check.findings])
+    check.verdict = worst(check.findings)
     margins = _margins(case, limits, [grid_tied, *(flow.figures for flow in islands)])
     return check, [offer for offer in (margins, _larger_units(grid.design, islands)) if offer]
 
@@ -76,7 +89,7 @@ def island_flow(island: BuiltIsland, limits: Network) -> IslandFlow | None:
     label = f"the {island.fleet.label(forming)}"
     figures.forming_unit_loading = joined.extreme(np.hstack(loadings)[:, None], [label], 1.0)
     named = Unit(bus=unit.bus, technology=unit.technology or unit.kind, rating_kva=unit.rating_kva)
-    return IslandFlow(island, named, starts, figures)
+    return IslandFlow(island.at, _findings(f"Islanded{island.at}", figures), named, starts, figures)
 
 
 def _forming_unit(fleet: Fleet) -> int | None:
@@ -105,26 +118,13 @@ def _forming_loading(fleet: Fleet, event: EventOperation, forming: int, extra_kv
     return np.maximum(apparent_kva, own.real / fleet.active_share[forming]) / fleet.rating_kva[forming]
 
 
-def _severity(figures: PowerFlowFigures) -> tuple[bool, bool, float]:
-    verdict = worst([finding.verdict for finding in _findings("", figures)])
-    return (
-        verdict == "fail",
-        verdict == "warn",
-        figures.forming_unit_loading.ac if figures.forming_unit_loading else 0.0,
-    )
-
-
-def _verdict(beyond: float, tolerances: tuple[float, float]) -> Verdict:
-    return "pass" if beyond <= tolerances[0] else "warn" if beyond <= tolerances[1] else "fail"
-
-
 def _breaches(figures: PowerFlowFigures) -> dict[str, tuple[Verdict, Extreme]]:
     """The limits that are broken, by the name of their setting."""
-    graded = {}
+    grades = {}
     if low := figures.lowest_voltage_pu:
-        graded["min_voltage_pu"] = _verdict(low.limit - low.ac, VOLTAGE_PU), low
+        grades["min_voltage_pu"] = graded(low.limit - low.ac, VOLTAGE_PU), low
     if high := figures.highest_voltage_pu:
-        graded["max_voltage_pu"] = _verdict(high.ac - high.limit, VOLTAGE_PU), high
+        grades["max_voltage_pu"] = graded(high.ac - high.limit, VOLTAGE_PU), high
     for name, extreme in (
         ("max_loading", figures.highest_loading),
         ("max_import_kw", figures.highest_import_kw),
@@ -132,8 +132,8 @@ def _breaches(figures: PowerFlowFigures) -> dict[str, tuple[Verdict, Extreme]]:
     ):
         if extreme:
             scale = max(extreme.limit, 100) if name == "max_import_kw" else extreme.limit
-            graded[name] = _verdict((extreme.ac - extreme.limit) / scale, LOADING), extreme
-    return {name: grade for name, grade in graded.items() if grade[0] != "pass"}
+            grades[name] = graded((extreme.ac - extreme.limit) / scale, LOADING), extreme
+    return {name: grade for name, grade in grades.items() if grade[0] != "pass"}
 
 
 def _findings(mode: str, figures: PowerFlowFigures) -> list[Finding]:

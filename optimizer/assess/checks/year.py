@@ -9,9 +9,9 @@ from optimizer.assess.checks.document import (
     Rerun,
     SheddingDay,
     SurvivalFigures,
-    Verdict,
     YearCheck,
     YearCosts,
+    graded,
     worst,
 )
 from optimizer.assess.checks.more_days import MoreDays
@@ -22,7 +22,7 @@ from optimizer.case import Case
 from optimizer.case.billing import Bill, bill_case
 from optimizer.result import Result
 
-COST_ERROR = (0.03, 0.10)  # up to the first passes; beyond the second fails
+COST_ERROR = (0.03, 0.10)
 FAILING_SHED_CHANCE = 0.01
 _DAYS_LISTED = 10
 
@@ -47,7 +47,7 @@ def check_year(case: Case, result: Result) -> tuple[YearCheck, list[Rerun]]:
         notes += survival.APPROXIMATIONS
     else:
         findings.append(Finding(verdict="skipped", text="The design does not island, so it has no survival curve."))
-    verdict = worst([finding.verdict for finding in findings])
+    verdict = worst(findings)
     check = YearCheck(
         verdict=verdict, findings=findings, notes=notes, model=modelled, replay=replayed, bill=bill, survival=figures
     )
@@ -108,12 +108,11 @@ def _cost_finding(case: Case, modelled: YearCosts, replayed: YearCosts) -> Findi
     # Against all that is paid and earned, since exports can bring the net cost near zero.
     turnover = abs(modelled.energy) + modelled.demand + abs(modelled.fixed) + abs(modelled.export_credit)
     error = (replayed.total - modelled.total) / max(turnover + modelled.running, 1)
-    verdict: Verdict = "pass" if abs(error) <= COST_ERROR[0] else "warn" if abs(error) <= COST_ERROR[1] else "fail"
     text = (
         f"Over the whole year, the bill and the running costs come to {replayed.total:,.0f} {case.economics.currency}, "
         f"{100 * abs(error):.1f} % {'more' if error > 0 else 'less'} than the model's {modelled.total:,.0f}."
     )
-    return Finding(verdict=verdict, text=text)
+    return Finding(verdict=graded(abs(error), COST_ERROR), text=text)
 
 
 def _import_findings(case: Case, year: replay.Replay, more_days: MoreDays) -> list[Finding]:

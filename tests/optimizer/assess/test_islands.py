@@ -257,3 +257,15 @@ def test_faults_and_the_grid_tied_export_do_not_depend_on_the_islands():
     assert found == analyse_reliability(case, without)
     assert found.eens_kwh == pytest.approx(5 * 0.1 * 4 * (160 - 5 * 3 / 4))  # C's fuel is spread over a repair of 4 h
     assert opendss_script(case, result) == opendss_script(case, without)
+
+
+def test_an_island_may_be_one_bus_and_need_not_have_a_load():
+    result = island_result()
+    result.dispatch.islands = islands = [Island(root="A", buses=("A",)), EAST]
+    for event in result.dispatch.events[:24]:
+        event.p_kw[:] = event.loss_kw[:] = 0
+    found = findings(result, islands)
+    assert "balance" not in found
+    assert f"islanding_lost_load is 225, but recomputes to {225 + 3 * 100 * 20}" in found
+    assert run_checks(year_case(), result).verdict == "pass"
+    assert power_flow(island_case(), result, event=0).lines == ["DE"]
