@@ -43,7 +43,7 @@ class Designer:
         with suppress(OutOfTime), deadline(monitor.remaining_seconds):
             started = monitor.seconds
             today = todays_plan(system, monitor)
-            audit_share = 1 + AUDIT_SHARE_PER_EVENT_HOUR * system.event_hours * system.islands
+            audit_share = 1 + AUDIT_SHARE_PER_EVENT_HOUR * system.event_hours
             audit_seconds = min(
                 audit_share * (monitor.seconds - started), MOST_AUDIT_SHARE * monitor.remaining_seconds()
             )

@@ -1,1 +1,4 @@
-"""The optimisation model in Pyomo, one part to a file. docs/model.md uses the same constraint names."""
+"""The model of Wu and Sansavini (2020) and its options. Start at `build.py`, which lists the parts.
+
+A constraint has the name that it has in docs/model.md. The comment beside it gives the paper's equation.
+"""

@@ -1,12 +1,14 @@
-"""Blackouts with no islanding: existing generators and batteries serve their own bus, and all else goes dark."""
+"""Blackouts outside every island: existing generators and batteries serve their own bus, and all else goes dark."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from optimizer.model.algebra import Expr, Model, dot
+from optimizer.model.areas import EventSet
+from optimizer.model.devices import TechnologyModel
+from optimizer.model.storage import StorageModel
 from optimizer.model.system import System
 
 # For each existing battery, by technology and bus: the kWh above its floor at the end of each representative hour.
@@ -16,7 +18,7 @@ Stored = Mapping[tuple[int, int], np.ndarray]
 @dataclass(frozen=True)
 class BackupOutcome:
     outages: np.ndarray  # for each load: interruptions, hours and kWh not supplied, a year
-    running_cost: float  # fuel, wear, kvar and refilling, a year
+    running_cost: np.ndarray  # for each bus: fuel, wear, kvar and refilling, a year
 
 
 class Backup:
@@ -26,98 +28,83 @@ class Backup:
     """
 
     def __init__(self, system: System) -> None:
-        self.system = system
-        self.buses = np.flatnonzero(system.existing_kva.any(axis=0) & system.demand_kw.any(axis=1)).tolist()
-        self._chances = np.outer(system.event_rate, system.lasting)
+        self.system, self.events, self.outside = system, system.blackouts, system.island_of < 0
+        served = self.outside & system.existing_kva.any(axis=0) & system.demand_kw.any(axis=1)
+        self.buses = np.flatnonzero(served).tolist()
+        self.chances = np.outer(self.events.rate, self.events.survival)
 
-    def _units(self, bus: int, kind: str) -> list[int]:
-        technologies = self.system.technologies
-        present = [x for x in np.flatnonzero(self.system.existing_kva[:, bus]).tolist() if technologies[x].kind == kind]
-        return sorted(present, key=lambda x: (technologies[x].spec.running_per_kwh, technologies[x].name))
+    def _units(self, bus: int) -> list[TechnologyModel]:
+        present = (x for x in self.system.technologies if self.system.existing_kva[x.number, bus])
+        return sorted(present, key=lambda technology: (technology.running_per_kwh, technology.name))
 
-    def _generate(self, bus: int) -> tuple[dict[int, np.ndarray], np.ndarray]:
+    def batteries(self, bus: int) -> list[StorageModel]:
+        return [technology for technology in self._units(bus) if isinstance(technology, StorageModel)]
+
+    def generate(self, bus: int) -> tuple[dict[TechnologyModel, np.ndarray], np.ndarray]:
         """Each generator's kW, and what is left within the ratings of all units, as [event, hour of the event]."""
-        system = self.system
+        system, ratings_kva = self.system, self.system.existing_kva[:, bus]
         kw, kva = system.demand_kw[bus], np.hypot(system.demand_kw[bus], system.demand_kvar[bus])
-        left_kw = (kw * np.minimum(1, system.existing_kva[:, bus].sum() / np.maximum(kva, 1e-12)))[system.event_clock]
+        left_kw = (kw * np.minimum(1, ratings_kva.sum() / np.maximum(kva, 1e-12)))[self.events.clock]
         outputs = {}
-        for number in self._units(bus, "generator"):
-            spec, rating_kva = system.technologies[number].spec, system.existing_kva[number, bus]
-            burnt_kwh = np.minimum(left_kw, spec.max_active_share * rating_kva).cumsum(axis=1)
-            outputs[number] = np.diff(np.minimum(burnt_kwh, (spec.fuel_hours or np.inf) * rating_kva), prepend=0)
-            left_kw = np.maximum(left_kw - outputs[number], 0)
+        for technology in self._units(bus):
+            outputs[technology] = technology.backup_kw(ratings_kva[technology.number], left_kw)
+            left_kw = np.maximum(left_kw - outputs[technology], 0)
         return outputs, left_kw
+
+    def discharge(
+        self, battery: StorageModel, bus: int, wanted_kw: np.ndarray, stored: Stored | None = None
+    ) -> tuple[np.ndarray, float]:
+        """A battery's kW in each event, and the yearly cost of refilling it."""
+        system, events, rating_kva = self.system, self.events, self.system.existing_kva[battery.number, bus]
+        full_kwh = np.full(system.hours, battery.usable_hours * rating_kva)
+        tied_kwh = full_kwh if stored is None else stored[battery.number, bus]
+        kw, levels_kwh = battery.discharge(rating_kva, wanted_kw, tied_kwh[system.hour_before])
+        refill = events.rate @ (events.refill_per_kwh * (tied_kwh[events.clock] - levels_kwh)).sum(axis=1)
+        return kw, float(refill) / battery.spec.charge_efficiency
 
     @cached_property
     def co2_kg(self) -> float:
-        technologies = self.system.technologies
-        outputs = (pair for bus in self.buses for pair in self._generate(bus)[0].items())
-        return float(sum(technologies[x].spec.co2_kg_per_kwh * (kw * self._chances).sum() for x, kw in outputs))
+        outputs = (pair for bus in self.buses for pair in self.generate(bus)[0].items())
+        return float(sum(technology.co2_kg_per_kwh * (kw * self.chances).sum() for technology, kw in outputs))
 
     def outcome(self, stored: Stored | None = None) -> BackupOutcome:
         """Without `stored`, batteries are full, which gives the fewest outages."""
-        system = self.system
-        dark = np.bincount(system.event_clock.ravel(), self._chances.ravel(), minlength=system.hours)
-        outages = np.zeros((len(system.load_kw), 3))
-        outages[:, 0], outages[:, 1], outages[:, 2] = system.event_rate.sum(), dark.sum(), system.load_kw @ dark
-        cost = 0.0
+        system, events, clock = self.system, self.events, self.events.clock
+        dark = np.bincount(clock.ravel(), self.chances.ravel(), minlength=system.hours)
+        outages, costs = np.zeros((len(system.load_kw), 3)), np.zeros(system.size)
+        outages[:, 0], outages[:, 1], outages[:, 2] = events.rate.sum(), dark.sum(), system.load_kw @ dark
         for bus in self.buses:
-            outputs, left_kw = self._generate(bus)
-            for number in self._units(bus, "storage"):
-                outputs[number], refill_cost = self._discharge(number, bus, left_kw, stored)
-                left_kw, cost = left_kw - outputs[number], cost + refill_cost
+            outputs, left_kw = self.generate(bus)
+            for battery in self.batteries(bus):
+                outputs[battery], refill_cost = self.discharge(battery, bus, left_kw, stored)
+                left_kw = left_kw - outputs[battery]
+                costs[bus] += refill_cost
             served_kw = np.sum(list(outputs.values()), axis=0)
             kvar_per_kw = np.abs(system.demand_kvar[bus]) / np.maximum(system.demand_kw[bus], 1e-12)
-            hourly = system.case.economics.der_reactive_per_kvarh * kvar_per_kw[system.event_clock] * served_kw
-            hourly += sum(system.technologies[number].spec.running_per_kwh * kw for number, kw in outputs.items())
-            cost += float((hourly * self._chances).sum())
+            hourly = system.case.economics.der_reactive_per_kvarh * kvar_per_kw[clock] * served_kw
+            hourly += sum(technology.running_per_kwh * kw for technology, kw in outputs.items())
+            costs[bus] += (hourly * self.chances).sum()
             for load in sorted(np.flatnonzero(system.load_bus == bus), key=lambda load: -system.load_price[load]):
-                demand_kw = system.load_kw[load][system.event_clock]
+                demand_kw = system.load_kw[load][clock]
                 lost_kw, served_kw = np.maximum(demand_kw - served_kw, 0), np.maximum(served_kw - demand_kw, 0)
-                outages[load] = system.event_rate @ load_outages(system, lost_kw, demand_kw)
-        return BackupOutcome(outages, cost)
+                outages[load] = events.rate @ load_outages(events, lost_kw, demand_kw)
+        return BackupOutcome(outages * self.outside[system.load_bus, None], costs)
 
-    def _discharge(
-        self, number: int, bus: int, wanted_kw: np.ndarray, stored: Stored | None
-    ) -> tuple[np.ndarray, float]:
-        """A battery's kW in each event, and the yearly cost of refilling it."""
-        system, technology = self.system, self.system.technologies[number]
-        spec, rating_kva = technology.spec, system.existing_kva[number, bus]
-        tied_kwh = (
-            np.full(system.hours, technology.usable_hours * rating_kva) if stored is None else stored[number, bus]
-        )
-        leak_kwh = (1 - spec.retention_per_hour) * technology.floor_hours * rating_kva
-        stored_kwh, kw, missing_kwh = tied_kwh[system.hour_before], np.zeros_like(wanted_kw), np.zeros_like(wanted_kw)
-        for hour in range(system.event_hours):
-            stored_kwh = spec.retention_per_hour * stored_kwh - leak_kwh
-            kw[:, hour] = np.clip(spec.discharge_efficiency * stored_kwh, 0, np.minimum(wanted_kw[:, hour], rating_kva))
-            stored_kwh = stored_kwh - kw[:, hour] / spec.discharge_efficiency
-            missing_kwh[:, hour] = tied_kwh[system.event_clock[:, hour]] - stored_kwh
-        return kw, float(system.event_rate @ (system.refill_per_kwh * missing_kwh).sum(axis=1)) / spec.charge_efficiency
-
-    def reward_reserves(self, model: Model, stored_before: Callable[[int, int, int], Expr]) -> None:
-        """Credit the load that the batteries' levels would serve, so that they are run with blackouts in mind.
-
-        This only steers the dispatch, and `outcome` then prices it.
-        """
-        system = self.system
+    def least_cost(self) -> float:
+        """Exact, but at a bus with a battery. That loses least when full, and refills at most its capacity."""
+        outcome, events = self.outcome(), self.events
+        most_per_kwh = events.rate @ np.abs(events.refill_per_kwh).sum(axis=1)
         for bus in self.buses:
-            left_kw, loads = self._generate(bus)[1], system.load_bus == bus
-            price = np.average(system.load_price[loads], weights=system.load_kw[loads].sum(axis=1))
-            for number in self._units(bus, "storage"):
-                spec, full_kw = system.technologies[number].spec, self._discharge(number, bus, left_kw, None)[0]
-                left_kw = left_kw - full_kw
-                drawn_per_kw = spec.retention_per_hour ** -np.arange(1.0, system.event_hours + 1)
-                for start in np.flatnonzero((full_kw * self._chances).any(axis=1)).tolist():
-                    hours = np.flatnonzero(full_kw[start])
-                    served = model.variables("backup_kw", len(hours), upper=full_kw[start, hours]).items
-                    drawn_kwh = dot(drawn_per_kw[hours] / spec.discharge_efficiency, served)
-                    model.require("backup_level", drawn_kwh <= stored_before(number, bus, start))
-                    model.minimise(dot(-price * self._chances[start, hours], served))
+            if batteries := self.batteries(bus):
+                kwh = (
+                    self.system.existing_kva[x.number, bus] * x.spec.hours / x.spec.charge_efficiency for x in batteries
+                )
+                outcome.running_cost[bus] = -most_per_kwh * sum(kwh)
+        return float(outcome.running_cost.sum() + self.system.load_price @ outcome.outages[:, 2])
 
 
-def load_outages(system: System, lost_kw: np.ndarray, demand_kw: np.ndarray) -> np.ndarray:
+def load_outages(events: EventSet, lost_kw: np.ndarray, demand_kw: np.ndarray) -> np.ndarray:
     """From [..., hour of the event] to expected interruptions, hours and kWh. A share of load is one of customers."""
     lost = np.divide(lost_kw, demand_kw, where=demand_kw > 0, out=np.zeros_like(demand_kw))
-    figures = np.maximum.accumulate(lost, axis=-1) @ system.ending, lost @ system.lasting, lost_kw @ system.lasting
-    return np.stack(figures, axis=-1)
+    interruptions = np.maximum.accumulate(lost, axis=-1) @ events.duration_pmf
+    return np.stack([interruptions, lost @ events.survival, lost_kw @ events.survival], axis=-1)

@@ -1,4 +1,4 @@
-"""Faults inside the microgrid: how often and how long each bus is cut off, and what that costs."""
+"""Faults inside the microgrid (31–39): how often and how long each bus is cut off, and what that costs."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -7,6 +7,7 @@ import numpy as np
 
 from optimizer.model.algebra import Expr, Model, dot, total
 from optimizer.model.backup import Backup
+from optimizer.model.grid_tied import GridTied
 from optimizer.model.investment import Investment
 from optimizer.model.protection import Protection
 from optimizer.model.self_supply import SelfSupply
@@ -19,7 +20,7 @@ from optimizer.model.topology import Topology
 OutageHours = Callable[[np.ndarray, Sequence[Expr], np.ndarray], Expr]
 
 
-class Faults:
+class FaultModel:
     def __init__(self, system: System) -> None:
         self.system = system
         self.bus_rates, self.bus_hours = system.bus_failures, system.bus_failures * system.bus_repair_hours
@@ -33,19 +34,21 @@ class Faults:
         if system.case.limits.max_saidi_hours is not None and self.customers.any():
             self.fault_saidi_target_hours = system.case.limits.max_saidi_hours - self.least_blackout_saidi_hours()
 
-    def least_blackout_saidi_hours(self) -> float:
-        system = self.system
-        if system.islands:
-            return 0.0
-        return float(Backup(system).outcome().outages[:, 1] @ system.load_customers / max(self.customers.sum(), 1))
+    @property
+    def is_modelled(self) -> bool:
+        return self.system.counts_faults or self.fault_saidi_target_hours is not None
 
-    def repair_hours(self, on: np.ndarray) -> np.ndarray:
-        """For each bus, the longest that one failure can cut it off when these lines are on, rounded up."""
+    def least_blackout_saidi_hours(self) -> float:
+        hours = Backup(self.system).outcome().outages[:, 1]
+        return float(hours @ self.system.load_customers / max(self.customers.sum(), 1))
+
+    def repair_hours(self, in_service: np.ndarray) -> np.ndarray:
+        """For each bus, the longest that one failure can cut it off with these lines in service, rounded up."""
         system = self.system
         if self.protection:
-            hours = self.protection.longest_hours(on)
+            hours = self.protection.longest_hours(in_service)
         else:
-            tree = system.tree(on)
+            tree = system.tree(in_service)
             hours = tree.highest_along(tree.of_lines(self._line_repair_hours))
         return np.ceil(np.maximum(np.maximum(hours, system.bus_repair_hours * (self.bus_rates > 0)), 1) - 1e-9)
 
@@ -61,22 +64,22 @@ class Faults:
         """
         system = self.system
         if self.protection:
-            return self.repair_hours(system.may_be_on)
+            return self.repair_hours(system.line_allowed)
         return self.repair_hours(system.spanning_lines(-self._line_repair_hours))
 
     def shortening_ties(self, bus: int) -> np.ndarray:
-        """Which of `system.ties` could shorten a bus's repair. With none of them on, it is at least today's."""
+        """Which of `system.ties` could shorten a bus's repair. With none in service, it is at least today's."""
         system, tree = self.system, self.system.today
         if self.protection:
             return np.full(len(system.ties), True)
         slowest = int(np.where(tree.feeds(bus), tree.of_lines(self._line_repair_hours), -1).argmax())
         return np.array([tree.loop(*system.ends[tie])[slowest] for tie in system.ties], dtype=bool)
 
-    def outages(self, on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each bus, outages a year and their hours, when these lines are on."""
+    def outages(self, in_service: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each bus, outages a year and their hours, with these lines in service."""
         if self.protection:
-            return self.bus_rates + self.protection.rates, self.bus_hours + self.protection.hours_with(on)
-        tree = self.system.tree(on)
+            return self.bus_rates + self.protection.rates, self.bus_hours + self.protection.hours_with(in_service)
+        tree = self.system.tree(in_service)
         rates, hours = (
             tree.along(tree.of_lines(x)) for x in (self.system.line_failures, self.system.line_outage_hours)
         )
@@ -90,43 +93,59 @@ class Faults:
         supply.today = Shortage(self.system, today)
         for bus in supply.buses:
             if today[bus] > least[bus]:
-                supply.shortened[bus] = topology.tie_on.part(self.shortening_ties(bus))
+                supply.shortened[bus] = topology.tie_in_service.part(self.shortening_ties(bus))
         return supply
 
-    def on_given_lines(self, on: np.ndarray) -> OutageHours:
-        hours = self.outages(on)[1]
+    def on_given_lines(self, in_service: np.ndarray) -> OutageHours:
+        hours = self.outages(in_service)[1]
         return lambda weights, amounts, most: dot(weights * hours, amounts)
 
-    def on_chosen_lines(self, model: Model, topology: Topology, *, exact: bool) -> OutageHours:
+    def on_chosen_lines(
+        self, model: Model, topology: Topology, new_paths: Callable[[Model, Topology], SupplyPaths] = SupplyPaths
+    ) -> OutageHours:
+        """(33), by the lines that are chosen."""
         system, protection = self.system, self.protection
         if protection is None:
-            paths = SupplyPaths(model, topology, exact=exact)
+            paths = new_paths(model, topology)
             return lambda weights, amounts, most: (
                 dot(weights * self.bus_hours, amounts) + paths.outage_hours(weights, amounts, most)
             )
-        tie_on = dict(zip(system.ties.tolist(), topology.tie_on.items, strict=True))
+        tie_in_service = dict(zip(system.ties.tolist(), topology.tie_in_service.items, strict=True))
 
         def outage_hours(weights: np.ndarray, amounts: Sequence[Expr], most: np.ndarray) -> Expr:
             terms = [dot(weights * (self.bus_hours + protection.hours), amounts)]
             for (top, ties), saved_hours in protection.savings.items():
                 buses = system.today.order[system.today.first[top] : system.today.last[top]]
                 if scale := float(weights[buses] @ most[buses]):
-                    # Exact for whole ties: the share that is restored is the section's amount if one is on, else 0.
-                    restored = model.variable("restored", upper=1)
-                    model.require("restored", restored <= dot(weights[buses] / scale, (amounts[x] for x in buses)))
-                    model.require("restored", restored <= total(tie_on[tie] for tie in ties))
+                    # Exact for integral ties: the section's amount is restored if one is built, and else nothing.
+                    name, amount = system.bus_names[top], dot(weights[buses] / scale, (amounts[x] for x in buses))
+                    restored = model.variable("restored_share", name, upper=1)
+                    model.require("restored", restored <= amount, name)
+                    model.require("restored", restored <= total(tie_in_service[tie] for tie in ties), name)
                     terms.append(-float(saved_hours) * scale * restored)
             return total(terms)
 
         return outage_hours
 
+    def add_to(self, model: Model, topology: Topology, grid: GridTied) -> None:
+        if self.is_modelled:
+            supply, system = self.self_supply(model, grid.investment, topology), self.system
+            outage_hours = self.on_chosen_lines(model, topology)
+            if system.counts_faults:
+                unserved_kw = supply.exact_unserved(grid.stored_before)
+                self.add_cost(model, outage_hours, unserved_kw, system.mean(system.demand_kw))
+            self.add_saidi_target(model, outage_hours, supply)
+
     def add_cost(
         self, model: Model, outage_hours: OutageHours, unserved_kw: Sequence[Expr], most_kw: np.ndarray
     ) -> None:
-        model.minimise(outage_hours(self.lost_load_per_kwh, unserved_kw, most_kw))
+        with model.at("cost"):
+            model.minimise(outage_hours(self.lost_load_per_kwh, unserved_kw, most_kw))  # (38, 39)
 
     def add_saidi_target(self, model: Model, outage_hours: OutageHours, supply: SelfSupply) -> None:
         if self.fault_saidi_target_hours is not None:
             shares = self.customers / self.customers.sum()
-            saidi_hours = outage_hours(shares, supply.interrupted_share(), supply.bare_interrupted())
+            interrupted = supply.interrupted_share()
+            with model.at("saidi"):
+                saidi_hours = outage_hours(shares, interrupted, supply.baseline_interrupted())
             model.require("saidi_target", saidi_hours <= self.fault_saidi_target_hours)

@@ -1,8 +1,4 @@
-"""The feeder as zones joined by branches: either line for line, or with what matters least merged away.
-
-Merging only drops limits and losses, so a model on a merged graph is a relaxation and its bound is true for the
-user's own feeder. Designs are always sized and verified on the user's own buses.
-"""
+"""The feeder as zones joined by branches. In the model itself, each bus is a zone and each line a branch."""
 
 from dataclasses import dataclass, field
 
@@ -38,46 +34,14 @@ class Graph:
         np.add.at(summed, self.zone_of_bus, values)
         return summed
 
-    def buses_by_zone(self, buses: list[int]) -> dict[int, list[int]]:
-        zones: dict[int, list[int]] = {}
-        for bus in buses:
-            zones.setdefault(int(self.zone_of_bus[bus]), []).append(bus)
-        return zones
 
-
-def whole_graph(system: System) -> Graph:
+def full_graph(system: System) -> Graph:
     everything = np.ones(system.size, dtype=bool)
-    return _build(system, everything, everything)
+    return graph_of_junctions(system, everything, everything)
 
 
-def merged_graph(system: System, hosts: np.ndarray, most_lines: int, keep: np.ndarray) -> Graph:
-    """Join unloaded chains, and fold the lightest laterals into their root until `most_lines` are left off the loops.
-
-    `hosts` marks the buses that may hold a unit, and `keep` the buses that must stay apart.
-    """
-    tree = system.today
-    load_kva = np.hypot(system.demand_kw, system.drawn_kvar).max(axis=1) + system.renewable_kva + system.switched_kvar
-    active = hosts | (load_kva > 0)
-    pinned = keep.copy()
-    pinned[system.pcc] = True
-    if system.reconfigures:
-        pinned[system.ends[system.ties].ravel()] = True
-    pinned[system.ends[[line for line in system.regulators if system.may_be_on[line]]].ravel()] = True
-
-    fed = tree.line >= 0
-    needed, used, weight = tree.below(pinned) > 0.5, tree.below(active) > 0.5, tree.below(load_kva)
-    threshold_kva = -1.0
-    while True:
-        kept = needed | (used & (weight > threshold_kva))
-        forks = system.by_bus(tree.parent[fed & kept], np.ones(np.count_nonzero(fed & kept))) != 1
-        folds = system.by_bus(tree.parent[~kept & used], np.ones(np.count_nonzero(~kept & used))) > 0
-        junction = kept & (pinned | active | forks | folds)
-        if np.count_nonzero(junction & ~needed) <= most_lines or threshold_kva > weight.max():
-            return _build(system, kept, junction)
-        threshold_kva = max(1.25 * threshold_kva, 1e-4 * weight.max())
-
-
-def _build(system: System, kept: np.ndarray, junction: np.ndarray) -> Graph:
+def graph_of_junctions(system: System, kept: np.ndarray, junction: np.ndarray) -> Graph:
+    """Each `junction` heads a zone. Buses that are not `kept` join the zone above them, lines and all."""
     tree = system.today
     zone_of_bus = np.zeros(system.size, dtype=int)
     bus_of_zone, branches = [system.pcc], []

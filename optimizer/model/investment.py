@@ -1,4 +1,4 @@
-"""What is built, and what it costs a year."""
+"""What is built, and what it costs a year (2–4)."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -6,30 +6,35 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from optimizer.model.algebra import Expr, Model, dot, total
-from optimizer.model.sites import Site
+from optimizer.model.devices import Resource, shares_of
+from optimizer.model.sites import CandidateSite
 from optimizer.model.system import System
 
 
 class Investment:
-    """Units at `sites`, all of which are built if `decided`. `line_on` has a flag for each of `system.ties`."""
+    """Units at `sites`, all of which are built if `decided`. `ties` has a flag for each of `system.ties`."""
 
     def __init__(
-        self, model: Model, system: System, sites: Sequence[Site], line_on: Sequence[Expr], *, decided: bool = False
+        self, model: Model, system: System, sites: Sequence[CandidateSite], ties: Iterable[Expr], decided: bool = False
     ) -> None:
         self.system, self.sites = system, sites
         self.number = {(site.technology, site.bus): index for index, site in enumerate(sites)}
+        labels = [self._label(site.technology, site.bus) for site in sites]
         required = [decided or site.required for site in sites]
-        self.installed = model.variables("installed", len(sites), required, 1, integer=True)
-        self.new_kva = model.variables("new_kva", len(sites))
-        for site, installed, new_kva in zip(sites, self.installed.items, self.new_kva.items, strict=True):
-            model.require("largest_unit", new_kva <= site.max_kva * installed)
+        self.installed = model.variables("installed", labels, required, 1, integer=True)  # (4)
+        self.new_kva = model.variables("new_kva", labels)
+        for site, label, installed, new_kva in zip(
+            sites, labels, self.installed.items, self.new_kva.items, strict=True
+        ):
+            model.require("largest_unit", new_kva <= site.max_kva * installed, *label)  # (3)
             if site.min_kva:
-                model.require("smallest_unit", new_kva >= site.min_kva * installed)
+                model.require("smallest_unit", new_kva >= site.min_kva * installed, *label)
 
+        # (2)
         technologies = [system.technologies[site.technology] for site in sites]
-        model.minimise(dot([each.spec.fixed_cost / each.annuity for each in technologies], self.installed.items))
+        model.minimise(dot([each.yearly_per_site for each in technologies], self.installed.items))
         model.minimise(dot([each.yearly_per_kva for each in technologies], self.new_kva.items))
-        model.minimise(dot(system.line_yearly[system.ties], line_on))
+        model.minimise(dot(system.line_yearly[system.ties], ties))
         model.minimise(controls_cost(system))
 
         limits = system.case.limits
@@ -37,14 +42,18 @@ class Investment:
             capital = (
                 dot([each.spec.fixed_cost for each in technologies], self.installed.items)
                 + dot([each.spec.cost_per_kw for each in technologies], self.new_kva.items)
-                + dot(system.line_capital[system.ties], line_on)
+                + dot(system.line_capital[system.ties], ties)
             )
             model.require("capital_budget", capital <= limits.capital_budget)
         if limits.max_sites is not None:
-            used: dict[int, Expr] = defaultdict(lambda: model.variable("bus_used", upper=1))
-            for site, installed in zip(sites, self.installed.items, strict=True):
-                model.require("site_cap", installed <= used[site.bus])
+            names = list(dict.fromkeys(bus for _, bus in labels))
+            used = dict(zip(names, model.variables("bus_used", names, upper=1).items, strict=True))
+            for label, installed in zip(labels, self.installed.items, strict=True):
+                model.require("site_cap", installed <= used[label[1]], *label)
             model.require("site_cap", total(used.values()) <= limits.max_sites)
+
+    def _label(self, technology: int, bus: int) -> tuple[str, str]:
+        return self.system.technologies[technology].name, self.system.bus_names[bus]
 
     def rating(self, technology: int, buses: Iterable[int]) -> Expr:
         """New and existing rating of a technology at these buses."""
@@ -55,10 +64,17 @@ class Investment:
     def flag(self, technology: int, bus: int) -> Expr:
         return self.installed[self.number[technology, bus]] if (technology, bus) in self.number else 0
 
-    def hosts(self, technology: int) -> list[int]:
-        """The buses that have, or may get, a unit of this technology."""
-        new = [site.bus for site in self.sites if site.technology == technology]
-        return sorted({*new, *np.flatnonzero(self.system.existing_kva[technology]).tolist()})
+    def units(self, group_of_bus: np.ndarray) -> list[Resource]:
+        """A resource for each technology and each group of buses that has, or may get, a unit of it."""
+        groups = defaultdict(list)
+        for number, bus in sorted({*self.number, *map(tuple, np.argwhere(self.system.existing_kva).tolist())}):
+            groups[number, group_of_bus[bus]].append(bus)
+        resources = []
+        for (number, _), buses in groups.items():
+            technology, label = self.system.technologies[number], self._label(number, buses[0])
+            shares, rating_kva = shares_of(np.ones(len(buses))), self.rating(number, buses)
+            resources.append(Resource(technology, label, np.array(buses), shares, rating_kva, technology.profile))
+        return resources
 
     def most_kva(self) -> np.ndarray:
         """For each bus, the most rating that can stand there."""
@@ -69,5 +85,5 @@ class Investment:
 
 
 def controls_cost(system: System) -> float:
-    demand_mwh = float(system.demand_kw.sum(axis=0) @ system.weight) / 1000
-    return system.case.islanding.controls_per_mwh * demand_mwh if system.islands else 0.0
+    demand_mwh = sum(float(island.demand_kw.sum(axis=0) @ system.weight) / 1000 for island in system.islands)
+    return system.case.islanding.controls_per_mwh * demand_mwh

@@ -1,97 +1,100 @@
-"""Blackouts: the dispatch of one event, and what all of them add to the objective."""
+"""Blackouts (27–30): the dispatch of one island in one event, and what all of them add to the objective."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from optimizer.model.algebra import Expr, Model, Variables, dot
+from optimizer.model.algebra import Expr, Model, Variables, dot, total
+from optimizer.model.areas import Hours, IslandData
+from optimizer.model.backup import Backup
+from optimizer.model.devices import Resource
 from optimizer.model.grid_tied import GridTied
-from optimizer.model.hours import Hours
-from optimizer.model.operation import Outputs, Run, add_fuel_limit, add_storage
-from optimizer.model.resources import Resource
-from optimizer.model.system import System
+from optimizer.model.operation import Outputs, Schedule
+from optimizer.model.resources import within
+from optimizer.model.storage import StorageModel
 
 LOSS_CEILING_ROOM_KW = 1e-3  # losses that equal their ceiling must not fail on rounding
 
 
-def refill_costs(system: System, outputs: Outputs, start: int) -> np.ndarray:
-    """[battery, hour of the event]: the expected cost of a kWh of level that is missing after that hour."""
-    efficiency = np.array([outputs.resources[index].spec.charge_efficiency for index in outputs.storage])
-    return system.refill_per_kwh[start] / efficiency[:, None]
+def refill_costs(island: IslandData, batteries: Iterable[StorageModel], start: int) -> np.ndarray:
+    """(29) as [battery, hour of the event]: the expected cost of a kWh of level that is missing after that hour."""
+    return island.events.refill_per_kwh[start] / np.array([x.spec.charge_efficiency for x in batteries])[:, None]
 
 
-def add_island(
+def add_island_schedule(
     model: Model,
     grid: GridTied,
+    island: IslandData,
     resources: Sequence[Resource],
-    ratings: Sequence[Expr],
     hours: Hours,
     at_start: np.ndarray,
-    solar_kw: Mapping[int, Sequence[Expr]] | None = None,
-) -> Run:
-    """`at_start` is what the event takes from the year: each battery's stored kWh, and then any CO2 allowance."""
-    system = grid.system
-    headroom = system.case.limits.island_headroom
-    outputs = Outputs(model, resources, ratings, hours, islanded=True, headroom=headroom, solar_kw=solar_kw)
-    stored_at_start, co2_kg = np.split(at_start, [len(outputs.storage)])
-    stored = model.variables("stored", (len(outputs.storage), hours.count))
-    loss = model.variables("loss", hours.count)
-    add_storage(model, system, outputs, stored, np.column_stack([stored_at_start, stored[:, :-1]]))
-    add_fuel_limit(model, outputs, np.ones(hours.count))
-    for allowance in co2_kg:
-        model.require("co2_cap", outputs.co2_kg(system.lasting) <= allowance)
-    # Losses pay where they let a generator give more kvar, or empty a battery that is refilled at a negative price.
-    if any(spec.min_power_factor for spec in system.case.generators.values()) or system.refill_per_kwh.min() < 0:
-        for loss_kw, most_kw in zip(loss.items, hours.data(grid.most_loss_kw + LOSS_CEILING_ROOM_KW), strict=True):
-            model.require("loss_ceiling", loss_kw <= most_kw)
-    demand_kw, drawn_kvar = hours.data(system.demand_kw.sum(axis=0)), hours.data(system.drawn_kvar.sum(axis=0))
-    for hour in range(hours.count):
-        model.require("active_balance", outputs.total_kw(hour) - loss[hour] == demand_kw[hour])
-        model.require("reactive_balance", outputs.total_kvar(hour) == drawn_kvar[hour])
+    available_kw: Mapping[int, Sequence[Expr]] | None = None,
+) -> Schedule:
+    """`at_start` is what the event takes from the year: each battery's level (28), and then any CO2 allowance."""
+    system, outputs = grid.system, Outputs(model, island, resources, hours, available_kw)
+    stored_kwh, allowances_kg = np.split(at_start, [len(outputs.storage)])
     # A kW of loss in an island is paid for in rating, which the hours around the peak share.
     per_kva = max((technology.yearly_per_kva for technology in system.technologies), default=1.0)
-    return Run(outputs, stored, loss, np.full(hours.count, per_kva / min(hours.count, 8)))
+    schedule = Schedule(outputs, np.full(hours.count, per_kva / min(hours.count, 8)), list(stored_kwh))
+    outputs.limit_energy(np.ones(hours.count))
+    for allowance_kg in allowances_kg:
+        model.require("co2_cap", outputs.co2_kg(island.events.survival) <= allowance_kg)
+    # Losses pay where they let a generator give more kvar, or empty a battery that is refilled at a negative price.
+    if any(x.gains_from_losses for x in system.technologies) or island.events.refill_per_kwh.min() < 0:
+        for hour, most_kw in enumerate(hours.data(grid.most_loss_kw + LOSS_CEILING_ROOM_KW)):
+            model.require("loss_ceiling", schedule.loss_kw[hour] <= most_kw, hour)
+    schedule.add_balance()
+    return schedule
 
 
-class EventCosts:
-    """`island_cost[t]` stands for the part of event t's cost that its own dispatch decides.
+class IslandEvents:
+    """One island's link to the year. `own_cost[t]` stands for the part of event t's cost that its dispatch decides.
 
-    The rest, refilling storage up to the grid-tied level, is linear in those levels and is added here.
+    The rest, refilling storage up to the grid-tied level, is linear in those levels.
     """
 
-    def __init__(self, model: Model, system: System, grid: GridTied) -> None:
-        self.model, self.system, self.grid = model, system, grid
-        outputs, stored = grid.run.outputs, grid.run.stored
-        self.island_cost = model.variables("island_cost", system.hours, lower=-np.inf)
-        usable_kwh = [
-            system.technologies[outputs.resources[index].technology].usable_hours * outputs.ratings[index]
-            for index in outputs.storage
-        ]
-        levels, allowance = stored.part(np.s_[:, system.hour_before]), grid.event_co2_kg
+    def __init__(self, grid: GridTied, island: IslandData) -> None:
+        self.model, self.system, self.grid, self.island = grid.model, grid.system, grid, island
+        system, outputs = grid.system, grid.outputs
+        self.resources = within(island, outputs.resources)
+        inside = [island.inside[outputs.resources[index].buses[0]] for index in outputs.storage]
+        self.batteries = [battery for battery, kept in zip(outputs.batteries.values(), inside, strict=True) if kept]
+        self.stored_kwh = grid.schedule.stored_kwh.part(np.flatnonzero(inside))
+        with self.model.at(island.extent.root):
+            self.own_cost = self.model.variables("own_event_cost", system.hours, lower=-np.inf)
+        levels = self.stored_kwh.part(np.s_[:, system.hour_before])
+        allowance = grid.event_co2_kg.part(np.s_[island.number : island.number + 1])
         self.at_start = Variables(
-            np.hstack([levels.items.T, allowance.items]), np.hstack([levels.columns.T, allowance.columns])
+            np.vstack([levels.items, allowance.items]).T, np.vstack([levels.columns, allowance.columns]).T
         )
-        worst_case = system.case.islanding.cost == "worst_case"
-        dearest = model.variable("dearest_event", lower=-np.inf) if worst_case else 0.0
-        model.minimise(system.case.islanding.events_per_year * dearest)
-        for start, rate in enumerate(system.event_rate.tolist()):
-            refill = refill_costs(system, outputs, start)
-            # No cost of an event is negative, but for the credit on its levels, which are at most the usable kWh.
-            credit = dot(np.maximum(refill, 0).sum(axis=1), usable_kwh)
-            model.require("event_cost_floor", self.island_cost[start] + credit >= 0)
-            cost = self.island_cost[start] + dot(refill.ravel(), stored[:, system.event_clock[start]].ravel())
-            if worst_case:
-                model.require("dearest_event", dearest >= cost)
-            else:
-                model.minimise(rate * cost)
 
-    def add_event(self, start: int, shed: Sequence[Resource]) -> Run:
-        """Put the event that starts at this hour into the model, on the grid-tied resources and `shed`."""
-        system, grid = self.system, self.grid
-        resources = [*grid.run.outputs.resources, *shed]
-        ratings = [*grid.run.outputs.ratings, *[0.0] * len(shed)]
-        hours = Hours(system.event_clock[start])
-        run = add_island(self.model, grid, resources, ratings, hours, self.at_start[start])
-        credit = dot(refill_costs(system, run.outputs, start).ravel(), run.stored.items.ravel())
-        self.model.require("event_cost", self.island_cost[start] + credit >= run.outputs.cost(system, system.lasting))
-        return run
+    def cost(self, start: int) -> Expr:
+        refill = refill_costs(self.island, self.batteries, start)
+        return self.own_cost[start] + dot(refill.ravel(), self.stored_kwh[:, self.island.events.clock[start]].ravel())
+
+    def add_event(self, start: int, shed: Sequence[Resource]) -> Schedule:
+        """Put the event that starts at this hour into the model, on the island's resources and `shed`."""
+        model, island, hours = self.model, self.island, Hours(self.island.events.clock[start])
+        schedule = add_island_schedule(model, self.grid, island, [*self.resources, *shed], hours, self.at_start[start])
+        credit = dot(refill_costs(island, self.batteries, start).ravel(), schedule.stored_kwh.items.ravel())
+        running = schedule.outputs.cost(island.events.survival)
+        model.require("event_cost", self.own_cost[start] + credit >= running)  # (29, 30)
+        return schedule
+
+
+def add_islanding_cost(grid: GridTied) -> list[IslandEvents]:
+    """Until an event is added or cut, its own cost has no lower bound."""
+    model, system = grid.model, grid.system
+    islands = [IslandEvents(grid, island) for island in system.islands]
+    if not islands:
+        return []
+    model.minimise(Backup(system).least_cost())
+    if system.case.islanding.cost == "worst_case":
+        dearest = model.variable("dearest_event_cost", lower=-np.inf)
+        model.minimise(system.blackouts.per_year * dearest)
+        for start in range(system.hours):
+            model.require("dearest_event", dearest >= total(events.cost(start) for events in islands), start)
+    else:
+        for events in islands:
+            model.minimise(dot(events.island.events.rate, map(events.cost, range(system.hours))))
+    return islands

@@ -10,13 +10,13 @@ from optimizer.model.system import System
 
 
 @dataclass(eq=False)
-class _Zone:
+class _SwitchingZone:
     """What can be reached without passing a switch. It and all below it are the buses at and below `bus`."""
 
     bus: int
     switching_hours: float  # of the switch at its top
     automatic: bool  # that switch is a protective device
-    sections: list["_Zone"] = field(default_factory=list)
+    sections: list["_SwitchingZone"] = field(default_factory=list)
     cleared_at: int = 0  # the top bus of what loses supply when one of its lines fails
     repair_hours: float = 0.0  # the longest among its lines that can fail
 
@@ -38,8 +38,8 @@ class Protection:
 
         # What is marked at a bus holds for every bus at and below it.
         rates, hours = np.zeros(system.size), np.zeros(system.size)
-        self._failing: dict[_Zone, None] = {}
-        self._tie_hours: dict[_Zone, dict[int, float]] = {}
+        self._failing: dict[_SwitchingZone, None] = {}
+        self._tie_hours: dict[_SwitchingZone, dict[int, float]] = {}
         for line, zone, cleared_at in self._failures():
             rate, repair_hours = system.line_failures[line], system.repair_hours[line]
             if rate:
@@ -53,10 +53,10 @@ class Protection:
                 hours[section.bus] -= rate * (repair_hours - self._restore(zone, section, rate, repair_hours))
         self.rates, self.hours = tree.along(rates), tree.along(hours)
 
-    def _failures(self) -> list[tuple[int, _Zone, int]]:
+    def _failures(self) -> list[tuple[int, _SwitchingZone, int]]:
         """Each closed line, its zone, and the top bus of what loses supply when it fails."""
         system, tree = self.system, self.system.today
-        zone_of = {system.pcc: _Zone(system.pcc, 0.0, automatic=True)}
+        zone_of = {system.pcc: _SwitchingZone(system.pcc, 0.0, automatic=True)}
         cleared_at = {system.pcc: system.pcc}
         failures = []
         for bus in tree.order[1:].tolist():
@@ -66,7 +66,7 @@ class Protection:
             for end in (upstream, downstream):
                 device = line.device != "none" and line.device_end == end
                 if device or line.disconnector in (end, "both"):
-                    zone.sections.append(_Zone(bus, self._switching[index], device))
+                    zone.sections.append(_SwitchingZone(bus, self._switching[index], device))
                     zone = zone.sections[-1]
                 cleared = bus if device else cleared
                 if end == upstream:
@@ -74,7 +74,7 @@ class Protection:
             zone_of[bus], cleared_at[bus] = zone, cleared
         return failures
 
-    def _restoring_ties(self, zone: _Zone, section: _Zone) -> dict[int, float]:
+    def _restoring_ties(self, zone: _SwitchingZone, section: _SwitchingZone) -> dict[int, float]:
         """The hours after which each tie that can feed a section would do so."""
         if section in self._tie_hours:
             return self._tie_hours[section]
@@ -90,7 +90,7 @@ class Protection:
                 times[tie] = max(isolating_hours, self._switching[tie])
         return times
 
-    def _restore(self, zone: _Zone, section: _Zone, rate: float, repair_hours: float) -> float:
+    def _restore(self, zone: _SwitchingZone, section: _SwitchingZone, rate: float, repair_hours: float) -> float:
         """Hours until a section is back with today's ties. Notes what candidates would save on that."""
         system, times = self.system, self._restoring_ties(zone, section)
         today_hours = min([repair_hours, *(time for tie, time in times.items() if not system.candidate[tie])])
@@ -100,9 +100,9 @@ class Protection:
             self.savings[section.bus, ties] += rate * (slower - quicker)
         return today_hours
 
-    def longest_hours(self, on: np.ndarray) -> np.ndarray:
+    def longest_hours(self, in_service: np.ndarray) -> np.ndarray:
         """For each bus, the longest that a line's failure leaves it without supply when these ties are built."""
-        tree, usable = self.system.today, on | ~self.system.candidate
+        tree, usable = self.system.today, in_service | ~self.system.candidate
         longest = np.zeros(self.system.size)  # in the tree's order
 
         def below(bus: int, top: int) -> slice:
@@ -119,8 +119,8 @@ class Protection:
             np.maximum(interrupted, np.minimum(hours, zone.repair_hours), out=interrupted)
         return longest[tree.first]
 
-    def hours_with(self, on: np.ndarray) -> np.ndarray:
+    def hours_with(self, in_service: np.ndarray) -> np.ndarray:
         saved = np.zeros(self.system.size)
         for (bus, ties), hours in self.savings.items():
-            saved[bus] += hours * on[list(ties)].any()
+            saved[bus] += hours * in_service[list(ties)].any()
         return self.hours - self.system.today.along(saved)

@@ -1,119 +1,96 @@
-"""The things that an hour's dispatch can draw on, singly or grouped.
-
-A group is read in one of two ways. On a pool or a zone it may be split among its members at will, which relaxes
-the problem. On a fixed tree it is split by `shares`, which restricts it. A group of one is exact in both.
-"""
+"""What a dispatch can draw on besides the technologies: renewables, switched capacitors and load to shed."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 
+from optimizer.model.algebra import Model
+from optimizer.model.areas import Area
+from optimizer.model.devices import Device, Injection, Resource, UpperBounds, shares_of
+from optimizer.model.solar import RenewableModel
 from optimizer.model.system import System
 
-Kind = Literal["generator", "storage", "solar", "renewable", "capacitor", "shed"]
-
-# From a member's row in its table, its bus and its profile: members with equal keys form a group.
+# From a member's row in its table, its bus and its profile. Members of one island with equal keys form a resource.
 Grouping = Callable[[int, int, str], Hashable]
-
-
-@dataclass(eq=False)
-class Resource:
-    kind: Kind
-    buses: np.ndarray
-    shares: np.ndarray
-    rows: list[int] = field(default_factory=list)  # in the case's table of renewables, capacitors or loads
-    technology: int = -1
-    spec: Any = None
-    rating_kva: float = 0.0  # of renewables and capacitors; the others' ratings are decisions
-    available: np.ndarray | None = None  # kW of renewables and of load to shed; a share of the rating for solar
-    kvar_shares: np.ndarray | None = None  # of shed load, whose kvar lie elsewhere than its kW
-    kvar_per_kw: tuple[float, float] = (0.0, 0.0)
-    lost_load_per_kwh: float = 0.0
-
-
-def _shares(sizes: Sequence[float] | np.ndarray) -> np.ndarray:
-    sizes = np.asarray(sizes, dtype=float)
-    return sizes / sizes.sum() if sizes.sum() else np.full(len(sizes), 1 / max(len(sizes), 1))
-
-
-def technology_resource(
-    system: System, technology: int, buses: Sequence[int], sizes: Sequence[float] | np.ndarray | None = None
-) -> Resource:
-    chosen = system.technologies[technology]
-    profile = system.timeline.profiles[chosen.spec.profile] if chosen.kind == "solar" else None
-    shares = _shares(np.ones(len(buses)) if sizes is None else sizes)
-    return Resource(
-        chosen.kind, np.array(buses, dtype=int), shares, technology=technology, spec=chosen.spec, available=profile
-    )
-
-
-def given_resources(system: System, grouping: Grouping) -> list[Resource]:
-    """Existing renewables and switched capacitors."""
-    case, index = system.case, system.bus_index
-    groups: dict[Any, list[int]] = defaultdict(list)
-    for row, unit in enumerate(case.renewables):
-        if unit.rating_kva:
-            groups["renewable", grouping(row, index[unit.bus], unit.profile)].append(row)
-    for row, bank in enumerate(case.capacitors):
-        if bank.switched and bank.rating_kvar:
-            groups["capacitor", grouping(row, index[bank.bus], "")].append(row)
-    resources = []
-    for (kind, _), rows in groups.items():
-        if kind == "renewable":
-            units = [case.renewables[row] for row in rows]
-            buses, sizes = [index[unit.bus] for unit in units], [unit.rating_kva for unit in units]
-            available = np.array(sizes) @ np.array([system.timeline.profiles[unit.profile] for unit in units])
-        else:
-            banks = [case.capacitors[row] for row in rows]
-            buses, sizes, available = [index[bank.bus] for bank in banks], [bank.rating_kvar for bank in banks], None
-        resources.append(
-            Resource(kind, np.array(buses), _shares(sizes), rows, rating_kva=sum(sizes), available=available)
-        )
-    return resources
-
-
-def shed_resources(
-    system: System, grouping: Grouping, *, by_shares: bool = False, share: float = 1.0
-) -> list[Resource]:
-    """The load that an island may drop."""
-    loads = system.case.loads
-    groups: dict[Any, list[int]] = defaultdict(list)
-    for row in system.sheddable:
-        load = loads[row]
-        if load.peak_kw:
-            key = grouping(row, int(system.load_bus[row]), load.profile)
-            groups[key, system.load_price[row], load.peak_kvar < 0].append(row)
-    resources = []
-    for rows in groups.values():
-        spare = share * np.array([1 - loads[row].critical_share for row in rows])
-        kw = spare * [loads[row].peak_kw for row in rows]
-        kvar = spare * [loads[row].peak_kvar for row in rows]
-        ratios = [kvar.sum() / kw.sum()] if by_shares else kvar / kw
-        resources.append(
-            Resource(
-                "shed",
-                system.load_bus[rows],
-                _shares(kw),
-                rows,
-                available=spare @ system.load_kw[rows],
-                kvar_shares=_shares(kvar),
-                kvar_per_kw=(float(min(ratios)), float(max(ratios))),
-                lost_load_per_kwh=float(system.load_price[rows[0]]),
-            )
-        )
-    return resources
-
-
-def all_together(row: int, bus: int, profile: str) -> Hashable:
-    return None
-
-
-def by_profile(row: int, bus: int, profile: str) -> Hashable:
-    return profile
 
 
 def one_by_one(row: int, bus: int, profile: str) -> Hashable:
     return row
+
+
+class CapacitorModel(Device):
+    kind = "capacitor"
+    gives_kw = prices_kvar = False
+
+    def upper_bounds(self, resource: Resource, islanded: bool) -> UpperBounds:
+        return UpperBounds(output_kw=0, kvar_out=resource.rating_kva, kvar_in=0)
+
+    def limit_kvar(self, model: Model, power: Injection, hour: int) -> None:
+        """Its bounds are all its limits."""
+
+
+class Shedding(Device):
+    """Its output is load that goes unserved, with kvar in the range of `kvar_per_kw`."""
+
+    kind = "shed"
+    prices_kvar = False
+
+    def __init__(self, system: System, lost_load_per_kwh: float, kvar_per_kw: np.ndarray) -> None:
+        super().__init__(system.case)
+        self.running_per_kwh = lost_load_per_kwh
+        self.least, self.most = float(kvar_per_kw.min()), float(kvar_per_kw.max())
+
+    def limit_kvar(self, model: Model, power: Injection, hour: int) -> None:
+        model.require("shed_power_factor", power.kvar(hour) >= self.least * power.output_kw[hour], hour)
+        model.require("shed_power_factor", power.kvar(hour) <= self.most * power.output_kw[hour], hour)
+
+
+def _groups(system: System, members: Iterable[tuple[int, str, Hashable]]) -> Iterable[tuple[list[int], np.ndarray]]:
+    """From each member's row, bus and key, to the rows and buses of each group."""
+    groups = defaultdict(list)
+    for row, bus, key in members:
+        groups[system.island_of[system.bus_index[bus]], key].append((row, system.bus_index[bus]))
+    return (([row for row, _ in group], np.array([bus for _, bus in group])) for group in groups.values())
+
+
+def existing_resources(system: System, grouping: Grouping = one_by_one) -> list[Resource]:
+    """Renewables, and then switched capacitors."""
+    case, index, resources = system.case, system.bus_index, []
+    units, banks = case.renewables, case.capacitors
+    members = ((row, x.bus, grouping(row, index[x.bus], x.profile)) for row, x in enumerate(units) if x.rating_kva)
+    for rows, buses in _groups(system, members):
+        sizes, label = [units[row].rating_kva for row in rows], (f"renewable{rows[0] + 1}", units[rows[0]].bus)
+        available_kw = np.array(sizes) @ np.array([system.timeline.profiles[units[row].profile] for row in rows])
+        resources.append(Resource(RenewableModel(case), label, buses, shares_of(sizes), sum(sizes), available_kw, rows))
+    switched = ((row, x) for row, x in enumerate(banks) if x.switched and x.rating_kvar)
+    for rows, buses in _groups(system, ((row, x.bus, grouping(row, index[x.bus], "")) for row, x in switched)):
+        sizes, label = [banks[row].rating_kvar for row in rows], (f"capacitor{rows[0] + 1}", banks[rows[0]].bus)
+        resources.append(Resource(CapacitorModel(case), label, buses, shares_of(sizes), sum(sizes), rows=rows))
+    return resources
+
+
+def shed_resources(
+    system: System, area: Area, grouping: Grouping = one_by_one, *, by_shares: bool = False, share: float = 1.0
+) -> list[Resource]:
+    """The load that an island may drop, or that `share` of it. `by_shares`, a group drops it all alike."""
+    loads, resources = system.case.loads, []
+
+    def key(row: int) -> Hashable:
+        load = loads[row]
+        return grouping(row, int(system.load_bus[row]), load.profile), system.load_price[row], load.peak_kvar < 0
+
+    members = ((row, loads[row].bus, key(row)) for row in system.sheddable(area) if loads[row].peak_kw)
+    for rows, buses in _groups(system, members) if area.islanded and share else ():
+        spare = share * np.array([1 - loads[row].critical_share for row in rows])
+        kw = spare * [loads[row].peak_kw for row in rows]
+        kvar = spare * [loads[row].peak_kvar for row in rows]
+        ratios = np.array([kvar.sum() / kw.sum()]) if by_shares else kvar / kw
+        device = Shedding(system, float(system.load_price[rows[0]]), ratios)
+        label, available_kw = (f"load{rows[0] + 1}", loads[rows[0]].bus), spare @ system.load_kw[rows]
+        resources.append(Resource(device, label, buses, shares_of(kw), 0.0, available_kw, rows, shares_of(kvar)))
+    return resources
+
+
+def within(area: Area, resources: Iterable[Resource]) -> list[Resource]:
+    return [resource for resource in resources if area.inside[resource.buses[0]]]

@@ -1,19 +1,20 @@
-"""Self-supply during faults as terms of a model, exact hour by hour."""
+"""Self-supply during faults (34–37) as terms of a model, exact hour by hour."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from optimizer.model.algebra import Expr, Model, Variables, dot, total
+from optimizer.model.areas import HOURS_PER_YEAR
 from optimizer.model.investment import Investment
 from optimizer.model.shortage import APPARENT, ENERGY, INTERRUPTION_KW, POWER, Shortage
-from optimizer.model.system import HOURS_PER_YEAR, System
+from optimizer.model.system import System
 
 
 class SelfSupply:
     """For each load bus, its mean unserved kW and its interrupted share of the year, as terms of a model.
 
-    Where a tie could shorten a bus's repair, `shortened` has the flags of those ties. While none of them is on, the
+    Where a tie could shorten a bus's repair, `shortened` has the flags of those ties. While none is in service, the
     bus must also keep the limits of `today`.
     """
 
@@ -26,10 +27,10 @@ class SelfSupply:
         for index, site in enumerate(investment.sites):
             if system.demand_kw[site.bus].any():
                 self.sites_at.setdefault(site.bus, []).append(index)
-        self.bare_kw = np.zeros_like(system.demand_kw)  # with nothing new, and storage full
+        self.baseline_kw = np.zeros_like(system.demand_kw)  # with nothing new, and storage full
         for bus in self.buses:
-            self.bare_kw[bus] = self.shortage.net_kw(bus, system.existing_kva[:, bus])
-        self.bare_mean_kw = system.mean(self.bare_kw)
+            self.baseline_kw[bus] = self.shortage.net_kw(bus, system.existing_kva[:, bus])
+        self.baseline_mean_kw = system.mean(self.baseline_kw)
         self.net: dict[int, Variables] = {}
         self.interrupted: dict[int, Variables] = {}
         self._gaps_kw: dict[tuple[int, Shortage], np.ndarray] = {}
@@ -37,33 +38,35 @@ class SelfSupply:
 
     def exact_unserved(self, stored_kwh: Callable[[int, int, int], Expr]) -> list[Expr]:
         """`stored_kwh(technology, bus, hour)` is the level above the floor with which that hour begins."""
-        system = self.system
-        unserved: list[Expr] = self.bare_mean_kw.tolist()
+        unserved: list[Expr] = self.baseline_mean_kw.tolist()
         for bus in self.buses:
-            present = system.existing_kva[:, bus] > 0
-            present[[self.investment.sites[index].technology for index in self.sites_at.get(bus, ())]] = True
-            if not present.any():
-                continue
-            technologies = np.flatnonzero(present).tolist()
-            held, ratings = self._held_ratings(bus, technologies)
-            stores, renewables_kw = self.shortage.stores[technologies], self.shortage.renewables_kw(bus)
-            net = self.net[bus] = self.model.variables("net_kw", system.hours)
-            shortages: list[tuple[Shortage, Expr]] = [(self.shortage, 0)]
-            if bus in self.shortened:
-                shortages.append((self.today, total(self.shortened[bus].items)))
-            for shortage, waived in shortages:
-                per_kva = shortage.per_kva(bus)[:, technologies]
-                per_kva[ENERGY, stores] = shortage.kw_per_kwh(bus)[technologies][stores, None]
-                for hour, demand_kw in enumerate(system.demand_kw[bus].tolist()):
-                    for limit in self._limits_that_can_bind(per_kva[:, :, hour], renewables_kw[:, hour], any(stores)):
-                        sizes = [
-                            stored_kwh(technology, bus, hour) if limit == ENERGY and store else rating
-                            for technology, store, rating in zip(technologies, stores, ratings, strict=True)
-                        ]
-                        supply = dot(per_kva[limit, :, hour], sizes) + float(renewables_kw[limit, hour]) * held
-                        self.model.require("self_supply", net[hour] + supply >= demand_kw * (1 - waived))
-            unserved[bus] = dot(system.weight / HOURS_PER_YEAR, net.items)
+            if bus in self.sites_at or self.system.existing_kva[:, bus].any():
+                with self.model.at(self.system.bus_names[bus]):
+                    self.net[bus] = self._add_net_demand(bus, stored_kwh)
+                unserved[bus] = dot(self.system.weight / HOURS_PER_YEAR, self.net[bus].items)
         return unserved
+
+    def _add_net_demand(self, bus: int, stored_kwh: Callable[[int, int, int], Expr]) -> Variables:
+        system = self.system
+        technologies = sorted({*np.flatnonzero(system.existing_kva[:, bus]).tolist(), *self.technologies(bus)})
+        held, ratings = self._held_ratings(bus, technologies)
+        stores, renewables_kw = self.shortage.stores[technologies], self.shortage.renewables_kw(bus)
+        net = self.model.variables("net_kw", system.hours)  # (37)
+        shortages: list[tuple[Shortage, Expr]] = [(self.shortage, 0)]
+        if bus in self.shortened:
+            shortages.append((self.today, total(self.shortened[bus].items)))
+        for shortage, waived in shortages:
+            per_kva = shortage.per_kva(bus)[:, technologies]
+            per_kva[ENERGY, stores] = shortage.kw_per_kwh(bus)[technologies][stores, None]
+            for hour, demand_kw in enumerate(system.demand_kw[bus].tolist()):
+                for limit in self._limits_that_can_bind(per_kva[:, :, hour], renewables_kw[:, hour], any(stores)):
+                    sizes = [
+                        stored_kwh(technology, bus, hour) if limit == ENERGY and store else rating
+                        for technology, store, rating in zip(technologies, stores, ratings, strict=True)
+                    ]
+                    supply = dot(per_kva[limit, :, hour], sizes) + float(renewables_kw[limit, hour]) * held
+                    self.model.require("self_supply", net[hour] + supply >= demand_kw * (1 - waived), hour)  # (34–36)
+        return net
 
     @staticmethod
     def _limits_that_can_bind(per_kva: np.ndarray, renewables_kw: np.ndarray, stores: bool) -> list[int]:
@@ -88,7 +91,7 @@ class SelfSupply:
         return held, ratings
 
     def technologies(self, bus: int) -> list[int]:
-        return [self.investment.sites[index].technology for index in self.sites_at[bus]]
+        return [self.investment.sites[index].technology for index in self.sites_at.get(bus, ())]
 
     def gap_kw(self, bus: int, shortage: Shortage) -> np.ndarray:
         """What each limit leaves unserved with nothing new, were the renewables held."""
@@ -103,15 +106,11 @@ class SelfSupply:
         largest = [self.investment.sites[index].max_kva for index in self.sites_at[bus]]
         return np.minimum(needed.max(axis=(0, 2)), largest)
 
-    def _require_above(self, amount: Expr, bus: int, bare: float, intercept: float, slopes: np.ndarray) -> None:
-        """A tangent scaled by the installed flags, so that a sliver of a site does only a sliver of the work.
-
-        With a unit at the bus it is the tangent, and with none it is the bare amount, so it is valid for both.
-        """
+    def _require_above(self, amount: Expr, bus: int, baseline: float, intercept: float, slopes: np.ndarray) -> None:
+        """A line in perspective form: itself with a new unit at the bus, and the baseline amount with none."""
         hosted, useful = self.useful(bus)
-        self.model.require(
-            "self_supply_bound", amount + (bare - intercept) * hosted[0] + dot(slopes, useful.items) >= bare
-        )
+        relief = (baseline - intercept) * hosted[0] + dot(slopes, useful.items)
+        self.model.require("interrupted_share", amount + relief >= baseline, self.system.bus_names[bus])
 
     def useful(self, bus: int) -> tuple[Variables, Variables]:
         """Whether the bus has a new unit, and the part of each site's rating that can serve it.
@@ -119,13 +118,14 @@ class SelfSupply:
         Capping a rating at `sufficient_kva` leaves what it serves unchanged, so every design has such values.
         """
         if bus not in self._useful:
-            model, investment, sites = self.model, self.investment, self.sites_at[bus]
-            self._useful[bus] = model.variables("hosted", 1, upper=1), model.variables("useful_kva", len(sites))
-            hosted, useful = self._useful[bus]
-            model.require("self_supply_bound", hosted[0] <= total(investment.installed[sites]))
+            model, investment, sites, name = self.model, self.investment, self.sites_at[bus], self.system.bus_names[bus]
+            labels = [(self.system.technologies[number].name, name) for number in self.technologies(bus)]
+            hosted, useful = model.variables("hosted", [name], upper=1), model.variables("useful_kva", labels)
+            self._useful[bus] = hosted, useful
+            model.require("useful_rating", hosted[0] <= total(investment.installed[sites]), name)
             for index, kva, most in zip(sites, useful.items, self.sufficient_kva(bus).tolist(), strict=True):
-                model.require("self_supply_bound", kva <= investment.new_kva[index])
-                model.require("self_supply_bound", kva <= most * investment.installed[index])
+                model.require("useful_rating", kva <= investment.new_kva[index], name)
+                model.require("useful_rating", kva <= most * investment.installed[index], name)
         return self._useful[bus]
 
     def needed_kva(self, bus: int) -> np.ndarray:
@@ -134,26 +134,26 @@ class SelfSupply:
         gap_kw = self.gap_kw(bus, self.shortage)
         return (np.maximum(gap_kw - INTERRUPTION_KW, 0) / np.maximum(best_per_kva, 1e-9)).max(axis=0)
 
-    def bare_interrupted(self) -> np.ndarray:
-        return self.system.mean(self.bare_kw > INTERRUPTION_KW)
+    def baseline_interrupted(self) -> np.ndarray:
+        return self.system.mean(self.baseline_kw > INTERRUPTION_KW)
 
     def interrupted_share(self) -> list[Expr]:
         """A lower bound: the convex envelope of a share that falls in steps as the rating grows.
 
         It credits every kVA at the bus with the best technology's output, and takes batteries as full.
         """
-        shares: list[Expr] = self.bare_interrupted().tolist()
+        shares: list[Expr] = self.baseline_interrupted().tolist()
         for bus in self.sites_at:
-            bare, needed = shares[bus], self.needed_kva(bus)
-            self.interrupted[bus] = self.model.variables("interrupted", 1, upper=bare)
+            baseline, needed = shares[bus], self.needed_kva(bus)
+            self.interrupted[bus] = self.model.variables("interrupted", [self.system.bus_names[bus]], upper=baseline)
             shares[bus] = self.interrupted[bus][0]
             steps_kva = np.unique(np.append(needed, 0))
             left = self.system.mean(needed > steps_kva[:, None])
             corner, count = 0, len(self.sites_at[bus])
-            self._require_above(shares[bus], bus, bare, 0.0, np.zeros(count))
+            self._require_above(shares[bus], bus, baseline, 0.0, np.zeros(count))
             while corner < len(steps_kva) - 1:
                 falls = (left[corner] - left[corner + 1 :]) / (steps_kva[corner + 1 :] - steps_kva[corner])
                 intercept = float(left[corner] + falls.max() * steps_kva[corner])
-                self._require_above(shares[bus], bus, bare, intercept, np.full(count, falls.max()))
+                self._require_above(shares[bus], bus, baseline, intercept, np.full(count, falls.max()))
                 corner += len(falls) - int(falls[::-1].argmax())
         return shares

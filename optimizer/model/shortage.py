@@ -5,7 +5,7 @@ import numpy as np
 from optimizer.model.system import System
 
 INTERRUPTION_KW = 0.001
-APPARENT, POWER, ENERGY = range(3)
+APPARENT, POWER, ENERGY = range(3)  # (34), (36) and (35)
 
 
 class Shortage:
@@ -19,22 +19,17 @@ class Shortage:
         self.system, self.repair_hours = system, repair_hours
         apparent_kva = np.hypot(system.demand_kw, system.demand_kvar)
         self.power_factor = np.divide(system.demand_kw, apparent_kva, where=apparent_kva > 0, out=0 * apparent_kva)
-        self.forming = np.array([technology.kind != "solar" for technology in system.technologies], dtype=bool)
-        self.stores = np.array([technology.kind == "storage" for technology in system.technologies], dtype=bool)
+        self.forming = np.array([technology.forms_grid for technology in system.technologies], dtype=bool)
+        self.stores = np.array([technology.stores for technology in system.technologies], dtype=bool)
         lengths, self._length_of = np.unique(repair_hours, return_inverse=True)
         self._kw_per_kwh = np.zeros((len(lengths), len(system.technologies)))
         self._per_kva = np.ones((len(lengths), 3, len(system.technologies), system.hours))
         for hours, kappa, per_kva in zip(lengths.tolist(), self._kw_per_kwh, self._per_kva, strict=True):
             for index, technology in enumerate(system.technologies):
-                spec = technology.spec
-                if technology.kind == "generator":
-                    per_kva[POWER:, index] = min(spec.max_active_share, (spec.fuel_hours or np.inf) / hours)
-                elif technology.kind == "solar":
-                    per_kva[POWER:, index] = system.timeline.profiles[spec.profile]
-                else:
-                    kappa[index] = spec.discharge_efficiency / np.sum(spec.retention_per_hour ** -np.arange(hours))
-                    stored = technology.usable_hours if stored_hours is None else stored_hours[index]
-                    per_kva[ENERGY, index] = kappa[index] * stored
+                kappa[index] = technology.kw_per_stored_kwh(hours)
+                per_kva[POWER, index], per_kva[ENERGY, index] = technology.self_supply_per_kva(hours)
+                if technology.stores and stored_hours is not None:
+                    per_kva[ENERGY, index] = kappa[index] * stored_hours[index]
 
     def kw_per_kwh(self, bus: int) -> np.ndarray:
         """κ for each technology: the kW that a stored kWh keeps up through the bus's repair."""

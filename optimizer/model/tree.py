@@ -3,7 +3,7 @@
 import numpy as np
 
 
-class Tree:
+class RootedTree:
     def __init__(self, ends: np.ndarray, closed: np.ndarray, root: int, size: int) -> None:
         neighbours: list[list[tuple[int, int]]] = [[] for _ in range(size)]
         for line, (one, other) in zip(np.flatnonzero(closed).tolist(), ends[closed].tolist(), strict=True):

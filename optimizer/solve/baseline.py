@@ -3,14 +3,15 @@
 import numpy as np
 
 from optimizer.case.sections import Fixed, Limits
+from optimizer.model.algebra import dot
 from optimizer.model.backup import Backup
-from optimizer.model.faults import Faults
+from optimizer.model.faults import FaultModel
 from optimizer.model.system import System
 from optimizer.result import Baseline, BatteryLevels, Design
 from optimizer.solve.incumbent import Incumbent
 from optimizer.solve.monitor import Monitor
 from optimizer.solve.plan import Layout, Plan
-from optimizer.solve.sizing import Detail, Sizing
+from optimizer.solve.sizing.sizing import Resolution, Sizing
 
 TODAYS_GAP = 5e-4
 
@@ -35,12 +36,30 @@ def todays_plan(system: System, monitor: Monitor) -> Plan | None:
 
     def mind_blackouts(sizing: Sizing) -> None:
         if system.islands:
-            Backup(today).reward_reserves(sizing.model, sizing.grid.stored_before)
+            _reward_reserves(Backup(today), sizing)
 
-    incumbent = Incumbent(Faults(today), monitor.child(), TODAYS_GAP)
-    detail = Detail.UNITS if len(case.existing_units) > 1 else Detail.TECHNOLOGIES
-    incumbent.size(Layout((), today.closed_today, np.zeros(0)), detail, today.typical_cost, mind_blackouts)
+    incumbent = Incumbent(FaultModel(today), monitor.child(), TODAYS_GAP)
+    resolution = Resolution.UNITS if len(case.existing_units) > 1 else Resolution.TECHNOLOGIES
+    incumbent.size(Layout((), today.closed_today, np.zeros(0)), resolution, today.typical_cost, mind_blackouts)
     return incumbent.plan
+
+
+def _reward_reserves(backup: Backup, sizing: Sizing) -> None:
+    """Credit the load that the batteries' levels would serve. This only steers the dispatch, which is priced later."""
+    system, model = backup.system, sizing.model
+    for bus in backup.buses:
+        left_kw, loads = backup.generate(bus)[1], system.load_bus == bus
+        price = np.average(system.load_price[loads], weights=system.load_kw[loads].sum(axis=1))
+        for battery in backup.batteries(bus):
+            spec, full_kw = battery.spec, backup.discharge(battery, bus, left_kw)[0]
+            left_kw = left_kw - full_kw
+            drawn_per_kw = spec.retention_per_hour ** -np.arange(1.0, backup.events.hours + 1)
+            for start in np.flatnonzero((full_kw * backup.chances).any(axis=1)).tolist():
+                hours = np.flatnonzero(full_kw[start])
+                served = model.variables("backup_kw", len(hours), upper=full_kw[start, hours]).items
+                drawn_kwh = dot(drawn_per_kw[hours] / spec.discharge_efficiency, served)
+                model.require("backup_level", drawn_kwh <= sizing.grid.stored_before(battery.number, bus, start))
+                model.minimise(dot(-price * backup.chances[start, hours], served))
 
 
 def baseline(system: System, today: Plan, plan: Plan, gap: float) -> Baseline:

@@ -1,4 +1,4 @@
-"""The yes-or-no decisions of a program, to and from a layout."""
+"""The binary decisions of a program, to and from a layout."""
 
 import numpy as np
 
@@ -12,19 +12,19 @@ class Decisions:
     def __init__(self, program: Program, investment: Investment, topology: Topology) -> None:
         self.program, self.investment, self.topology = program, investment, topology
 
-    def layout(self, solution: np.ndarray, on: np.ndarray | None = None) -> Layout:
+    def layout(self, solution: np.ndarray, in_service: np.ndarray | None = None) -> Layout:
         investment = self.investment
         chosen = np.flatnonzero(solution[investment.installed.columns] > 0.5)
         sites = tuple(investment.sites[index] for index in chosen.tolist())
-        on = self.topology.lines_on(solution) if on is None else on
-        return Layout(sites, on, solution[investment.new_kva.columns[chosen]])
+        in_service = self.topology.lines_in_service(solution) if in_service is None else in_service
+        return Layout(sites, in_service, solution[investment.new_kva.columns[chosen]])
 
     def flags(self, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
         """The columns of all decisions, and their values in this layout."""
         investment = self.investment
         installed = np.zeros(len(investment.sites))
         installed[[investment.number[site.technology, site.bus] for site in layout.sites]] = 1
-        columns, values = self.topology.flags(layout.on)
+        columns, values = self.topology.flags(layout.in_service)
         return np.concatenate([investment.installed.columns, columns]), np.concatenate([installed, values])
 
     def exclude(self, layout: Layout) -> None:

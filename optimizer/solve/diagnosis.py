@@ -5,20 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from optimizer.case.sections import Goal, Limits
-from optimizer.model.algebra import Expr, Model, total
-from optimizer.model.faults import Faults
-from optimizer.model.graph import whole_graph
-from optimizer.model.hours import Hours
+from optimizer.model.algebra import Model, total
+from optimizer.model.areas import Area, Hours
+from optimizer.model.devices import Resource
+from optimizer.model.faults import FaultModel
+from optimizer.model.graph import full_graph
 from optimizer.model.investment import Investment
-from optimizer.model.network import Network, flow_ceiling_kva
-from optimizer.model.operation import Outputs, add_fuel_limit, add_storage
-from optimizer.model.resources import Resource, given_resources, one_by_one, shed_resources
+from optimizer.model.network import add_network
+from optimizer.model.operation import Outputs, Schedule
+from optimizer.model.power_flow import VOLTAGE_SCALE
+from optimizer.model.resources import Shedding, existing_resources, shed_resources, within
 from optimizer.model.sites import list_sites
 from optimizer.model.system import System
 from optimizer.model.topology import Topology
-from optimizer.model.zoned import zoned_units
-from optimizer.solve.convex import ConvexProgram
 from optimizer.solve.monitor import Monitor
+from optimizer.solve.outer_approximation import ConvexProgram
 
 SHORT_KW = 1e-3
 MOST_TREES = 5
@@ -26,30 +27,24 @@ MOST_TREES = 5
 MOST_BUS_HOURS = 12_000
 
 
-class _Attempt:
+class _ElasticProblem:
     """A day on the grid or one event, with every allowed unit built, and with the shortfall made as small as can be."""
 
-    def __init__(self, system: System, clock: np.ndarray, islanded: bool, monitor: Monitor) -> None:
-        self.system, self.clock, self.islanded = system, clock, islanded
-        model, hours = Model(), Hours(clock)
-        self.topology = Topology(model, system, whole_graph(system))
-        self.investment = Investment(model, system, list_sites(system), list(self.topology.tie_on.items))
+    def __init__(self, system: System, area: Area, clock: np.ndarray, monitor: Monitor) -> None:
+        self.system, self.clock, self.islanded = system, clock, area.islanded
+        model = Model()
+        self.topology = Topology(model, system, full_graph(system))
+        self.investment = Investment(model, system, list_sites(system), self.topology.tie_in_service.items)
         model.costs.clear()
-        units, ratings = zoned_units(self.investment, self.topology.graph)
-        given = given_resources(system, one_by_one) + (shed_resources(system, one_by_one) if islanded else [])
-        self.dark = [self._unserved(bus) for bus in np.unique(system.load_bus).tolist() if system.demand_kw[bus].any()]
-        ratings += [resource.rating_kva for resource in given + self.dark]
-        self.outputs = outputs = Outputs(model, units + given + self.dark, ratings, hours, islanded=islanded)
-        worth = np.ones(hours.count)
-        self.network = Network(
-            model, system, self.topology, outputs, worth, flow_ceiling_kva(system, self.investment.most_kva())
-        )
-        self.network.add_voltages()
-        self._add_energy(model)
-        self._add_pcc(model)
+        resources = within(area, self.investment.units(self.topology.graph.zone_of_bus) + existing_resources(system))
+        resources += shed_resources(system, area)
+        self.dark = [self._unserved(bus) for bus in np.flatnonzero(area.demand_kw.any(axis=1)).tolist()]
+        outputs = Outputs(model, area, resources + self.dark, Hours(clock))
+        schedule = self._add_schedule(outputs)
+        self.network = add_network(self.topology, self.investment, schedule)
         self.program = ConvexProgram(model, monitor, system.case.solver.polygon_sides)
-        self._unserved_kw = outputs.output.columns[len(units) + len(given) :]
-        model.minimise(total(outputs.output[len(units) + len(given) :].ravel()) + 1e-3 * total(self.network.loss))
+        self._unserved_kw = outputs.output_kw.columns[len(resources) :]
+        model.minimise(total(outputs.output_kw[len(resources) :].ravel()) + 1e-3 * total(schedule.loss_kw.items))
 
     def _converge(self) -> bool:
         for _ in range(25):
@@ -66,7 +61,7 @@ class _Attempt:
         """Empty unless it is certain that no choice of lines serves all load."""
         program, system = self.program, self.system
         if not self._converge():
-            return self._hopeless()
+            return self._infeasible()
         if not system.reconfigures or not len(system.ties):
             return self._shortfall() if self._is_short(program.solution) else []
         flags = self.topology.flags(system.closed_today)[0]
@@ -76,7 +71,7 @@ class _Attempt:
             bound, solution = program.solve_mixed_integer(flags, 0.02, lambda bound: None)
             program.monitor.remaining_seconds()
             if solution is None:
-                return self._hopeless() if bound == np.inf else []
+                return self._infeasible() if bound == np.inf else []
             # Each tree that is tried teaches the program more of the ratings and losses.
             program.set_bounds(flags, solution[flags].round(), solution[flags].round())
             if not self._converge():
@@ -92,7 +87,7 @@ class _Attempt:
         start = self.system.describe_hour(self.clock[0])
         return f"the event starting {start}" if self.islanded else "running on the grid"
 
-    def _hopeless(self) -> list[str]:
+    def _infeasible(self) -> list[str]:
         reason = (
             f"Even with all load dropped, {self._when} cannot keep the network within its limits. Look at the voltage "
             "limits, fixed capacitors, loads that draw only kvar, and batteries that cannot hold their lowest level."
@@ -102,35 +97,27 @@ class _Attempt:
     def _unserved(self, bus: int) -> Resource:
         kw, kvar = self.system.demand_kw[bus], self.system.demand_kvar[bus]
         ratios = kvar[kw > 0] / kw[kw > 0]
-        return Resource(
-            "shed", np.array([bus]), np.ones(1), available=kw, kvar_per_kw=(float(ratios.min()), float(ratios.max()))
-        )
+        return Resource(Shedding(self.system, 0.0, ratios), (bus,), np.array([bus]), np.ones(1), available=kw)
 
-    def _add_energy(self, model: Model) -> None:
-        outputs = self.outputs
-        stored = model.variables("stored", (len(outputs.storage), outputs.hours.count + 1))
-        add_storage(model, self.system, outputs, stored.part(np.s_[:, 1:]), stored[:, :-1])
-        for first, index in zip(stored[:, 0], outputs.storage, strict=True):
-            technology = self.system.technologies[outputs.resources[index].technology]
-            model.require("storage_capacity", first <= technology.usable_hours * outputs.ratings[index])
+    def _add_schedule(self, outputs: Outputs) -> Schedule:
+        """Batteries start at any level, and a whole day on the grid returns to it."""
+        model, count, network = outputs.model, outputs.hours.count, self.system.case.network
+        first_kwh = model.variables("first_kwh", len(outputs.storage)).items
+        schedule = Schedule(outputs, np.ones(count), list(first_kwh))
+        for first, levels, (index, battery) in zip(
+            first_kwh, schedule.stored_kwh.items, outputs.batteries.items(), strict=True
+        ):
+            model.require("storage_capacity", first <= battery.usable_hours * outputs.resources[index].rating_kva)
+            if count == 24 and not self.islanded:
+                model.require("common_level", first == levels[-1])
         if self.islanded:
-            add_fuel_limit(model, outputs, np.ones(outputs.hours.count))
-        elif outputs.hours.count == 24:
-            for levels in stored.items:
-                model.require("common_level", levels[0] == levels[-1])
-
-    def _add_pcc(self, model: Model) -> None:
-        system, outputs, network = self.system, self.outputs, self.system.case.network
-        most = [
-            0.0 if self.islanded else np.inf if kw is None else kw
-            for kw in (network.max_import_kw, network.max_export_kw)
-        ]
-        self.pcc_kw = model.variables("pcc_kw", outputs.hours.count, -most[1], most[0])
-        for hour, clock in enumerate(self.clock.tolist()):
-            supply: Expr = outputs.total_kw(hour) + self.pcc_kw[hour] - self.network.loss[hour]
-            model.require("active_balance", supply == float(system.demand_kw[:, clock].sum()))
-            if self.islanded:
-                model.require("reactive_balance", outputs.total_kvar(hour) == float(system.drawn_kvar[:, clock].sum()))
+            outputs.limit_energy(np.ones(count))
+            schedule.add_balance()
+        else:
+            most = [np.inf if kw is None else kw for kw in (network.max_import_kw, network.max_export_kw)]
+            self.pcc_kw = model.variables("pcc_kw", count, -most[1], most[0])
+            schedule.add_balance(list(self.pcc_kw.items), list(model.variables("pcc_kvar", count, -np.inf).items))
+        return schedule
 
     def _shortfall(self) -> list[str]:
         system, when = self.system, self._when
@@ -164,10 +151,11 @@ class _Attempt:
                 "Raise that rating, allow a generator or battery beyond the line, or add a candidate line around it."
             )
             causes.append((f"line {name} is at its rating of {network.rating_kva[index]:,.0f} kVA", remedy))
-        prices = np.abs(self.program.reduced_costs()[network.voltage.columns[1:, hour]])
+        prices = np.abs(self.program.reduced_costs()[network.voltage.columns[:, hour]])
+        prices[network.root] = 0
         if prices.max(initial=0) > 1e-2:
-            zone = int(prices.argmax()) + 1
-            voltage_pu = np.sqrt(solution[network.voltage.columns[zone, hour]] / 1000)
+            zone = int(prices.argmax())
+            voltage_pu = np.sqrt(solution[network.voltage.columns[zone, hour]] / VOLTAGE_SCALE)
             remedy = "Widen the voltage limits, or allow a generator or battery near that bus."
             causes.append(
                 (
@@ -194,7 +182,7 @@ class _Attempt:
         if not case.fixed.other_units:
             remedy = "Fix more or larger units, or set fixed.other_units so that the optimiser may add its own."
             return "the fixed and existing units are not enough", remedy
-        if not any(system.technologies[site.technology].kind != "solar" for site in self.investment.sites):
+        if not any(system.technologies[site.technology].forms_grid for site in self.investment.sites):
             remedy = (
                 "Add a generator or storage technology and allow it at one bus at least, or choose a goal that does "
                 "not island (base or reliability)."
@@ -211,7 +199,7 @@ class _Attempt:
 def physical_reasons(system: System, monitor: Monitor) -> list[str]:
     """Empty if the hardest days and events can each be served, one at a time and with the case's `limits` lifted."""
     case = system.case
-    blackout_hours = Faults(system).least_blackout_saidi_hours()
+    blackout_hours = FaultModel(system).least_blackout_saidi_hours()
     target_hours = case.limits.max_saidi_hours
     if not system.islands and target_hours is not None and target_hours < blackout_hours:
         return [
@@ -220,26 +208,26 @@ def physical_reasons(system: System, monitor: Monitor) -> list[str]:
             "Choose the resilience or full goal, or raise max_saidi_hours.",
         ]
     goal: Goal = "resilience" if system.islands else "base"
-    unlimited = System(case.model_copy(update={"limits": Limits()}), goal, system.timeline, system.stretch)
-    for clock, islanded in _hardest_runs(unlimited):
-        if reasons := _Attempt(unlimited, clock, islanded, monitor).reasons():
+    unlimited = System(case.model_copy(update={"limits": Limits()}), goal, system.timeline, system.big_m_scale)
+    for area, clock in _hardest_periods(unlimited):
+        if reasons := _ElasticProblem(unlimited, area, clock, monitor).reasons():
             return reasons
     return []
 
 
-def _hardest_runs(system: System) -> Iterator[tuple[np.ndarray, bool]]:
+def _hardest_periods(system: System) -> Iterator[tuple[Area, np.ndarray]]:
     """The days on which the feeder or one of its branches peaks, and the events that start with or hold most demand."""
     most_hours = max(1, MOST_BUS_HOURS // system.size)
     branch_kw = system.today.below(system.demand_kw)
     heaviest_first = np.argsort(-branch_kw.max(axis=1), kind="stable")
     peaks = list(
-        dict.fromkeys([int(system.net_demand_kw.argmax()), *branch_kw[heaviest_first].argmax(axis=1).tolist()])
+        dict.fromkeys([int(system.feeder.net_demand_kw.argmax()), *branch_kw[heaviest_first].argmax(axis=1).tolist()])
     )
     if most_hours >= 24:
         for day in list(dict.fromkeys(hour // 24 for hour in peaks))[:4]:
-            yield np.arange(24) + 24 * day, False
+            yield system.feeder, np.arange(24) + 24 * day
     else:
-        yield from ((np.array([hour]), False) for hour in peaks[:4])
-    if system.islands:
-        for start in dict.fromkeys([peaks[0], *system.events_by_net_demand[:2], *peaks[1:4]]):
-            yield system.event_clock[start][:most_hours], True
+        yield from ((system.feeder, np.array([hour])) for hour in peaks[:4])
+    for island in system.islands:
+        for start in dict.fromkeys([peaks[0], *island.starts_by_net_demand[:2], *peaks[1:4]]):
+            yield island, island.events.clock[start][:most_hours]

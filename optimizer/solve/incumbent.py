@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 
 from optimizer.case.convex_bill import ConvexBill, approximation, tier_count
-from optimizer.model.faults import Faults
+from optimizer.model.faults import FaultModel
 from optimizer.model.system import System
-from optimizer.solve.accounts import shaving_kw
 from optimizer.solve.highs import SolverError
 from optimizer.solve.monitor import Monitor
 from optimizer.solve.plan import Layout, Plan
-from optimizer.solve.sizing import Detail, Sized, Sizing
+from optimizer.solve.sizing.accounts import shaving_kw
+from optimizer.solve.sizing.sizing import Resolution, Sized, Sizing
 
 MOST_APPROXIMATIONS = 3
 
@@ -23,16 +23,16 @@ def tier_bills(system: System) -> list[ConvexBill]:
     """For a tariff that is not convex: its bill near today's imports, at each tier's price."""
     metering = system.timeline.metering
     tiers = reversed(range(tier_count(metering)))
-    return [approximation(metering, system.net_demand_kw, np.zeros(system.hours), tier) for tier in tiers]
+    return [approximation(metering, system.feeder.net_demand_kw, np.zeros(system.hours), tier) for tier in tiers]
 
 
 class Incumbent:
-    def __init__(self, faults: Faults, monitor: Monitor, gap: float) -> None:
+    def __init__(self, faults: FaultModel, monitor: Monitor, gap: float) -> None:
         self.faults, self.monitor, self.gap = faults, monitor, gap
         self.plan: Plan | None = None
         self.layout: Layout | None = None
         self.objective = np.inf
-        self.tried: dict[Hashable, Detail] = {}
+        self.tried: dict[Hashable, Resolution] = {}
 
     @property
     def cutoff(self) -> float:
@@ -47,11 +47,11 @@ class Incumbent:
     def proven(self) -> bool:
         return self.plan is not None and self.monitor.lower_bound >= self.cutoff
 
-    def next_detail(self, layout: Layout) -> Detail | None:
+    def next_resolution(self, layout: Layout) -> Resolution | None:
         tried = self.tried.get(layout.key, -1)
-        if tried == Detail.TECHNOLOGIES and self._has_no_groups(layout):
-            return Detail.EXACT
-        return None if tried == Detail.EXACT else Detail(tried + 1)
+        if tried == Resolution.TECHNOLOGIES and self._has_no_groups(layout):
+            return Resolution.EXACT
+        return None if tried == Resolution.EXACT else Resolution(tried + 1)
 
     def _has_no_groups(self, layout: Layout) -> bool:
         hosts = self.faults.system.existing_kva > 0
@@ -60,21 +60,21 @@ class Incumbent:
         return bool((hosts.sum(axis=1) <= 1).all())
 
     def size(
-        self, layout: Layout, detail: Detail, scale: float, seed: Callable[[Sizing], None] = lambda sizing: None
+        self, layout: Layout, resolution: Resolution, scale: float, seed: Callable[[Sizing], None] = lambda sizing: None
     ) -> Sized:
         """Size and verify a layout, and keep its plan if it is the best. `scale` is about the objective's size."""
-        self.tried[layout.key] = detail
+        self.tried[layout.key] = resolution
         system = self.faults.system
-        if (system.must_be_on & ~layout.on).any() or (layout.on & ~system.may_be_on).any():
+        if (system.line_required & ~layout.in_service).any() or (layout.in_service & ~system.line_allowed).any():
             return Sized(bound=np.inf)
-        if detail > Detail.TECHNOLOGIES and self.layout and self.layout.key == layout.key:
+        if resolution > Resolution.TECHNOLOGIES and self.layout and self.layout.key == layout.key:
             layout = self.layout
         tolerance = max(0.02 * min(self.gap, 0.01), 1e-8) * scale
         # An exact sizing is for its bound, and any other is only worth finishing for a real gain.
-        cutoff = self.objective - (0 if detail == Detail.EXACT else tolerance)
-        sizer = partial(Sizing, self.faults, layout, detail, self.monitor, tolerance)
+        cutoff = self.objective - (0 if resolution == Resolution.EXACT else tolerance)
+        sizer = partial(Sizing, self.faults, layout, resolution, self.monitor, tolerance)
         with self.monitor.phase("sizing"):
-            if detail == Detail.EXACT or not system.bill.understates:
+            if resolution == Resolution.EXACT or not system.bill.understates:
                 return self._keep_best(layout, sizer, seed, cutoff)
             return self._try_each_tier(layout, sizer, seed)
 

@@ -7,21 +7,22 @@ import numpy as np
 
 from optimizer.case.sections import Limits, Method
 from optimizer.deadline import OutOfTime
-from optimizer.model.faults import Faults
+from optimizer.model.build import all_events
+from optimizer.model.faults import FaultModel
 from optimizer.model.sites import list_sites
 from optimizer.model.system import System
 from optimizer.result import Design
+from optimizer.solve.ccg import ColumnAndConstraintGeneration
 from optimizer.solve.diagnosis import physical_reasons
-from optimizer.solve.fast import has_first_bound, run_fast, size_for_convex_prices
+from optimizer.solve.fast.method import has_first_bound, run_fast, size_for_convex_prices
 from optimizer.solve.incumbent import Incumbent
 from optimizer.solve.monitor import Monitor
-from optimizer.solve.notes import at_our_cap
-from optimizer.solve.plan import Layout, Plan, lines_on
-from optimizer.solve.unaggregated import Unaggregated
+from optimizer.solve.notes import at_big_m
+from optimizer.solve.plan import Layout, Plan, lines_in_service
 
 EXPLAINING_SECONDS = 60.0
-# How far our largest ratings are stretched where no design fits within them, and where a design reaches one.
-STRETCH_IF_INFEASIBLE, STRETCH_IF_REACHED = 30.0, 4.0
+# How far the big-Ms are scaled up where no design fits within them, and where a design reaches one.
+BIG_M_SCALE_IF_INFEASIBLE, BIG_M_SCALE_IF_REACHED = 30.0, 4.0
 LIMIT_NAMES = {
     "capital_budget": "the capital budget",
     "max_sites": "the cap on sites",
@@ -34,7 +35,7 @@ LIMIT_NAMES = {
 
 def search(system: System, method: Method, gap: float, monitor: Monitor, start: Design | None = None) -> Incumbent:
     """The bound is left in `monitor`. It is infinite if no design exists."""
-    incumbent = Incumbent(Faults(system), monitor, gap)
+    incumbent = Incumbent(FaultModel(system), monitor, gap)
     layout = _layout(system, start) if start else None
     with suppress(OutOfTime):
         if not system.can_be_radial:
@@ -47,28 +48,28 @@ def search(system: System, method: Method, gap: float, monitor: Monitor, start: 
         if method == "fast":
             run_fast(incumbent, layout)
         else:
-            count = system.case.solver.ccg_start_events if method == "ccg" else system.hours
-            Unaggregated(incumbent, system.events_by_net_demand[:count]).run(layout)
+            count = system.case.solver.ccg_start_events if method == "ccg" else None
+            ColumnAndConstraintGeneration(incumbent, all_events(system, count)).run(layout)
     return incumbent
 
 
 def search_any_size(
     system: System, method: Method, gap: float, monitor: Monitor, start: Design | None
 ) -> tuple[System, Plan | None]:
-    """Where a largest rating of our own may have decided the answer, search again with more room."""
+    """Where a big-M may have decided the answer, search again with more room."""
     plan, bound = search(system, method, gap, monitor, start).plan, monitor.lower_bound
     if plan:
-        stretch = STRETCH_IF_REACHED if at_our_cap(system, plan) and not system.has_perverse_prices else None
+        big_m_scale = BIG_M_SCALE_IF_REACHED if at_big_m(system, plan) and not system.has_nonconvex_prices else None
     else:
-        ours = bound == np.inf and any(site.capped_by_us for site in list_sites(system))
-        stretch = STRETCH_IF_INFEASIBLE if ours else None
-    if stretch is None or (plan and monitor.is_out_of_time):
+        has_big_m = bound == np.inf and any(site.has_big_m for site in list_sites(system))
+        big_m_scale = BIG_M_SCALE_IF_INFEASIBLE if has_big_m else None
+    if big_m_scale is None or (plan and monitor.is_out_of_time):
         return system, plan
-    roomier = System(system.case, system.goal, system.timeline, stretch)
+    roomier = System(system.case, system.goal, system.timeline, big_m_scale)
     monitor.forget_bounds()
     other = search(roomier, method, gap, monitor, start).plan
     # A unit that fills the new room too pays at any size, and is better shown at the smaller.
-    if not plan or (other and other.objective <= plan.objective and not at_our_cap(roomier, other)):
+    if not plan or (other and other.objective <= plan.objective and not at_big_m(roomier, other)):
         return roomier, other
     monitor.lower_bound, monitor.objective = bound, plan.objective
     return system, plan
@@ -82,12 +83,12 @@ def _layout(system: System, start: Design) -> Layout:
         for site in list_sites(system)
     }
     sites = tuple(site for site, kva in new_kva.items() if kva or site.required)
-    on = (lines_on(system, start) | system.must_be_on) & system.may_be_on
+    in_service = (lines_in_service(system, start) | system.line_required) & system.line_allowed
     try:
-        system.tree(on)
+        system.tree(in_service)
     except ValueError:
-        on = system.closed_today
-    return Layout(sites, on, np.array([new_kva[site] for site in sites]))
+        in_service = system.closed_today
+    return Layout(sites, in_service, np.array([new_kva[site] for site in sites]))
 
 
 def why_infeasible(system: System, monitor: Monitor) -> list[str]:

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.dispatch import Dispatch
-from optimizer.model.sites import Site
+from optimizer.model.sites import CandidateSite
 from optimizer.model.system import System
 from optimizer.result import CostItems, Costs, Design, Energy, Indices
 
 
 @dataclass(frozen=True)
 class Layout:
-    sites: tuple[Site, ...]
-    on: np.ndarray  # for each line
+    sites: tuple[CandidateSite, ...]
+    in_service: np.ndarray  # for each line
     new_kva: np.ndarray  # for each site: a first guess, from which a group of units takes its shares
 
     @property
-    def key(self) -> tuple[tuple[Site, ...], bytes]:
-        return self.sites, self.on.tobytes()
+    def key(self) -> tuple[tuple[CandidateSite, ...], bytes]:
+        return self.sites, self.in_service.tobytes()
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Plan:
         return sum(self.costs.model_dump().values())
 
 
-def lines_on(system: System, design: Design) -> np.ndarray:
+def lines_in_service(system: System, design: Design) -> np.ndarray:
     names = np.array([line.line for line in system.case.branches], dtype=object)
     switched_on = np.isin(names, [*design.lines_built, *design.lines_closed])
     return (system.closed_today | switched_on) & ~np.isin(names, design.lines_opened)

@@ -18,8 +18,7 @@ from optimizer.deadline import OutOfTime
 from optimizer.examples import load_example
 from optimizer.importers.feeder.importing import import_feeder
 from optimizer.importers.feeder_files import FeederFiles
-from optimizer.importers.feeder_options import ImportOptions
-from optimizer.solve import unaggregated
+from optimizer.model import build
 from tests.optimizer.assess.by_hand import far_from_its_units, hand_case, line
 from tests.optimizer.solver.small_case import battery, diesel, small_case, unit
 
@@ -132,7 +131,7 @@ def test_what_cannot_be_repaired_is_said_with_its_size_and_the_design_is_kept():
 
 
 def test_the_design_is_kept_if_the_added_days_are_too_many_for_its_method(monkeypatch):
-    monkeypatch.setattr(unaggregated, "MOST_BUS_HOURS", 300)
+    monkeypatch.setattr(build, "MOST_BUS_HOURS", 300)
     result = design(across_midnight(), "resilience", method="extensive", repair=True)
     assert (result.status, result.repair.amendments) == ("optimal", [])
     assert "Use the fast method" in result.repair.unrepaired[0]

@@ -3,8 +3,7 @@
 import math
 import random
 
-from optimizer.model import supply_bound, supply_paths
-from optimizer.solve import master
+from optimizer.solve.fast import master, shorter_paths, supply_bound
 
 HOURS = range(24)
 
@@ -335,5 +334,5 @@ def mixed_options(seed, count):
 def lower_the_thresholds(monkeypatch):
     """So that a small feeder is folded, and has its supply paths and self-supply simplified, as a large one is."""
     monkeypatch.setattr(master, "MOST_LATERAL_LINES", 0)
-    monkeypatch.setattr(supply_paths, "SMALL_FLOW_COUNT", 0)
+    monkeypatch.setattr(shorter_paths, "SMALL_FLOW_COUNT", 0)
     monkeypatch.setattr(supply_bound, "NEGLIGIBLE_FAULT_SHARE", 5e-3)

@@ -4,7 +4,7 @@ import pytest
 
 from optimizer import Design, design, parse_case
 from optimizer.examples import load_example
-from optimizer.solve.unaggregated import Unaggregated
+from optimizer.solve.ccg import ColumnAndConstraintGeneration
 from tests.optimizer.solver.random_feeders import OPTIONS, feeder, lower_the_thresholds
 from tests.optimizer.solver.small_case import day, diesel, small_case, unit
 
@@ -88,8 +88,13 @@ def test_the_methods_agree_where_the_storage_reserve_binds():
 @pytest.fixture
 def added(monkeypatch):
     """The events that join the master problem, in order."""
-    starts, add_event = [], Unaggregated._add_event
-    monkeypatch.setattr(Unaggregated, "_add_event", lambda self, start: (starts.append(start), add_event(self, start)))
+    starts, add_event = [], ColumnAndConstraintGeneration._add_event
+
+    def record(self, event):
+        starts.append(event.start)
+        add_event(self, event)
+
+    monkeypatch.setattr(ColumnAndConstraintGeneration, "_add_event", record)
     return starts
 
 

@@ -13,19 +13,20 @@ import pytest
 
 from optimizer import parse_case
 from optimizer.assess.audit import audit
-from optimizer.model.faults import Faults
+from optimizer.model.build import all_events
+from optimizer.model.faults import FaultModel
 from optimizer.model.sites import list_sites
 from optimizer.model.system import System
 from optimizer.result import RULES, Result
-from optimizer.solve import master as master_module
 from optimizer.solve.baseline import baseline, todays_plan
+from optimizer.solve.ccg import ColumnAndConstraintGeneration
+from optimizer.solve.fast import island_separation
+from optimizer.solve.fast.master import Master
+from optimizer.solve.fast.network_relaxation import NetworkRelaxation
 from optimizer.solve.incumbent import Incumbent
-from optimizer.solve.master import Master
 from optimizer.solve.monitor import Monitor
 from optimizer.solve.plan import Layout
-from optimizer.solve.sizing import Detail, Sizing
-from optimizer.solve.unaggregated import Unaggregated
-from optimizer.solve.views import Views
+from optimizer.solve.sizing.sizing import Resolution, Sizing
 from tests.optimizer.solver.random_feeders import OPTIONS, feeder, lower_the_thresholds, mixed_options
 
 GOALS = ("full", "reliability", "resilience", "full", "base")
@@ -38,12 +39,12 @@ def verified_design(system, rng):
     sites = list_sites(system)
     for attempt in range(LAYOUTS_TRIED):
         chosen = tuple(site for site in sites if rng.random() < 0.3 + 0.12 * attempt)
-        on = system.spanning_lines(np.array([rng.random() for _ in system.r]))
+        in_service = system.spanning_lines(np.array([rng.random() for _ in system.r]))
         if not system.reconfigures:
-            on[system.ties] = [rng.random() < 0.5 for _ in system.ties]
-        incumbent = Incumbent(Faults(system), Monitor(np.inf), 0.01)
-        layout = Layout(chosen, on, np.array([rng.uniform(10, 100) for _ in chosen]))
-        incumbent.size(layout, rng.choice([Detail.TECHNOLOGIES, Detail.UNITS]), system.typical_cost)
+            in_service[system.ties] = [rng.random() < 0.5 for _ in system.ties]
+        incumbent = Incumbent(FaultModel(system), Monitor(np.inf), 0.01)
+        layout = Layout(chosen, in_service, np.array([rng.uniform(10, 100) for _ in chosen]))
+        incumbent.size(layout, rng.choice([Resolution.TECHNOLOGIES, Resolution.UNITS]), system.typical_cost)
         if plan := incumbent.plan:
             figures = {"total_cost": plan.total_cost, "lower_bound": plan.objective, "gap": 0, **vars(plan)}
             case, today = system.case, baseline(system, todays_plan(system, Monitor(np.inf)), plan, 0)
@@ -51,13 +52,13 @@ def verified_design(system, rng):
             heading = {"rules": RULES, "case_name": case.name, "currency": "USD", "status": "optimal", "seconds": 0}
             assert audit(case, Result(**heading, **settings, **figures, baseline=today)) == []
             built = incumbent.layout.new_kva.round(4) > 0  # a site of no size is not in the design
-            return Layout(tuple(compress(chosen, built)), on, incumbent.layout.new_kva[built]), plan
+            return Layout(tuple(compress(chosen, built)), in_service, incumbent.layout.new_kva[built]), plan
     return None
 
 
 def fix(problem, layout, plan):
     """Hold a problem's decisions, ratings, and each technology's output and level at those of the plan."""
-    program, system, run = problem.program, problem.system, problem.grid.run
+    program, system, schedule = problem.program, problem.system, problem.grid.schedule
     program.sync()
 
     def hold(columns, values, within=ROUNDING_KW):
@@ -70,34 +71,34 @@ def fix(problem, layout, plan):
     grid, kw = plan.dispatch.grid, defaultdict(lambda: np.zeros(system.hours))
     for unit, p_kw in zip(plan.dispatch.units, grid.p_kw, strict=True):
         kw[unit.technology, unit.bus] = p_kw
-    for index, resource in enumerate(run.outputs.resources):
-        if resource.technology >= 0:
-            name = system.technologies[resource.technology].name
+    for index, resource in enumerate(schedule.outputs.resources):
+        if resource.device.sized:
+            name = resource.device.name
             units_kw = np.array([kw[name, system.bus_names[bus]] for bus in resource.buses])
-            hold(run.outputs.output.columns[index], units_kw.clip(min=0).sum(axis=0))
-            hold(run.outputs.charge.columns[index], (-units_kw).clip(min=0).sum(axis=0))
-    hold(run.loss.columns, grid.loss_kw)
+            hold(schedule.outputs.output_kw.columns[index], units_kw.clip(min=0).sum(axis=0))
+            hold(schedule.outputs.charge_kw.columns[index], (-units_kw).clip(min=0).sum(axis=0))
+    hold(schedule.loss_kw.columns, grid.loss_kw)
     hold(problem.grid.importing.columns, 1.0 * (grid.pcc_kw[problem.grid.two_way_hours] > 0), within=0)
 
 
 def master_value(system, layout, plan, reactive):
     """With every family of cuts: those from its own optimum, each kind of snapshot, and those from the plan."""
-    master = Master(Faults(system), Monitor(np.inf), 1e-4)
+    master = Master(FaultModel(system), Monitor(np.inf), 1e-4)
     assert master.relax(thorough=True), "the master is infeasible"
     master.voltages_matter = True
-    views = Views(master, reactive=reactive)
+    relaxation = NetworkRelaxation(master, reactive=reactive)
     assert master.relax(), "the snapshots are infeasible"
-    views.sharpen([])
+    relaxation.tighten([])
     assert master.relax(), "the finer snapshots are infeasible"
     if reactive:
-        views.add_stressed_hours(layout.on)
+        relaxation.add_stressed_hours(layout.in_service)
     fix(master, layout, plan)
     master.relax(thorough=True)
     return master.program.objective
 
 
-def unaggregated_value(system, layout, plan):
-    problem = Unaggregated(Incumbent(Faults(system), Monitor(np.inf), 0), system.events_by_net_demand[:2])
+def ccg_value(system, layout, plan):
+    problem = ColumnAndConstraintGeneration(Incumbent(FaultModel(system), Monitor(np.inf), 0), all_events(system, 2))
     fix(problem, layout, plan)
     problem.program.solve()
     return problem.program.objective
@@ -109,11 +110,11 @@ def check_relaxations(seed, options, goal):
     if not (found := verified_design(system, random.Random(seed))):
         return False
     layout, plan = found
-    exact = Sizing(Faults(system), layout, Detail.EXACT, Monitor(np.inf), 1e-4 * system.typical_cost)
+    exact = Sizing(FaultModel(system), layout, Resolution.EXACT, Monitor(np.inf), 1e-4 * system.typical_cost)
     values = {
         "master with active power": master_value(system, layout, plan, reactive=False),
         "master with reactive power": master_value(system, layout, plan, reactive=True),
-        "ccg": unaggregated_value(system, layout, plan),
+        "ccg": ccg_value(system, layout, plan),
         "the layout's own bound": exact.solve().bound,
     }
     most = plan.objective + 1e-6 * max(abs(plan.objective), system.typical_cost)
@@ -140,13 +141,13 @@ def test_a_verified_design_is_feasible_in_every_relaxation_at_no_more_than_its_c
 
 def test_the_property_catches_an_island_that_is_taken_as_lossless(monkeypatch):
     assert check_relaxations(1, ["scarce_kvar"], "resilience")
-    build = master_module.EventSolver
+    build = island_separation.EventSubproblem
 
     def lossless(*arguments):
         solver = build(*arguments)
-        solver.program.set_bounds(solver.run.loss.columns, 0.0, 0.0)
+        solver.program.set_bounds(solver.schedule.loss_kw.columns, 0.0, 0.0)
         return solver
 
-    monkeypatch.setattr(master_module, "EventSolver", lossless)
+    monkeypatch.setattr(island_separation, "EventSubproblem", lossless)
     with pytest.raises(AssertionError):
         check_relaxations(1, ["scarce_kvar"], "resilience")

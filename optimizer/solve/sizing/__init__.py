@@ -1,0 +1,1 @@
+"""From a choice of sites and lines to a verified design. All three methods end here."""
