@@ -1,7 +1,7 @@
 """Least-cost microgrid design. The names exported here are the public Python API."""
 
 from optimizer.case import Case, InputError, Problem, load_case, parse_case
-from optimizer.planner import design
+from optimizer.planner import build_model, design
 from optimizer.result import AuditError, Design, Progress, Result
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "build_model",
     "design",
     "load_case",
     "parse_case",

@@ -15,7 +15,7 @@ COMMANDS = {
     "check": "list every problem in a case",
     "design": "find the least-cost microgrid for a case",
     "import": "make a case from an OpenDSS model or from tables",
-    "export": "write a finished design as an OpenDSS script",
+    "export": "write a finished design as an OpenDSS script, or the model for another solver",
     "profile": "turn meter or weather data into an hourly year",
     "bill": "bill a load under a tariff",
     "outages": "fit islanding statistics to an outage log",

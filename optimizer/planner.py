@@ -1,12 +1,15 @@
-"""From a case to an audited result."""
+"""From a case to an audited result, or to its model."""
 
 import time
 from collections.abc import Callable
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 from optimizer.case import Case, InputError, Problem
 from optimizer.case.sections import Goal, Method
 from optimizer.result import Design, Progress, Result
+
+if TYPE_CHECKING:
+    from pyomo.core import ConcreteModel
 
 
 def design(
@@ -52,6 +55,17 @@ def design(
         result.history, result.seconds = monitor.history, round(monitor.seconds, 3)
         result.phase_seconds = {phase: round(seconds, 3) for phase, seconds in monitor.phase_seconds.items()}
     return result
+
+
+def build_model(case: Case, goal: Goal = "full") -> "ConcreteModel":
+    """The whole mixed-integer linear program in Pyomo, with the names of docs/model.md, for a solver of your own.
+
+    Raises `InputError` if it would be too large to hold.
+    """
+    from optimizer.exporters.milp import plain_model
+
+    _check_settings(goal, case.solver.method, case.solver.gap, case.solver.time_limit_seconds)
+    return plain_model(case, goal)
 
 
 def _check_settings(goal: str, method: str, gap: float, limit_seconds: float) -> None:

@@ -1,26 +1,57 @@
-"""Write a finished design as an OpenDSS script."""
+"""Write a finished design as an OpenDSS script, or a case's model for another solver."""
 
 import argparse
 from pathlib import Path
+from typing import get_args
 
 from pydantic import ValidationError
 
+from optimizer.case.sections import Goal
 from optimizer.commands import shared
+from optimizer.commands.options import show_notes
+from optimizer.planner import build_model
 from optimizer.problems import refuse
 from optimizer.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_case_argument(parser)
-    parser.add_argument("result", type=Path, metavar="RESULT", help="the file that design wrote for this case")
-    parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="the script to write")
+    # With nargs="?", argparse would no longer take a result that follows a flag.
+    parser.add_argument("result", type=Path, metavar="RESULT", help="what design wrote for this case").required = False
+    parser.add_argument("--model", action="store_true", help="write the model as .mps or .lp, and take no RESULT")
+    parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="the script or model to write")
     parser.add_argument("--hour", type=int, help="representative hour, from 0 through all days (default: peak demand)")
+    parser.add_argument("--goal", choices=get_args(Goal), help="of the model (default: full)")
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.model == bool(args.result):
+        refuse("Give either a result or --model.", "A result is written for OpenDSS, and the model for a solver.")
+    shared.write_output(args.out, _model(args) if args.model else _script(args))
+    print(f"Wrote {args.out}")
+    return 0
+
+
+def _model(args: argparse.Namespace) -> bytes:
+    from optimizer.exporters.milp import write_model
+
+    if args.hour is not None:
+        refuse("A model has every hour.", "Leave this out.", field="--hour")
+    if (suffix := args.out.suffix.lower()) not in (".mps", ".lp"):
+        refuse("The name does not say which format to write.", "End it in .mps or .lp.", file=str(args.out))
+    case = shared.open_case(args.case)
+    shared.check_writable(args.out)
+    model = build_model(case, args.goal or "full")
+    show_notes([model.doc] if model.doc else [])
+    return write_model(model, suffix)
+
+
+def _script(args: argparse.Namespace) -> str:
     from optimizer.assess.audit import audit
     from optimizer.exporters.opendss import opendss_script
 
+    if args.goal:
+        refuse("A result has its goal already.", "Leave this out, or give --model and no result.", field="--goal")
     case = shared.open_case(args.case)
     shared.check_writable(args.out)
     try:
@@ -30,6 +61,4 @@ def run(args: argparse.Namespace) -> int:
     if findings := audit(case, result):
         remedy = "Give the case that it was designed for, or design again."
         refuse(f"This result does not fit the case: {findings[0].rstrip('.')}.", remedy, file=str(args.result))
-    shared.write_output(args.out, opendss_script(case, result, args.hour))
-    print(f"Wrote {args.out}")
-    return 0
+    return opendss_script(case, result, args.hour)

@@ -67,6 +67,15 @@ class FaultModel:
             return self.repair_hours(system.line_allowed)
         return self.repair_hours(system.spanning_lines(-self._line_repair_hours))
 
+    @property
+    def has_choice_of_repairs(self) -> bool:
+        """Whether some choice of lines could give a bus a longer repair than its least."""
+        system = self.system
+        longest = self.repair_hours(system.closed_today)
+        if not self.protection and len(system.ties):
+            longest = np.maximum(longest, np.ceil(self._line_repair_hours[system.line_allowed].max() - 1e-9))
+        return bool((longest > self.least_repair_hours)[np.setdiff1d(system.load_bus, system.pcc)].any())
+
     def shortening_ties(self, bus: int) -> np.ndarray:
         """Which of `system.ties` could shorten a bus's repair. With none in service, it is at least today's."""
         system, tree = self.system, self.system.today

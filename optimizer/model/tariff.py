@@ -17,7 +17,10 @@ class TariffModel:
         self.model, self.system, self.schedule, self.imports, self.exports = model, system, schedule, imports, exports
         metering, bill = system.timeline.metering, system.bill
         self._shaving = self._add_shaving()
-        charges = [(charge.months, self._charge(charge)) for charge in bill.charges]
+        charges = []
+        for number, charge in enumerate(bill.charges):
+            with model.at(f"charge{number + 1}"):
+                charges.append((charge.months, self._charge(charge)))
 
         def due(months: list[int]) -> Expr:
             return (
