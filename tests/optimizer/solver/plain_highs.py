@@ -1,0 +1,22 @@
+"""HiGHS as someone else would use it: on a file, with none of our code."""
+
+import math
+
+import highspy
+
+Status = highspy.HighsModelStatus
+
+
+def solve_file(path, gap=0.0):
+    """The optimum, and the value of each named variable."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("mip_rel_gap", gap)
+    assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
+    highs.run()
+    status = highs.getModelStatus()
+    if status != Status.kOptimal:
+        return {Status.kInfeasible: math.inf, Status.kUnbounded: -math.inf, Status.kUnboundedOrInfeasible: -math.inf}[
+            status
+        ], {}
+    return highs.getObjectiveValue(), dict(zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True))
