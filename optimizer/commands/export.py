@@ -27,26 +27,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.model == bool(args.result):
         refuse("Give either a result or --model.", "A result is written for OpenDSS, and the model for a solver.")
-    shared.write_output(args.out, _model(args) if args.model else _script(args))
+    (_write_model if args.model else _write_script)(args)
     print(f"Wrote {args.out}")
     return 0
 
 
-def _model(args: argparse.Namespace) -> bytes:
+def _write_model(args: argparse.Namespace) -> None:
     from optimizer.exporters.milp import write_model
 
     if args.hour is not None:
         refuse("A model has every hour.", "Leave this out.", field="--hour")
-    if (suffix := args.out.suffix.lower()) not in (".mps", ".lp"):
+    if args.out.suffix.lower() not in (".mps", ".lp"):
         refuse("The name does not say which format to write.", "End it in .mps or .lp.", file=str(args.out))
     case = shared.open_case(args.case)
     shared.check_writable(args.out)
     model = build_model(case, args.goal or "full")
     show_notes([model.doc] if model.doc else [])
-    return write_model(model, suffix)
+    with shared.output_draft(args.out) as draft:
+        write_model(model, draft)
 
 
-def _script(args: argparse.Namespace) -> str:
+def _write_script(args: argparse.Namespace) -> None:
     from optimizer.assess.audit import audit
     from optimizer.exporters.opendss import opendss_script
 
@@ -61,4 +62,4 @@ def _script(args: argparse.Namespace) -> str:
     if findings := audit(case, result):
         remedy = "Give the case that it was designed for, or design again."
         refuse(f"This result does not fit the case: {findings[0].rstrip('.')}.", remedy, file=str(args.result))
-    return opendss_script(case, result, args.hour)
+    shared.write_output(args.out, opendss_script(case, result, args.hour))

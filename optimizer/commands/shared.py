@@ -5,11 +5,12 @@ import math
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 from pydantic_core import from_json
 
 from optimizer.case import Case, load_case
@@ -89,31 +90,24 @@ def check_writable(path: str | Path | None) -> None:
         refuse(f"This cannot be written: {error.strerror}.", _WRITE_REMEDY, file=str(path))
 
 
-def write_output(path: str | Path, content: str | bytes) -> None:
-    """Write a whole file, or leave the earlier one as it was."""
-    data = content.encode() if isinstance(content, str) else content
+@contextmanager
+def output_draft(path: str | Path) -> Iterator[Path]:
+    """Where to write, so that `path` becomes a whole file or stays as it was."""
     try:
         if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device
-            Path(path).write_bytes(data)
+            yield Path(path)
             return
         target = Path(path).resolve()
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as folder:
-            draft = Path(folder, target.name)
-            draft.write_bytes(data)
+            yield (draft := Path(folder, Path(path).name))
             draft.replace(target)
     except OSError as error:
         refuse(f"This cannot be written: {error.strerror}.", _WRITE_REMEDY, file=str(path))
 
 
-def deliver(document: BaseModel, summary: Callable[[], str], out: Path | None, indent: int | None = None) -> None:
-    """Write the document, if asked, and print its summary. A failure of either does not lose the other."""
-    try:
-        if out:
-            write_output(out, document.model_dump_json(indent=indent))
-    finally:
-        print(summary())
-    if out:
-        print(f"\nWrote {out}")
+def write_output(path: str | Path, content: str | bytes) -> None:
+    with output_draft(path) as draft:
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
 def read_result_document(path: str | Path) -> dict[str, Any]:

@@ -3,19 +3,20 @@
 import itertools
 import math
 import re
-import tempfile
-from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.label import ShortNameLabeler
 from pyomo.repn.plugins.lp_writer import LPWriter
 from pyomo.repn.plugins.mps import ProblemWriter_mps
 
 from optimizer.case import Case
 from optimizer.case.sections import Goal
-from optimizer.model.algebra import Axis, Circle, Label, Model, Square, polygon_side, total
+from optimizer.model.algebra import Axis, Circle, Expr, Label, Model, Square, dot, polygon_side, total
 from optimizer.model.build import all_events, build, check_size, inexact_parts
 from optimizer.model.faults import FaultModel
 from optimizer.model.power_flow import LinDistFlow
@@ -32,7 +33,8 @@ class NamedModel(Model):
     def __init__(self, system: System) -> None:
         super().__init__()
         sides = system.case.solver.polygon_sides
-        self._sides = [tuple(map(float, polygon_side(side, sides))) for side in range(sides)]
+        self._sides = [tuple(map(float, polygon_side(side, sides))) for side in range(sides // 4)]
+        self._magnitudes: dict[int, Expr] = {}
         flow = LinDistFlow(system, system.today)
         mean_loss_kw = float(system.mean(flow.losses(*flow.passive_flows())))
         self._error_kw = max(LOSS_ERROR * mean_loss_kw / (2 * system.size), 1e-6)
@@ -42,17 +44,17 @@ class NamedModel(Model):
         if (family := self.pyomo.component(name)) is None:
             self.pyomo.add_component(name, family := new_family())
         first = key = self.labels + index or ("all",)
-        for number in itertools.count(2):
-            if key not in family:
-                break
-            key = (*first, f"#{number}")
+        number = 1
+        while key in family:
+            key = (*first, f"#{(number := number + 1)}")
         return family, key
 
     def _new_variables(self, name: str, axes: tuple[Axis, ...], count: int, domain: Any) -> list[Any]:
         made = []
         for labels in itertools.product(*(axis if isinstance(axis, list) else range(axis) for axis in axes)):
             index = tuple(part for label in labels for part in (label if isinstance(label, tuple) else (label,)))
-            family, key = self._place(name, lambda: pyo.Var(pyo.Any, dense=False, domain=domain), index)
+            family, key = self._place(name, lambda: pyo.Var(pyo.Set(dimen=None), dense=False, domain=domain), index)
+            family.index_set().add(key)  # with no set, a user's mistyped index would make a new variable
             made.append(family[key])
         return made
 
@@ -60,22 +62,34 @@ class NamedModel(Model):
         family, key = self._place(name, lambda: pyo.Constraint(pyo.Any), index)
         return family.add(key, relation)
 
+    def _magnitude(self, name: str, flow: Expr) -> Expr:
+        """(40), once for each flow."""
+        if id(flow) not in self._magnitudes:
+            index = (flow.parent_component().local_name, *flow.index()[len(self.labels) :])
+            magnitude = self._magnitudes[id(flow)] = self.variable("flow_magnitude", *index)
+            self.require(name, magnitude >= flow, *index)
+            self.require(name, magnitude >= -flow, *index)
+        return self._magnitudes[id(flow)]
+
     def require_circle(self, name: str, circle: Circle, *index: Label) -> None:
-        for side, (a, b) in enumerate(self._sides[: len(self._sides) // 4 if circle.quadrant else None]):
-            self.require(name, a * circle.p + b * circle.q <= circle.radius, *index, f"side{side}")
+        p, q = (circle.p, circle.q) if circle.quadrant else (self._magnitude(name, x) for x in (circle.p, circle.q))
+        for side, (a, b) in enumerate(self._sides):
+            self.require(name, a * p + b * q <= circle.radius, *index, f"side{side}")
 
     def require_square(self, name: str, square: Square, *index: Label) -> None:
-        magnitude, r = self.variable("flow_magnitude", *index), square.coefficient
-        self.require(name, magnitude >= square.flow, *index, "forward")
-        self.require(name, magnitude >= -square.flow, *index, "back")
-        for number, at in enumerate(self._loss_points(r, square.flow.ub)):
-            self.require(name, square.loss - 2 * r * at * magnitude >= -r * at**2, *index, f"piece{number}")
+        """Each piece has the square's slope at one point, and ends midway to the next."""
+        points, magnitude = self._loss_points(square.coefficient, square.flow.ub), self._magnitude(name, square.flow)
+        widths = np.diff([0, *(points[:-1] + points[1:]) / 2, points[-1]])
+        pieces = self.variables("flow_piece", ([index], len(points)), upper=widths)[0]
+        self.require(name, total(pieces) == magnitude, *index, "flow")
+        self.require(name, square.loss >= dot(2 * square.coefficient * points, pieces), *index)
 
-    def _loss_points(self, r: float, most_flow: float) -> Iterator[float]:
-        """Between the points a and b, the outer approximation misses at most r (b − a)² / 4, at their middle."""
-        ratio, at = (1 + math.sqrt(LOSS_ERROR)) / (1 - math.sqrt(LOSS_ERROR)), 0.0
-        while at < most_flow:
-            yield (at := min(max(ratio * at, at + 2 * math.sqrt(self._error_kw / r)), most_flow))
+    def _loss_points(self, r: float, most_flow: float) -> np.ndarray:
+        """Between the points a and b, the pieces miss at most r (b − a)² / 4, at their middle."""
+        ratio, points = (1 + math.sqrt(LOSS_ERROR)) / (1 - math.sqrt(LOSS_ERROR)), [0.0]
+        while (last := points[-1]) < most_flow:
+            points.append(min(max(ratio * last, last + 2 * math.sqrt(self._error_kw / r)), most_flow))
+        return np.array(points)
 
 
 def plain_model(case: Case, goal: Goal) -> pyo.ConcreteModel:
@@ -83,7 +97,8 @@ def plain_model(case: Case, goal: Goal) -> pyo.ConcreteModel:
     system = System(case, goal)
     events, faults = all_events(system), FaultModel(system)
     check_size(system, events, "Use fewer days or buses, shorter events, or a goal that does not island.")
-    build(model := NamedModel(system), faults, events)
+    with PauseGC():
+        build(model := NamedModel(system), faults, events)
     model.pyomo.yearly_cost = pyo.Objective(expr=total(model.costs))
     causes = inexact_parts(system)
     if system.counts_faults and faults.has_choice_of_repairs:
@@ -93,22 +108,23 @@ def plain_model(case: Case, goal: Goal) -> pyo.ConcreteModel:
 
 
 def _plain_name(member: Any) -> str:
-    """Only characters that every reader takes, whatever the case's own names hold."""
     index = member.index() if isinstance(member.index(), tuple) else (member.index(),)
-    texts = (str(label).encode("ascii", "backslashreplace").decode() for label in index if label is not None)
-    labels = ".".join(re.sub(r"[^\w#]", "_", text) for text in texts)
-    return f"{member.parent_component().local_name}({labels})" if labels else member.local_name
+    name = member.parent_component().local_name
+    return name if index == (None,) else f"{name}({'.'.join(map(_plain_label, index))})"
 
 
-def write_model(model: pyo.ConcreteModel, suffix: str) -> bytes:
-    """As free MPS or as CPLEX LP. Names that would be equal or too long get a number at the end."""
+@lru_cache(maxsize=4096)
+def _plain_label(label: Label) -> str:
+    """Only characters that every reader takes, whatever the case's own names hold."""
+    return re.sub(r"[^\w#]", "_", str(label).encode("ascii", "backslashreplace").decode())
+
+
+def write_model(model: pyo.ConcreteModel, path: Path) -> None:
+    """As free MPS or as CPLEX LP, by the file's suffix. Names that would be equal or too long end in a number."""
     labeler = ShortNameLabeler(LONGEST_NAME, "_", labeler=_plain_name, prefix="_")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, f"model{suffix}")
-        if suffix == ".mps":
-            options = {"labeler": labeler, "skip_objective_sense": True, "file_determinism": 0}
-            ProblemWriter_mps(int_marker=True)(model, str(path), lambda capability: False, options)
-        else:
-            with path.open("w", encoding="ascii") as file:
-                LPWriter().write(model, file, labeler=labeler)
-        return path.read_bytes()
+    if path.suffix.lower() == ".mps":
+        options = {"labeler": labeler, "skip_objective_sense": True, "file_determinism": 0}
+        ProblemWriter_mps(int_marker=True)(model, str(path), lambda capability: False, options)
+    else:
+        with path.open("w", encoding="ascii") as file:
+            LPWriter().write(model, file, labeler=labeler)

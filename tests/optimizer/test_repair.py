@@ -18,6 +18,7 @@ from optimizer.deadline import OutOfTime
 from optimizer.examples import load_example
 from optimizer.importers.feeder.importing import import_feeder
 from optimizer.importers.feeder_files import FeederFiles
+from optimizer.importers.feeder_options import ImportOptions
 from optimizer.model import build
 from tests.optimizer.assess.by_hand import far_from_its_units, hand_case, line
 from tests.optimizer.solver.small_case import battery, diesel, small_case, unit

@@ -32,7 +32,7 @@ from optimizer.solve.sizing.verification import Verifier
 
 MOST_ROUNDS = 150
 WARM_UP_ROUNDS = 12
-# Of equally cheap dispatches, the one with the fullest batteries. It is a credit, so a bound stays true.
+# Of equally cheap dispatches, the one with the fullest backup batteries. It is a credit, so a bound stays true.
 FULLNESS_PER_KWH = 1e-6
 
 
@@ -91,8 +91,8 @@ class Sizing:
             resources = events.resources + shed_resources(system, events.island, grouping, by_shares=True, share=shed)
             new_solver = partial(EventSubproblem, events, resources, LinDistFlow(system, tree, events.island), monitor)
             self.verifiers.append(Verifier(BendersCuts(self.program, events), new_solver, tolerance))
-        if not system.islands:
-            model.minimise(-FULLNESS_PER_KWH * total(self.grid.schedule.stored_kwh.items.ravel()))
+        outside = [system.island_of[self.grid.outputs.resources[x].buses[0]] < 0 for x in self.grid.outputs.storage]
+        model.minimise(-FULLNESS_PER_KWH * total(self.grid.schedule.stored_kwh[np.flatnonzero(outside)].ravel()))
         if shed < 1:
             self._keep_backup_batteries_full()
         self._margins = np.array([verifier.cuts.margin.columns[0] for verifier in self.verifiers], dtype=np.int32)

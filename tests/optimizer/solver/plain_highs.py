@@ -15,8 +15,9 @@ def solve_file(path, gap=0.0):
     assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
     highs.run()
     status = highs.getModelStatus()
-    if status != Status.kOptimal:
-        return {Status.kInfeasible: math.inf, Status.kUnbounded: -math.inf, Status.kUnboundedOrInfeasible: -math.inf}[
-            status
-        ], {}
+    if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
+        return -math.inf, {}
+    if status == Status.kInfeasible:
+        return math.inf, {}
+    assert status == Status.kOptimal
     return highs.getObjectiveValue(), dict(zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True))

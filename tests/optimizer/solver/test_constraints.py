@@ -148,13 +148,13 @@ CASES = {
         },
     ),
     "minimum_charge": case("base", BILL, tariff={"minimum_per_year": 50_000}),
-    # Nothing is free to shave a quarter of an hour at 300 kW down to more than 200.
+    # 100 kW off a quarter of an hour at 300 kW is 25 kWh a day, at 0.30 in place of 0.10.
     "peak_shaving": case(
         "base",
         BILL + 12 * 20 * 200 + 365 * 25 * 0.2,
         days=[],
         year={"year": 2023, "profiles": {"flat": [1] * YEAR}, "peaks": {"flat": ([3] + [1] * 23) * 365}},
-        clustering={"days": 1},
+        clustering={"days": 2},
         tariff={"demand_per_kw_month": 20, "demand_minutes": 15},
         generators=diesel(),
         existing_units=[unit("diesel", 100)],
@@ -162,7 +162,10 @@ CASES = {
     ),
     "one_direction": case("base", BILL, tariff={"export_per_kwh": 0.2}),
     "loss_ceiling": case(
-        "base", 365 * 101 * (2 - 0.2), branches=LOSSY, tariff={"import_per_kwh": [-0.05] * 4 + [0.1] * 20}
+        "base",
+        365 * 101 * (2 - 0.2),
+        branches=LOSSY,
+        tariff={"import_per_kwh": [-0.05] * 4 + [0.1] * 20, "export_per_kwh": -1},
     ),
     "co2_cap": case(
         "base",
@@ -220,12 +223,13 @@ def test_the_optimum_falls_without_the_constraint(name, tmp_path):
     model, path = build_model(small_case(**changes), goal), tmp_path / "model.lp"
 
     def optimum():
-        path.write_bytes(write_model(model, ".lp"))
+        write_model(model, path)
         return solve_file(path)[0]
 
     loss_error = LOSS_ERROR * 0.1 * YEAR if changes.get("branches") is LOSSY else 0
     assert cost - loss_error - 0.01 <= optimum() <= cost + 0.01
     assert {each.local_name for each in model.component_objects(pyo.Var)} <= set(documented("Variable"))
+    assert {each.local_name for each in model.component_objects(pyo.Constraint)} <= set(CASES)
     model.component(name).deactivate()
     assert optimum() < cost - loss_error - 10
 
@@ -259,5 +263,5 @@ def test_constraints_have_the_same_names_and_equations_in_the_code_the_manual_an
 
 
 def test_the_table_of_notation_has_every_variable():
-    only_in_export = {"flow_magnitude", "impossible"}
+    only_in_export = {"flow_magnitude", "flow_piece", "impossible"}
     assert {name for name, _ in stated("variable", "variables")} | only_in_export == set(documented("Variable"))

@@ -38,10 +38,8 @@ def test_plain_highs_finds_the_cost_of_the_extensive_method(seed, goal, options,
     case = parse_case(feeder(seed, *options, most_buses=2 if "short_events" in options else 3))
     code, path = export(case, name, "--goal", goal)
     assert (code, capsys.readouterr().err) == (0, "")
-    cost, result = (
-        solve_file(path.rename(path.with_name(name.lower())), gap=1e-5)[0],
-        design(case, goal, method="extensive", gap=1e-4),
-    )
+    cost, _ = solve_file(path.rename(path.with_name(name.lower())), gap=1e-5)
+    result = design(case, goal, method="extensive", gap=1e-4)
     assert cost == pytest.approx(result.objective, rel=2e-4)
     assert cost <= result.objective * (1 + 1e-5)
 
@@ -94,6 +92,8 @@ def test_the_function_returns_the_model_by_the_cases_own_names():
     assert isinstance(model, pyo.ConcreteModel) and model.doc is None
     assert model.installed["diesel", "A"].is_integer()
     assert len(model.event_cost) == 24
+    with pytest.raises(KeyError):
+        model.installed["diesel", "P"]
     with pytest.raises(InputError, match="goal"):
         build_model(small_case(), "cheap")
 
