@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_args
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
 from optimizer.case import Case, load_case
@@ -108,6 +108,17 @@ def output_draft(path: str | Path) -> Iterator[Path]:
 def write_output(path: str | Path, content: str | bytes) -> None:
     with output_draft(path) as draft:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def deliver(document: BaseModel, summary: Callable[[], str], out: Path | None, indent: int | None = None) -> None:
+    """Write the document, if asked, and print its summary. A failure of either does not lose the other."""
+    try:
+        if out:
+            write_output(out, document.model_dump_json(indent=indent))
+    finally:
+        print(summary())
+    if out:
+        print(f"\nWrote {out}")
 
 
 def read_result_document(path: str | Path) -> dict[str, Any]:

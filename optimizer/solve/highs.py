@@ -89,7 +89,6 @@ class Program:
         self.tags = np.zeros(0, dtype=int)
         self._idle_solves = np.zeros(0, dtype=int)
         self.solution, self.objective = np.zeros(0), 0.0
-        self.iterations = 0
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():
@@ -202,7 +201,6 @@ class Program:
         self._set(objective_bound=cutoff - self.offset, solver="ipm" if interior_point else "simplex")
         answers = (Status.kOptimal, Status.kInfeasible, Status.kObjectiveBound, Status.kTimeLimit)
         status = self._run()
-        self.iterations += max(self._highs.getInfoValue("simplex_iteration_count")[1], 0)
         for solver, presolve in (("simplex", "on"), ("ipm", "off"), ("simplex", "off")):
             if status in answers:
                 break

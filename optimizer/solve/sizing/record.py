@@ -20,7 +20,7 @@ def _rounded(values: np.ndarray, decimals: int = DECIMALS) -> np.ndarray:
     return values.round(decimals) + 0.0  # adding zero turns −0 into 0
 
 
-class _Spread(NamedTuple):
+class _Disaggregation(NamedTuple):
     """Matrices from a schedule's resources to the units, batteries and sheddable loads of its area."""
 
     to_units: np.ndarray
@@ -39,7 +39,7 @@ class Recorder:
         self.rating_kva = self.new_kva + system.existing_kva
         self.units = [(int(technology), int(bus)) for technology, bus in np.argwhere(self.rating_kva > 0)]
         self._row = {unit: row for row, unit in enumerate(self.units)}
-        self._spreads: dict[int, _Spread] = {}
+        self._disaggregations: dict[int, _Disaggregation] = {}
 
     def design(self, in_service: np.ndarray) -> Design:
         system = self.system
@@ -84,27 +84,27 @@ class Recorder:
         )
 
     def event(self, event: Event, network: RadialNetwork, solution: np.ndarray) -> EventOperation:
-        shed_kw = _rounded(self._spread(network).to_loads @ network.schedule.outputs.values(solution)[0])
+        shed_kw = _rounded(self._disaggregation(network).to_loads @ network.schedule.outputs.values(solution)[0])
         fields = self._operation(network, solution)
         return EventOperation(**fields, island=event.island.number, start=event.start, shed_kw=shed_kw)
 
     def _operation(self, network: RadialNetwork, solution: np.ndarray) -> dict[str, Any]:
-        flow, schedule, spread = network.flow, network.schedule, self._spread(network)
+        flow, schedule, matrices = network.flow, network.schedule, self._disaggregation(network)
         (kw, kvar), flows = schedule.outputs.values(solution), network.flows(solution)
         voltages = flow.voltages(flow.drops(*flows), flow.area.islanded)
         return {
-            "p_kw": _rounded(spread.to_units @ kw),
-            "q_kvar": _rounded(spread.to_units @ kvar + spread.fixed_kvar[:, None]),
+            "p_kw": _rounded(matrices.to_units @ kw),
+            "q_kvar": _rounded(matrices.to_units @ kvar + matrices.fixed_kvar[:, None]),
             "level_kwh": _rounded(
-                spread.to_batteries @ solution[schedule.stored_kwh.columns] + spread.floor_kwh[:, None]
+                matrices.to_batteries @ solution[schedule.stored_kwh.columns] + matrices.floor_kwh[:, None]
             ),
             "loss_kw": _rounded(flow.losses(*flows)),
             "pcc_voltage_pu": _rounded(np.sqrt(voltages.root), VOLTAGE_DECIMALS),
             "regulator_ratio": _rounded(voltages.ratios, VOLTAGE_DECIMALS),
         }
 
-    def _spread(self, network: RadialNetwork) -> _Spread:
-        if id(network) not in self._spreads:
+    def _disaggregation(self, network: RadialNetwork) -> _Disaggregation:
+        if id(network) not in self._disaggregations:
             system, case, outputs = self.system, self.system.case, network.schedule.outputs
             first = {"renewable": len(self.units), "capacitor": len(self.units) + len(case.renewables)}
             to_units = np.zeros((first["capacitor"] + len(case.capacitors), len(outputs.resources)))
@@ -123,11 +123,11 @@ class Recorder:
             others = [unit.bus for unit in case.renewables] + [bank.bus for bank in case.capacitors]
             inside = outputs.area.inside[[bus for _, bus in self.units] + [system.bus_index[bus] for bus in others]]
             batteries = [x for x in self.units if system.technologies[x[0]].stores and inside[self._row[x]]]
-            self._spreads[id(network)] = _Spread(
+            self._disaggregations[id(network)] = _Disaggregation(
                 to_units[inside],
                 to_units[[self._row[unit] for unit in batteries]][:, outputs.storage],
                 to_loads[system.sheddable(outputs.area)],
                 fixed_kvar[inside],
                 np.array([system.technologies[unit[0]].floor_hours * self.rating_kva[unit] for unit in batteries]),
             )
-        return self._spreads[id(network)]
+        return self._disaggregations[id(network)]
