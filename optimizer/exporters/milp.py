@@ -3,16 +3,18 @@
 import itertools
 import math
 import re
+import shutil
+import tempfile
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import highspy
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.label import ShortNameLabeler
 from pyomo.repn.plugins.lp_writer import LPWriter
-from pyomo.repn.plugins.mps import ProblemWriter_mps
 
 from optimizer.case import Case
 from optimizer.case.sections import Goal
@@ -21,6 +23,7 @@ from optimizer.model.build import all_events, build, check_size, inexact_parts
 from optimizer.model.faults import FaultModel
 from optimizer.model.power_flow import LinDistFlow
 from optimizer.model.system import System
+from optimizer.problems import refuse
 
 # A line's loss is understated by at most this share, or by its part of this share of the feeder's mean loss today.
 LOSS_ERROR = 0.01
@@ -122,9 +125,13 @@ def _plain_label(label: Label) -> str:
 def write_model(model: pyo.ConcreteModel, path: Path) -> None:
     """As free MPS or as CPLEX LP, by the file's suffix. Names that would be equal or too long end in a number."""
     labeler = ShortNameLabeler(LONGEST_NAME, "_", labeler=_plain_name, prefix="_")
-    if path.suffix.lower() == ".mps":
-        options = {"labeler": labeler, "skip_objective_sense": True, "file_determinism": 0}
-        ProblemWriter_mps(int_marker=True)(model, str(path), lambda capability: False, options)
-    else:
-        with path.open("w", encoding="ascii") as file:
+    with tempfile.TemporaryDirectory() as folder:
+        lp, written = Path(folder, "model.lp"), Path(folder, f"model{path.suffix.lower()}")
+        with lp.open("w", encoding="ascii") as file:
             LPWriter().write(model, file, labeler=labeler)
+        if written != lp:  # Pyomo's own MPS writer takes three times the memory
+            highs = highspy.Highs()
+            highs.silent()
+            if highspy.HighsStatus.kError in (highs.readModel(str(lp)), highs.writeModel(str(written))):
+                refuse("The model cannot be written as MPS.", "Look for extreme numbers in the case, or write .lp.")
+        shutil.copyfile(written, path)

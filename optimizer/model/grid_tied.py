@@ -18,8 +18,7 @@ from optimizer.model.tariff import TariffModel
 class GridTied:
     def __init__(self, model: Model, investment: Investment, resources: Sequence[Resource]) -> None:
         self.model, self.system, self.investment = model, investment.system, investment
-        system, network = self.system, self.system.case.network
-        count, weight = system.hours, system.weight
+        system, count, weight = self.system, self.system.hours, self.system.weight
         self.outputs = outputs = Outputs(model, system.feeder, resources, Hours(np.arange(count)))
         self.schedule = Schedule(outputs, weight * system.typical_per_kwh)
         self._batteries = {}
@@ -30,9 +29,8 @@ class GridTied:
                 self._batteries[battery.number, bus] = row, share
         outputs.limit_energy(weight)
 
-        most_import, most_export = (np.inf if x is None else x for x in (network.max_import_kw, network.max_export_kw))
-        self.imports = model.variables("import_kw", count, upper=most_import)
-        self.exports = model.variables("export_kw", count, upper=most_export)
+        self.imports = model.variables("import_kw", count, upper=system.most_import_kw)
+        self.exports = model.variables("export_kw", count, upper=system.most_export_kw)
         kvar_in, kvar_out = model.variables("pcc_kvar", (["in", "out"], count)).items  # (40)
         self.schedule.add_balance(list(self.imports.items - self.exports.items), list(kvar_in - kvar_out))
 
@@ -41,7 +39,7 @@ class GridTied:
         for kvar in (kvar_in, kvar_out):
             model.minimise(dot(weight * system.timeline.reactive_per_kvarh, kvar))
         self._add_co2()
-        self._forbid_false_profit(most_import, most_export)
+        self._forbid_false_profit()
 
     def stored_before(self, technology: int, bus: int, hour: int) -> Expr:
         """The kWh above its floor with which the battery at a bus begins an hour."""
@@ -72,7 +70,7 @@ class GridTied:
             )
             model.require("co2_cap", kg / 1000 <= case.limits.max_co2_tonnes)
 
-    def _forbid_false_profit(self, most_import: float, most_export: float) -> None:
+    def _forbid_false_profit(self) -> None:
         """Where prices reward it, keep the model from importing and exporting at once, or burning endless losses."""
         model, system, investment, outputs = self.model, self.system, self.investment, self.outputs
         self.two_way_hours, wasteful, loss_kw = system.two_way_hours, system.wasteful_hours, self.schedule.loss_kw
@@ -94,8 +92,8 @@ class GridTied:
         for hour, importing in zip(self.two_way_hours.tolist(), self.importing.items, strict=True):
             demand_kw, surplus_kw = float(system.demand_kw[:, hour].sum()), float(-system.feeder.net_demand_kw[hour])
             imports, exports = self.imports[hour], self.exports[hour]
-            import_kw = min(most_import, demand_kw + passing_kw + self.most_loss_kw[hour])
-            export_kw = min(most_export, passing_kw + system.renewable_kw[:, hour].sum())
+            import_kw = min(system.most_import_kw, demand_kw + passing_kw + self.most_loss_kw[hour])
+            export_kw = min(system.most_export_kw, passing_kw + system.renewable_kw[:, hour].sum())
             model.require("one_direction", imports <= float(import_kw) * importing, hour)
             model.require("one_direction", exports <= float(export_kw) * (1 - importing), hour)
             # The same in terms of the balance, which needs no big-M.

@@ -76,12 +76,16 @@ class Investment:
             resources.append(Resource(technology, label, np.array(buses), shares, rating_kva, technology.profile))
         return resources
 
+    def installed_kva(self, new_kva: Iterable[float]) -> np.ndarray:
+        """[technology, bus]: the existing ratings, and this much new at each site."""
+        rating_kva = self.system.existing_kva.copy()
+        for site, kva in zip(self.sites, new_kva, strict=True):
+            rating_kva[site.technology, site.bus] += kva
+        return rating_kva
+
     def most_kva(self) -> np.ndarray:
         """For each bus, the most rating that can stand there."""
-        most = self.system.existing_kva.sum(axis=0)
-        for site in self.sites:
-            most[site.bus] += site.max_kva
-        return most
+        return self.installed_kva([site.max_kva for site in self.sites]).sum(axis=0)
 
 
 def controls_cost(system: System) -> float:

@@ -42,6 +42,8 @@ class System:
         self.bus_index = {name: index for index, name in enumerate(self.bus_names)}
         self.size = len(self.bus_names)
         self.pcc = self.bus_index[case.network.pcc]
+        self.most_import_kw = _own_or(case.network.max_import_kw, np.inf)
+        self.most_export_kw = _own_or(case.network.max_export_kw, np.inf)
         self._read_demand()
         self._read_technologies()
         self._read_islands()

@@ -18,11 +18,7 @@ class Topology:
         self.tie_in_service = model.variables("tie_in_service", ties, required, 1, integer=True)  # (4)
         tie_in_service = dict(zip(system.ties.tolist(), self.tie_in_service.items, strict=True))
 
-        self.openable = [
-            index
-            for index, branch in enumerate(branches)
-            if branch.ties and not system.line_required[branch.lines].all()
-        ]
+        self.openable = [row for row, x in enumerate(branches) if x.ties and not system.line_required[x.lines].all()]
         forced = [int(np.count_nonzero(~system.line_allowed[branch.lines])) for branch in branches]
         least = [min(forced[index], 1) for index in self.openable]
         self.opened = model.variables("opened", [self.names[x] for x in self.openable], least, 1, integer=True)

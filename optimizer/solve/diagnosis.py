@@ -18,6 +18,7 @@ from optimizer.model.resources import Shedding, existing_resources, shed_resourc
 from optimizer.model.sites import list_sites
 from optimizer.model.system import System
 from optimizer.model.topology import Topology
+from optimizer.problems import listed
 from optimizer.solve.monitor import Monitor
 from optimizer.solve.outer_approximation import ConvexProgram
 
@@ -101,39 +102,31 @@ class _ElasticProblem:
 
     def _add_schedule(self, outputs: Outputs) -> Schedule:
         """Batteries start at any level, and a whole day on the grid returns to it."""
-        model, count, network = outputs.model, outputs.hours.count, self.system.case.network
+        model, count, system = outputs.model, outputs.hours.count, self.system
         first_kwh = model.variables("first_kwh", len(outputs.storage)).items
         schedule = Schedule(outputs, np.ones(count), list(first_kwh))
-        for first, levels, (index, battery) in zip(
-            first_kwh, schedule.stored_kwh.items, outputs.batteries.items(), strict=True
-        ):
-            model.require("storage_capacity", first <= battery.usable_hours * outputs.resources[index].rating_kva)
+        for row, (index, battery) in enumerate(outputs.batteries.items()):
+            usable_kwh = battery.usable_hours * outputs.resources[index].rating_kva
+            model.require("storage_capacity", first_kwh[row] <= usable_kwh)
             if count == 24 and not self.islanded:
-                model.require("common_level", first == levels[-1])
+                model.require("common_level", first_kwh[row] == schedule.stored_kwh[row, -1])
         if self.islanded:
             outputs.limit_energy(np.ones(count))
             schedule.add_balance()
         else:
-            most = [np.inf if kw is None else kw for kw in (network.max_import_kw, network.max_export_kw)]
-            self.pcc_kw = model.variables("pcc_kw", count, -most[1], most[0])
+            self.pcc_kw = model.variables("pcc_kw", count, -system.most_export_kw, system.most_import_kw)
             schedule.add_balance(list(self.pcc_kw.items), list(model.variables("pcc_kvar", count, -np.inf).items))
         return schedule
 
     def _shortfall(self) -> list[str]:
-        system, when = self.system, self._when
-        short_kw = self.program.solution[self._unserved_kw]
+        system, short_kw = self.system, self.program.solution[self._unserved_kw]
         hour = int(short_kw.sum(axis=0).argmax())
-        order = np.argsort(-short_kw[:, hour], kind="stable")
-        buses = [
-            system.bus_names[self.dark[index].buses[0]] for index in order if short_kw[index, hour] > SHORT_KW / 10
-        ]
-        others = f" and {len(buses) - 3} more" if len(buses) > 3 else ""
-        where = f"bus {buses[0]}" if len(buses) == 1 else f"buses {', '.join(buses[:3])}{others}"
+        order = (row for row in np.argsort(-short_kw[:, hour], kind="stable") if short_kw[row, hour] > SHORT_KW / 10)
+        buses = [system.bus_names[self.dark[row].buses[0]] for row in order]
+        where = f"bus {buses[0]}" if len(buses) == 1 else f"buses {listed(buses, 3)}"
         at = f"{self.clock[hour] % 24:02d}:00" if self.islanded else system.describe_hour(self.clock[hour])
-        amount = short_kw[:, hour].sum()
-        shortfall = (
-            f"{when[0].upper()}{when[1:]} is {amount:,.{0 if amount >= 10 else 2}f} kW short at {where}, at {at}"
-        )
+        amount, when = short_kw[:, hour].sum(), self._when[0].upper() + self._when[1:]
+        shortfall = f"{when} is {amount:,.{0 if amount >= 10 else 2}f} kW short at {where}, at {at}"
         causes = self._causes(hour)
         return [
             f"{shortfall}; {'; '.join(cause for cause, _ in causes)}.",
@@ -157,24 +150,11 @@ class _ElasticProblem:
             zone = int(prices.argmax())
             voltage_pu = np.sqrt(solution[network.voltage.columns[zone, hour]] / VOLTAGE_SCALE)
             remedy = "Widen the voltage limits, or allow a generator or battery near that bus."
-            causes.append(
-                (
-                    f"bus {system.bus_names[graph.bus_of_zone[zone]]} is at its voltage limit of {voltage_pu:.3f} pu",
-                    remedy,
-                )
-            )
-        most_import_kw = system.case.network.max_import_kw
-        if (
-            not self.islanded
-            and most_import_kw is not None
-            and solution[self.pcc_kw.columns[hour]] > most_import_kw - SHORT_KW
-        ):
-            causes.append(
-                (
-                    f"imports are at their limit of {most_import_kw:,.0f} kW",
-                    "Raise max_import_kw, or allow more generation.",
-                )
-            )
+            name = system.bus_names[graph.bus_of_zone[zone]]
+            causes.append((f"bus {name} is at its voltage limit of {voltage_pu:.3f} pu", remedy))
+        if not self.islanded and solution[self.pcc_kw.columns[hour]] > system.most_import_kw - SHORT_KW:
+            remedy = "Raise max_import_kw, or allow more generation."
+            causes.append((f"imports are at their limit of {system.most_import_kw:,.0f} kW", remedy))
         return causes or [self._lack_of_resources()]
 
     def _lack_of_resources(self) -> tuple[str, str]:

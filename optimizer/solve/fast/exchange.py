@@ -40,11 +40,8 @@ class BranchExchange:
         flow = LinDistFlow(system, system.tree(in_service))
         kw, kvar = flow.tree.below(loadings.kw), flow.tree.below(loadings.kvar)
         outage_hours = faults.bus_hours + flow.tree.along(flow.tree.of_lines(system.line_outage_hours))
-        cost = (
-            loadings.loss_price @ flow.losses(kw, kvar)
-            + system.line_yearly @ in_service
-            + self._fault_per_hour @ outage_hours
-        )
+        cost = loadings.loss_price @ flow.losses(kw, kvar) + system.line_yearly @ in_service
+        cost += self._fault_per_hour @ outage_hours
         if cost >= to_beat:
             return float(cost)
         broken = loadings.broken(flow, kw, kvar)

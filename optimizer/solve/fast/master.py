@@ -161,12 +161,7 @@ class Master:
 
     def rating_kva(self) -> np.ndarray:
         """[technology, bus] in the last solution."""
-        rating_kva = self.system.existing_kva.copy()
-        for site, kva in zip(
-            self.investment.sites, self.program.solution[self.investment.new_kva.columns], strict=True
-        ):
-            rating_kva[site.technology, site.bus] += max(kva, 0)
-        return rating_kva
+        return self.investment.installed_kva(self.program.solution[self.investment.new_kva.columns].clip(min=0))
 
     def unserved_kw(self) -> np.ndarray:
         """For each bus, the mean kW that a fault would leave unserved in the last solution, if faults count."""

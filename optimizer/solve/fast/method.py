@@ -35,9 +35,8 @@ def size_for_convex_prices(incumbent: Incumbent) -> None:
     """Where the tariff is not convex, a master's relaxed bill would pick poor sites. These are better starts."""
     system, monitor = incumbent.faults.system, incumbent.monitor
     for convex in _convex_systems(system):
-        rough = Incumbent(
-            FaultModel(convex), monitor.child(), ROUGH_GAP if system.has_nonconvex_prices else incumbent.gap
-        )
+        gap = ROUGH_GAP if system.has_nonconvex_prices else incumbent.gap
+        rough = Incumbent(FaultModel(convex), monitor.child(), gap)
         rough.monitor.enough_seconds = STARTING_SHARE * rough.monitor.limit_seconds
         with monitor.phase("searching"), suppress(OutOfTime):
             if system.has_nonconvex_prices:

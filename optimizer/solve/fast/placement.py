@@ -9,7 +9,7 @@ import numpy as np
 from optimizer.model.power_flow import LinDistFlow
 from optimizer.model.shortage import Shortage
 from optimizer.model.sites import outlet_kva
-from optimizer.solve.fast.blocks import split_hours
+from optimizer.solve.fast.blocks import BlockMeans, split_hours
 from optimizer.solve.fast.exchange import BranchExchange, Loadings
 from optimizer.solve.fast.master import Master
 from optimizer.solve.plan import Layout
@@ -30,6 +30,7 @@ class Placement:
         self.technology = np.array([site.technology for site in self.sites], dtype=int)
         # Pools are numbered by island, and then by technology.
         self._first_pool = len(self.system.technologies) * np.unique(self.system.island_of, return_inverse=True)[1]
+        self._in_island = self._first_pool == np.unique(self._first_pool)[:, None]
         self.pool = self._first_pool[self.bus] + self.technology
         self.least_kva = np.array([site.min_kva for site in self.sites])
         self.most_kva = np.array([site.max_kva for site in self.sites])
@@ -42,14 +43,14 @@ class Placement:
         self._use_tree(layout.in_service)
 
     def _read_dispatch(self) -> None:
-        """`baseline` is what each bus draws without new units. `per_kva` is [kW or kvar, pool, hour]."""
+        """`passive_draw` is what each bus draws without new units. `per_kva` is [kW or kvar, pool, hour]."""
         master, system, outputs = self.master, self.system, self.master.grid.outputs
         periods = [(system.feeder, outputs.resources, *outputs.values(master.program.solution), outputs.hours.clock)]
         for each in master.islands:
             start = each.island.starts_by_net_demand[0]
             periods.append((each.island, *each.power(start, master.absolute_gap), each.island.events.clock[start]))
         total_kva = np.maximum(self._by_pool(master.rating_kva()).sum(axis=1), 1e-6)
-        baseline, per_kva, loss_price, islanded = [], [], [], []
+        passive_draw, per_kva, loss_price, islanded = [], [], [], []
         for area, resources, kw, kvar, clock in periods:
             powers, draw = np.array([kw, kvar]), np.array([area.demand_kw[:, clock], area.drawn_kvar[:, clock]])
             rates = np.zeros((2, len(total_kva), len(clock)))
@@ -61,11 +62,11 @@ class Placement:
                     draw -= system.by_bus(resource.buses, resource.shares)[:, None] * powers[:, None, index]
             draw -= self._by_pool(system.existing_kva).T @ rates
             mix, hour_price = self._blocks(draw[0].sum(axis=0), rates[0] * total_kva[:, None], area.islanded)
-            baseline.append(draw @ mix.T)
+            passive_draw.append(draw @ mix.T)
             per_kva.append(rates @ mix.T)
             loss_price.append(hour_price)
             islanded.append(np.full(len(mix), area.islanded))
-        self.baseline, self.per_kva = np.concatenate(baseline, axis=2), np.concatenate(per_kva, axis=2)
+        self.passive_draw, self.per_kva = np.concatenate(passive_draw, axis=2), np.concatenate(per_kva, axis=2)
         self.loss_price, self.islanded = np.concatenate(loss_price), np.concatenate(islanded)
         self.overlap = np.einsum("pth,puh,h->tu", self.per_kva, self.per_kva, self.loss_price)
 
@@ -80,17 +81,15 @@ class Placement:
             blocks = split_hours(np.column_stack([demand_kw, *output_kw]), weight, YEAR_BLOCKS)
             loss_price = [0.9 * system.typical_per_kwh * weight[block].sum() for block in blocks]
         extremes = sorted({int(pick(series)) for series in (demand_kw, *output_kw) for pick in (np.argmax, np.argmin)})
-        mix = np.zeros((len(blocks) + len(extremes), count))
-        for row, block in enumerate(blocks + [np.array([hour]) for hour in extremes]):
-            mix[row, block] = weight[block] / weight[block].sum()
-        return mix, np.pad(loss_price, (0, len(extremes)))
+        means = BlockMeans(np.arange(count), weight, blocks + [np.array([hour]) for hour in extremes])
+        return means.mix, np.pad(loss_price, (0, len(extremes)))
 
     def _use_tree(self, in_service: np.ndarray) -> None:
         faults = self.master.faults
         self.in_service, self.flow = in_service, LinDistFlow(self.system, self.system.tree(in_service))
         self.fault_per_kw = faults.lost_load_per_kwh * faults.outages(in_service)[1] * self.system.counts_faults
         self.path_r = self.flow.tree.along(self.flow.r)
-        self._baseline_loss_slope = self._loss_slope(self._flows({}))
+        self._passive_loss_slope = self._loss_slope(self._flows({}))
 
     def _ratings(self, units: Units) -> np.ndarray:
         new_kva = np.zeros_like(self.system.existing_kva)
@@ -99,10 +98,10 @@ class Placement:
 
     def _by_pool(self, by_technology: np.ndarray) -> np.ndarray:
         """From [technology, bus] to [pool, bus]."""
-        return np.vstack([by_technology * (self._first_pool == first) for first in np.unique(self._first_pool)])
+        return np.vstack([by_technology * inside for inside in self._in_island])
 
     def _draw(self, units: Units) -> np.ndarray:
-        return self.baseline - self._by_pool(self._ratings(units)).T @ self.per_kva
+        return self.passive_draw - self._by_pool(self._ratings(units)).T @ self.per_kva
 
     def _flows(self, units: Units) -> np.ndarray:
         return np.array([self.flow.tree.below(part) for part in self._draw(units)])
@@ -172,7 +171,7 @@ class Placement:
         curves, step = self._site_curves(sites, units), kva.max() / 4
         least, most = self.least_kva[sites], np.minimum(self.most_kva, 0.9 * self.outlet_kva)[sites]
         while step > kva.sum() / 1000:
-            now, slope = self._on_curves(curves, kva), 2 * (shared @ kva - self._baseline_loss_slope[sites])
+            now, slope = self._on_curves(curves, kva), 2 * (shared @ kva - self._passive_loss_slope[sites])
             give = self._on_curves(curves, kva - step) - now - step * slope - 1e9 * (kva > most)
             take = self._on_curves(curves, kva + step) - now + step * slope
             change = np.where(kva - step >= least, give, np.inf)[:, None] + np.where(kva + step <= most, take, np.inf)
@@ -192,9 +191,8 @@ class Placement:
             return []
         curves = self._site_curves(free, units)
         loss = kva**2 * self.overlap[pool, pool] * self.path_r[self.bus[free]]
-        change = (
-            loss - 2 * kva * self._loss_slope(self._flows(units))[free] + self._on_curves(curves, kva) - curves[0][:, 0]
-        )
+        loss -= 2 * kva * self._loss_slope(self._flows(units))[free]
+        change = loss + self._on_curves(curves, kva) - curves[0][:, 0]
         overload = np.maximum(kva * np.hypot(*self.per_kva[:, pool]).max() / self.outlet_kva[free] - 1, 0)
         change += self._broken_share * self.master.scale * overload
         return [{**units, site: kva} for site in free[np.argsort(change, kind="stable")[:CANDIDATES_TRIED]].tolist()]
@@ -238,12 +236,8 @@ class Placement:
             if turn and not moved:
                 break
             kw, kvar = self._draw(self.units)
-            exchange = BranchExchange(
-                self.master,
-                Loadings(kw, kvar, self.loss_price, self.islanded),
-                self._unserved_kw(self.units),
-                broken_share,
-            )
+            loadings = Loadings(kw, kvar, self.loss_price, self.islanded)
+            exchange = BranchExchange(self.master, loadings, self._unserved_kw(self.units), broken_share)
             self._use_tree(exchange.improve(self.in_service))
         return self._layout()
 

@@ -26,9 +26,8 @@ class QuickSearch(Search):
         while node := self._next_node():
             used = (self.branching.values()[0][self.branching.kind == TOTAL] > 0.5).tobytes()
             integral = self.branching.choose() is None
-            if used not in placed or (
-                self.relaxation and (self.tree.solved >= next_dive or (integral and not placed_integral))
-            ):
+            dive_is_due = self.tree.solved >= next_dive or (integral and not placed_integral)
+            if used not in placed or (self.relaxation and dive_is_due):
                 placed.add(used)
                 placed_integral = integral and self.relaxation is not None
                 next_dive = 2 * self.tree.solved + 5 if self.relaxation else 0

@@ -70,13 +70,8 @@ class Sizing:
         bill: ConvexBill | None = None,
     ) -> None:
         self.system = system = faults.system.with_bill(bill) if bill else faults.system
-        self.faults, self.layout, self.resolution, self.monitor, self.tolerance = (
-            faults,
-            layout,
-            resolution,
-            monitor,
-            tolerance,
-        )
+        self.faults, self.layout, self.resolution = faults, layout, resolution
+        self.monitor, self.tolerance = monitor, tolerance
         self.model = model = Model()
         tree = system.tree(layout.in_service)
         self.investment = Investment(model, system, layout.sites, layout.in_service[system.ties].tolist(), decided=True)
@@ -100,9 +95,8 @@ class Sizing:
 
     def _units(self) -> list[Resource]:
         system, investment = self.system, self.investment
-        guess_kva = system.existing_kva.copy()
-        for site, new_kva in zip(self.layout.sites, self.layout.new_kva, strict=True):
-            guess_kva[site.technology, site.bus] += max(new_kva, site.min_kva, 1e-3)
+        guesses = zip(self.layout.sites, self.layout.new_kva, strict=True)
+        guess_kva = investment.installed_kva(max(new_kva, site.min_kva, 1e-3) for site, new_kva in guesses)
         together = self.resolution == Resolution.TECHNOLOGIES
         resources = investment.units(system.island_of if together else np.arange(system.size))
         for group in (resource for resource in resources if len(resource.buses) > 1):
@@ -219,11 +213,8 @@ class Sizing:
     def _recover_grid(self) -> bool:
         grid, recovery, case = self.grid, self.recovery, self.system.case
         # Elsewhere importing and exporting at once gains nothing, and only the difference is recorded.
-        two_way = grid.two_way_hours
-        if (
-            recovery.forbid_overlap(grid.imports.columns[two_way], grid.exports.columns[two_way])
-            | recovery.forbid_waste()
-        ):
+        imports, exports = grid.imports.columns[grid.two_way_hours], grid.exports.columns[grid.two_way_hours]
+        if recovery.forbid_overlap(imports, exports) | recovery.forbid_waste():
             return True
         # The PCC takes up what the loss cuts miss, unless something limits it.
         limits = (case.network.max_import_kw, case.network.max_export_kw, case.limits.max_co2_tonnes)
