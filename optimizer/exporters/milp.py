@@ -42,12 +42,12 @@ class NamedModel(Model):
         mean_loss_kw = float(system.mean(flow.losses(*flow.passive_flows())))
         self._error_kw = max(LOSS_ERROR * mean_loss_kw / (2 * system.size), 1e-6)
 
-    def _place(self, name: str, new_family: Any, index: tuple[Label, ...]) -> tuple[Any, tuple[Label, ...]]:
+    def _place(self, name: str, new_family: Any, index: tuple[Label, ...]) -> tuple[Any, Any]:
         """Further members with the same labels are told apart as #2, #3 and so on."""
         if (family := self.pyomo.component(name)) is None:
             self.pyomo.add_component(name, family := new_family())
-        first = key = self.labels + index or ("all",)
-        number = 1
+        first = self.labels + index or ("all",)
+        key, number = first if first[1:] else first[0], 1  # Pyomo stores a lone label bare, and finds it only so
         while key in family:
             key = (*first, f"#{(number := number + 1)}")
         return family, key

@@ -9,7 +9,7 @@ from optimizer import InputError, build_model, design, parse_case
 from optimizer.cli import main
 from tests.optimizer.assess.by_hand import load
 from tests.optimizer.solver.plain_highs import solve_file
-from tests.optimizer.solver.random_feeders import feeder
+from tests.optimizer.solver.random_feeders import OPTIONS, feeder
 from tests.optimizer.solver.small_case import BILL, YEAR, buses, diesel, diesel_cost, line, small_case
 
 
@@ -42,6 +42,19 @@ def test_plain_highs_finds_the_cost_of_the_extensive_method(seed, goal, options,
     result = design(case, goal, method="extensive", gap=1e-4)
     assert cost == pytest.approx(result.objective, rel=2e-4)
     assert cost <= result.objective * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("option", OPTIONS)
+def test_with_every_option_the_optimum_lies_between_the_fast_methods_bound_and_cost(option, export, capsys):
+    options = [name for name in OPTIONS if name in (option, "short_events")]
+    case = parse_case(feeder(8, *options, most_buses=2))
+    cost, _ = solve_file(export(case, "model.lp")[1], gap=1e-4)
+    result = design(case, gap=0.02)
+    if result.status == "infeasible":
+        assert cost == math.inf
+    else:
+        assert cost <= result.objective + 2e-4 * abs(result.objective)
+        assert cost >= result.lower_bound - 5e-4 * abs(cost) or "only a lower bound" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("name", ["model.mps", "model.lp"])
