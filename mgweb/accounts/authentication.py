@@ -1,8 +1,9 @@
-"""`Authorization: Bearer <token>`, with the tokens that users make for themselves."""
+"""Who is asking: pages need a sign-in, and the API takes `Authorization: Bearer <token>` too."""
 
 import datetime
 from typing import Any
 
+from django.contrib.auth.middleware import LoginRequiredMiddleware
 from django.utils import timezone
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework import authentication, exceptions
@@ -10,6 +11,13 @@ from rest_framework import authentication, exceptions
 from mgweb.accounts.models import ApiToken, User, hash_secret
 
 LAST_USE_PRECISION = datetime.timedelta(minutes=5)  # so that reading does not write on every request
+
+
+class SignInMiddleware(LoginRequiredMiddleware):
+    """Every page needs a sign-in, unless it is marked `login_not_required`. The admin and the API ask for their own."""
+
+    def process_view(self, request: Any, *view: Any) -> Any:  # type: ignore[override]
+        return None if request.resolver_match.app_name in ("admin", "api") else super().process_view(request, *view)
 
 
 class TokenAuthentication(authentication.BaseAuthentication):

@@ -4,6 +4,7 @@ import ipaddress
 
 from django.conf import settings
 from django.contrib.auth import login
+from django.contrib.auth.decorators import login_not_required
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.http.request import split_domain_port
@@ -40,6 +41,7 @@ def _is_loopback(text: str) -> bool:
     return (getattr(address, "ipv4_mapped", None) or address).is_loopback
 
 
+@login_not_required
 @require_http_methods(["GET", "POST"])
 @transaction.atomic
 def first_start(request: HttpRequest) -> HttpResponse:

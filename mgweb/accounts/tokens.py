@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.cache import never_cache
@@ -13,7 +12,6 @@ from mgweb.accounts.forms import TokenForm
 from mgweb.accounts.models import ApiToken
 
 
-@login_required
 @never_cache
 def token_list(request: Any) -> HttpResponse:
     form = TokenForm(request.POST or None, instance=ApiToken(user=request.user))
@@ -22,7 +20,6 @@ def token_list(request: Any) -> HttpResponse:
     return render(request, "accounts/tokens.html", context)
 
 
-@login_required
 @require_POST
 def revoke_token(request: Any, pk: int) -> HttpResponse:
     token = get_object_or_404(request.user.tokens, pk=pk)

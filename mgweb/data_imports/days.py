@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -51,7 +50,6 @@ def describe_days(case: Case) -> dict[str, Any]:
     }
 
 
-@login_required
 @require_http_methods(["GET", "HEAD", "POST"])
 def days(request: HttpRequest, pk: int) -> HttpResponse:
     scenario = get_for(request.user, Scenario, pk)

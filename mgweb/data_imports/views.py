@@ -5,7 +5,6 @@ from typing import Any
 from urllib.parse import urlencode
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -40,7 +39,6 @@ class Destination:
         return "?" + urlencode({record._meta.model_name or "": record.pk}) if record else ""
 
 
-@login_required
 @require_safe
 def index(request: HttpRequest) -> HttpResponse:
     where = _destination(request)
@@ -51,7 +49,6 @@ def index(request: HttpRequest) -> HttpResponse:
     return render(request, "data_imports/index.html", {"where": where, "kinds": kinds, "projects": projects})
 
 
-@login_required
 @require_http_methods(["GET", "HEAD", "POST"])
 def start(request: HttpRequest, slug: str) -> HttpResponse:
     kind, where = _kind(slug), _destination(request)
@@ -71,7 +68,6 @@ def start(request: HttpRequest, slug: str) -> HttpResponse:
     return render(request, "data_imports/upload.html", {"kind": kind, "where": where, "form": form})
 
 
-@login_required
 @require_http_methods(["GET", "HEAD", "POST"])
 def preview(request: HttpRequest, slug: str, pk: Any) -> HttpResponse:
     kind, pending = _kind(slug), uploads.fetch(request.user, pk, slug)

@@ -4,7 +4,6 @@ from typing import Any
 from uuid import UUID
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -30,7 +29,6 @@ from optimizer.importers.readers.opendss.masters import masters_among
 KIND = "feeder"
 
 
-@login_required
 @require_http_methods(["GET", "HEAD", "POST"])
 def start(request: HttpRequest, pk: int) -> HttpResponse:
     project = get_for(request.user, Project, pk, Role.EDIT)
@@ -54,7 +52,6 @@ def _check_readable(source: FeederFiles) -> None:
         import_feeder(source, ImportOptions())
 
 
-@login_required
 @require_http_methods(["GET", "HEAD", "POST"])
 def preview(request: HttpRequest, upload_id: UUID) -> HttpResponse:
     upload = fetch(request.user, upload_id, KIND)
@@ -111,7 +108,6 @@ def _confirm(request: HttpRequest, upload: PendingUpload, source: FeederFiles) -
     return redirect("scenarios:detail", scenario.pk)
 
 
-@login_required
 @require_POST
 def discard(request: HttpRequest, upload_id: UUID) -> HttpResponse:
     upload = fetch(request.user, upload_id, KIND)
@@ -119,7 +115,6 @@ def discard(request: HttpRequest, upload_id: UUID) -> HttpResponse:
     return redirect("feeder_imports:start", upload.project_id)
 
 
-@login_required
 @require_safe
 def template(request: HttpRequest) -> HttpResponse:
     return template_response()

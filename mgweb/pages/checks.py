@@ -1,7 +1,6 @@
 """The Checks tab of a result."""
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
@@ -17,7 +16,6 @@ from optimizer import InputError
 from optimizer.case.sections import Fixed
 
 
-@login_required
 @require_safe
 @never_cache
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
@@ -26,7 +24,6 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "checks/detail.html", context | report_context(run, context["case"]))
 
 
-@login_required
 @require_POST
 def start(request: HttpRequest, pk: int) -> HttpResponse:
     try:
@@ -36,7 +33,6 @@ def start(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect("checks:detail", pk)
 
 
-@login_required
 @require_POST
 def rerun(request: HttpRequest, pk: int) -> HttpResponse:
     run = _with_design(get_for(request.user, Run, pk, Role.EDIT))

@@ -1,7 +1,6 @@
 """The pages of “Evaluate my design”."""
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -25,7 +24,6 @@ from optimizer import InputError
 from optimizer.case.sections import Fixed
 
 
-@login_required
 def fixed(request: HttpRequest, pk: int) -> HttpResponse:
     scenario = get_to_edit(request, Scenario, pk)
     form = FixedForm(posted(request), scenario)
@@ -57,7 +55,6 @@ def _evaluate(request: HttpRequest, scenario: Scenario, goal: str) -> Run | None
     return run
 
 
-@login_required
 @require_POST
 def fix_from_run(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_for(request.user, Run, pk, Role.EDIT)
@@ -70,7 +67,6 @@ def fix_from_run(request: HttpRequest, pk: int) -> HttpResponse:
     return response
 
 
-@login_required
 def evaluation(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_to_edit(request, Run, pk)
     if run.case.fixed == Fixed():

@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -35,14 +34,12 @@ def _thumbnail(slug: str, fingerprint: str) -> SafeString:
     return draw_thumbnail(FeederMap(document["buses"], document["branches"], document["network"]["pcc"]).data)
 
 
-@login_required
 @require_safe
 def choose(request: HttpRequest, pk: int) -> HttpResponse:
     project = get_for(request.user, Project, pk, Role.EDIT)
     return render(request, "scenarios/examples.html", {"project": project, "examples": example_cards()})
 
 
-@login_required
 @require_POST
 def start(request: HttpRequest, slug: str) -> HttpResponse:
     """Copy an example into `project`, or into a new one. With `design`, also queue its design."""

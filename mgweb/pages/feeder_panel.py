@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from django.contrib.auth.decorators import login_required
 from django.db import transaction
 from django.db.models import F, Q, Sum
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBadRequest
@@ -59,7 +58,6 @@ def _named(rows: Any, name: str) -> Any:
     return get_object_or_404(rows, name=name)
 
 
-@login_required
 @require_safe
 def overview(request: HttpRequest, pk: int) -> HttpResponse:
     feeder = get_for(request.user, Feeder, pk)
@@ -74,7 +72,6 @@ def overview(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
-@login_required
 @require_safe
 def find(request: HttpRequest, pk: int) -> HttpResponse:
     feeder = get_for(request.user, Feeder, pk)
@@ -82,7 +79,6 @@ def find(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect("feeders:row", pk, slug, _named(rows, request.GET.get(kind, "")).pk)
 
 
-@login_required
 def row(request: HttpRequest, pk: int, slug: str, row_id: int) -> HttpResponse:
     feeder, table = get_to_edit(request, Feeder, pk), table_at(slug)
     record = get_object_or_404(table.model, feeder=feeder, pk=row_id)
@@ -95,7 +91,6 @@ def row(request: HttpRequest, pk: int, slug: str, row_id: int) -> HttpResponse:
     )
 
 
-@login_required
 def new_row(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
     """The query gives first values. A line between two buses gets its length and impedance too."""
     feeder, table = get_for(request.user, Feeder, pk, Role.EDIT), table_at(slug)
@@ -115,7 +110,6 @@ def new_row(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
     return _panel(request, feeder, "row", table=table, form=form, basis=basis, shown=shown)
 
 
-@login_required
 @require_POST
 def delete_row(request: HttpRequest, pk: int, slug: str, row_id: int) -> HttpResponse:
     feeder, table = get_for(request.user, Feeder, pk, Role.EDIT), table_at(slug)
@@ -127,7 +121,6 @@ def delete_row(request: HttpRequest, pk: int, slug: str, row_id: int) -> HttpRes
     return _then("kept", "row", pk, slug, row_id)
 
 
-@login_required
 def sites(request: HttpRequest, pk: int) -> HttpResponse:
     """Where new units may go: one `bus` is set to `allow` or not, or all of them by a `rule`."""
     feeder = get_for(request.user, Feeder, pk, Role.EDIT)
@@ -148,7 +141,6 @@ def sites(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect("feeders:sites", pk)
 
 
-@login_required
 def ties(request: HttpRequest, pk: int) -> HttpResponse:
     feeder = get_for(request.user, Feeder, pk, Role.EDIT)
     try:

@@ -3,7 +3,6 @@
 from typing import Annotated, Any
 
 import pydantic
-from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest, JsonResponse
 from django.shortcuts import render
 from django.views.decorators.csrf import ensure_csrf_cookie
@@ -42,7 +41,6 @@ class TableEdit(pydantic.BaseModel):
     delete: list[RowEdit] = pydantic.Field([], max_length=MAX_TABLE_ROWS)
 
 
-@login_required
 @ensure_csrf_cookie
 def table_page(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
     feeder, table = get_to_edit(request, Feeder, pk), table_at(slug)

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.db import transaction
 from django.db.models import RestrictedError
 from django.http import HttpRequest, HttpResponse, JsonResponse
@@ -51,7 +50,6 @@ def _scenario_in_mind(request: HttpRequest, feeder: Feeder) -> Scenario | None:
     return scenarios.filter(pk=request.session.get("scenario", 0)).first() or scenarios.first()
 
 
-@login_required
 @require_safe
 @ensure_csrf_cookie
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
@@ -59,14 +57,12 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "feeders/map.html", feeder_context(request, feeder, "map") | {"map": _editor_map(feeder)})
 
 
-@login_required
 @require_safe
 def map_data(request: HttpRequest, pk: int) -> HttpResponse:
     feeder = get_for(request.user, Feeder, pk)
     return JsonResponse(_editor_map(feeder) | {"counts": {table.key: count for table, count in _row_counts(feeder)}})
 
 
-@login_required
 @require_safe
 def problems(request: HttpRequest, pk: int) -> HttpResponse:
     feeder = get_for(request.user, Feeder, pk)
@@ -75,7 +71,6 @@ def problems(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "feeders/problems.html", context)
 
 
-@login_required
 def settings(request: HttpRequest, pk: int) -> HttpResponse:
     feeder = get_to_edit(request, Feeder, pk)
     context = feeder_context(request, feeder, "settings")
@@ -87,7 +82,6 @@ def settings(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "feeders/settings.html", context | {"form": form, "bus_names": bus_names})
 
 
-@login_required
 def new(request: HttpRequest, pk: int) -> HttpResponse:
     project = get_for(request.user, Project, pk, Role.EDIT)
     form = NewFeederForm(posted(request), project)
@@ -98,7 +92,6 @@ def new(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "feeders/new.html", {"project": project, "form": form})
 
 
-@login_required
 @require_POST
 def duplicate(request: HttpRequest, pk: int) -> HttpResponse:
     copy = duplicate_feeder(get_for(request.user, Feeder, pk, Role.EDIT))
@@ -106,7 +99,6 @@ def duplicate(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect("feeders:settings", copy.pk)
 
 
-@login_required
 @require_POST
 def delete(request: HttpRequest, pk: int) -> HttpResponse:
     feeder = get_for(request.user, Feeder, pk, Role.EDIT)

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.db.models import Q, RestrictedError
@@ -45,13 +44,11 @@ def _form(request: HttpRequest, record: LibraryRecord, scenario: Scenario | None
     return RecordForm(posted(request), record, currency_of(scenario), profiles)
 
 
-@login_required
 @require_safe
 def index(request: HttpRequest) -> HttpResponse:
     return render(request, "library/index.html", {"shelves": _shelves(None)})
 
 
-@login_required
 @require_safe
 def of_project(request: HttpRequest, pk: int) -> HttpResponse:
     project = get_for(request.user, Project, pk)
@@ -59,7 +56,6 @@ def of_project(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "library/project.html", context)
 
 
-@login_required
 def record(request: HttpRequest, slug: str, pk: int) -> HttpResponse:
     kind = kind_at(slug)
     stored: Any = get_to_edit(request, kind.model, pk)
@@ -87,7 +83,6 @@ def record(request: HttpRequest, slug: str, pk: int) -> HttpResponse:
     return render(request, "library/record.html", context)
 
 
-@login_required
 def new(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
     """With `?scenario=`, that scenario chooses the new record."""
     project, kind = get_for(request.user, Project, pk, Role.EDIT), kind_at(slug)
@@ -124,7 +119,6 @@ def _choose(scenario: Scenario, kind: RecordKind, record: LibraryRecord) -> None
     scenario.save()
 
 
-@login_required
 @require_POST
 def copy(request: HttpRequest, slug: str, pk: int) -> HttpResponse:
     original = get_for(request.user, kind_at(slug).model, pk)
@@ -137,7 +131,6 @@ def copy(request: HttpRequest, slug: str, pk: int) -> HttpResponse:
     return redirect(record_url(duplicate))
 
 
-@login_required
 @require_POST
 def delete(request: HttpRequest, slug: str, pk: int) -> HttpResponse:
     stored: Any = get_for(request.user, kind_at(slug).model, pk, Role.EDIT)

@@ -5,7 +5,7 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
+from django.contrib.auth.decorators import login_not_required
 from django.core.mail import send_mail
 from django.db import transaction
 from django.http import HttpResponse
@@ -28,7 +28,6 @@ from optimizer import InputError
 log = logging.getLogger(__name__)
 
 
-@login_required
 @never_cache
 def member_list(request: Any, project_id: int) -> HttpResponse:
     project = get_for(request.user, Project, project_id, Role.OWN if request.method == "POST" else Role.VIEW)
@@ -71,7 +70,6 @@ def _invite(request: Any, project: Project, email: str, role: str) -> dict[str, 
     return invited
 
 
-@login_required
 @require_POST
 def change_role(request: Any, pk: int) -> HttpResponse:
     membership = get_for(request.user, Membership, pk, Role.OWN)
@@ -83,7 +81,6 @@ def change_role(request: Any, pk: int) -> HttpResponse:
     return redirect("projects:members", membership.project_id)
 
 
-@login_required
 @require_POST
 def remove(request: Any, pk: int) -> HttpResponse:
     membership = get_for(request.user, Membership, pk)
@@ -95,7 +92,6 @@ def remove(request: Any, pk: int) -> HttpResponse:
     return redirect("projects:members", membership.project_id)
 
 
-@login_required
 @require_POST
 def withdraw_invitation(request: Any, pk: int) -> HttpResponse:
     invitation = get_for(request.user, Invitation, pk, Role.OWN)
@@ -104,6 +100,7 @@ def withdraw_invitation(request: Any, pk: int) -> HttpResponse:
     return redirect("projects:members", invitation.project_id)
 
 
+@login_not_required
 @never_cache
 @transaction.atomic
 def accept_invitation(request: Any, secret: str) -> HttpResponse:

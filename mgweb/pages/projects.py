@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
 from django.db.models import Count, OuterRef, Subquery, Sum
 from django.http import HttpRequest, HttpResponse
@@ -29,7 +28,6 @@ def project_context(request: HttpRequest, project: Project, tab: str) -> dict[st
     return {"project": project, "tab": tab, "editable": role >= Role.EDIT, "is_owner": role == Role.OWN}
 
 
-@login_required
 @require_safe
 def home(request: HttpRequest) -> HttpResponse:
     last_run = Run.objects.filter(project=OuterRef("pk")).values("created_at")[:1]
@@ -39,7 +37,6 @@ def home(request: HttpRequest) -> HttpResponse:
     return render(request, "projects/home.html", {"projects": page, "examples": example_cards()})
 
 
-@login_required
 @require_safe
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     project = get_for(request.user, Project, pk)
@@ -64,7 +61,6 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "projects/detail.html", project_context(request, project, "overview") | context)
 
 
-@login_required
 def new(request: HttpRequest) -> HttpResponse:
     form = ProjectForm(posted(request), Project(owner=request.user))  # type: ignore[misc]
     if project := form.save():
@@ -72,7 +68,6 @@ def new(request: HttpRequest) -> HttpResponse:
     return render(request, "projects/new.html", {"form": form})
 
 
-@login_required
 def settings(request: HttpRequest, pk: int) -> HttpResponse:
     project = get_for(request.user, Project, pk, Role.OWN)
     form = ProjectForm(posted(request), Project.objects.get(pk=pk))
@@ -82,7 +77,6 @@ def settings(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "projects/settings.html", project_context(request, project, "settings") | {"form": form})
 
 
-@login_required
 @require_POST
 def delete(request: HttpRequest, pk: int) -> HttpResponse:
     project = get_for(request.user, Project, pk, Role.OWN)

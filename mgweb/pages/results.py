@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -28,7 +27,6 @@ RUNS_TO_PICK_FROM = 40
 def tab(content: Callable[[HttpRequest, Answer], dict[str, Any]]) -> Callable[..., HttpResponse]:
     """A view from a function that gives a tab's context. The function's name is that of the tab and its template."""
 
-    @login_required
     @require_safe
     def view(request: HttpRequest, pk: int) -> HttpResponse:
         run = run_for(request, pk)
@@ -92,7 +90,6 @@ def assumptions(request: HttpRequest, answer: Answer) -> dict[str, Any]:
     return sections.summary(answer) | sections.assumptions(answer) | {"command": repeat_command(answer.run)}
 
 
-@login_required
 @require_safe
 def compare(request: HttpRequest) -> HttpResponse:
     asked = [int(text) for text in request.GET.getlist("runs") if _is_number(text)]

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -39,7 +38,6 @@ def scenario_page(request: HttpRequest, pk: int, tab: str, template: str, **cont
     return render(request, f"scenarios/{template}.html", context)
 
 
-@login_required
 @require_safe
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     scenario = get_for(request.user, Scenario, pk)
@@ -60,7 +58,6 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
-@login_required
 def inputs(request: HttpRequest, pk: int) -> HttpResponse:
     form = InputsForm(posted(request), get_to_edit(request, Scenario, pk))
     if form.save():
@@ -69,7 +66,6 @@ def inputs(request: HttpRequest, pk: int) -> HttpResponse:
     return scenario_page(request, pk, "inputs", "inputs", form=form)
 
 
-@login_required
 def section(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
     scenario = get_to_edit(request, Scenario, pk)
     if slug not in SECTIONS:
@@ -81,7 +77,6 @@ def section(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
     return scenario_page(request, pk, slug, "section", form=form)
 
 
-@login_required
 @require_POST
 def reset(request: HttpRequest, pk: int) -> HttpResponse:
     """Drop the override that `name` names."""
@@ -94,7 +89,6 @@ def reset(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect("scenarios:detail", pk)
 
 
-@login_required
 def new(request: HttpRequest, pk: int) -> HttpResponse:
     project = get_for(request.user, Project, pk, Role.EDIT)
     form = NewScenarioForm(posted(request), project)
@@ -105,7 +99,6 @@ def new(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "scenarios/new.html", {"project": project, "form": form})
 
 
-@login_required
 @require_POST
 def duplicate(request: HttpRequest, pk: int) -> HttpResponse:
     with_feeder = "with_feeder" in request.POST
@@ -115,7 +108,6 @@ def duplicate(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect("scenarios:inputs", copy.pk)
 
 
-@login_required
 @require_POST
 def delete(request: HttpRequest, pk: int) -> HttpResponse:
     scenario = get_for(request.user, Scenario, pk, Role.EDIT)

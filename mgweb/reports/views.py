@@ -1,4 +1,3 @@
-from django.contrib.auth.decorators import login_required
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_safe
@@ -9,14 +8,12 @@ from mgweb.reports.shell import report_page
 from mgweb.runs.views import run_for
 
 
-@login_required
 @require_safe
 def report(request: HttpRequest, pk: int) -> HttpResponse:
     run = run_for(request, pk)
     return report_page(TEMPLATE, report_context(run)) if run.has_design else redirect(run)
 
 
-@login_required
 @require_safe
 def download(request: HttpRequest, pk: int, kind: str) -> HttpResponse:
     run = run_for(request, pk)

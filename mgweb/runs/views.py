@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
+from django.contrib.auth.decorators import login_not_required
 from django.core.paginator import Paginator
 from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponse, JsonResponse
@@ -34,7 +34,6 @@ def run_for(request: HttpRequest, run_id: int) -> Run:
     return get_for(request.user, Run.objects.select_related("project", "scenario", "created_by"), run_id)
 
 
-@login_required
 @require_safe
 def queue(request: HttpRequest) -> HttpResponse:
     runs, jobs = visible(request.user, Run), visible(request.user, Job)
@@ -65,7 +64,6 @@ def queue(request: HttpRequest) -> HttpResponse:
     return render(request, "runs/queue.html", context)
 
 
-@login_required
 @require_safe
 @never_cache
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
@@ -81,6 +79,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "runs/detail.html", context)
 
 
+@login_not_required
 @require_safe
 @never_cache
 def live(request: HttpRequest) -> JsonResponse:
@@ -99,7 +98,6 @@ def live_parts(request: HttpRequest) -> Iterator[tuple[str, dict[str, Any]]]:
             yield f"{kind}={job.pk}", part
 
 
-@login_required
 @require_http_methods(["GET", "HEAD", "POST"])
 def start(request: HttpRequest, pk: int) -> HttpResponse:
     scenario = get_for(request.user, Scenario, pk, Role.EDIT)
@@ -122,7 +120,6 @@ def start(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "runs/start.html", context)
 
 
-@login_required
 @require_POST
 def again(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_for(request.user, Run, pk, Role.EDIT)
@@ -134,7 +131,6 @@ def again(request: HttpRequest, pk: int) -> HttpResponse:
         return redirect(run)
 
 
-@login_required
 @require_POST
 def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     job = get_for(request.user, Job, pk, Role.EDIT)
@@ -144,7 +140,6 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect(back if url_has_allowed_host_and_scheme(back, request.get_host()) else "runs:queue")
 
 
-@login_required
 @require_POST
 def delete(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_for(request.user, Run, pk, Role.EDIT)

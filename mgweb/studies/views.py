@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
@@ -32,7 +31,6 @@ SCENARIOS_OFFERED = 30
 form_page = require_http_methods(["GET", "HEAD", "POST"])
 
 
-@login_required
 @require_safe
 def index(request: HttpRequest) -> HttpResponse:
     studies = visible(request.user, Study).select_related("project", "created_by")
@@ -48,7 +46,6 @@ def index(request: HttpRequest) -> HttpResponse:
     return render(request, "studies/list.html", context)
 
 
-@login_required
 @form_page
 def new(request: HttpRequest, pk: int) -> HttpResponse:
     scenario = get_for(request.user, Scenario, pk, Role.EDIT)
@@ -65,7 +62,6 @@ def new(request: HttpRequest, pk: int) -> HttpResponse:
     return _start(request, form, context | {"variant": variant, "variants": NAMES})
 
 
-@login_required
 @form_page
 def stress(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_for(request.user, Run, pk, Role.EDIT)
@@ -95,7 +91,6 @@ def _start(request: HttpRequest, form: StudyForm, context: dict[str, Any]) -> Ht
     return render(request, form.template, context | {"form": form})
 
 
-@login_required
 @require_safe
 @never_cache
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
@@ -104,7 +99,6 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "studies/detail.html", context | findings(study, request.GET))
 
 
-@login_required
 @require_safe
 @never_cache
 def progress(request: HttpRequest, pk: int) -> JsonResponse:
@@ -121,14 +115,12 @@ def _progress(study: Study) -> dict[str, Any]:
     return {"study": study, "ended": study.steps_ended, "running": running}
 
 
-@login_required
 @require_safe
 def report(request: HttpRequest, pk: int) -> HttpResponse:
     context = findings(get_for(request.user, Study, pk), request.GET, is_report=True)
     return report_page(REPORT, context | {"query": request.GET.urlencode()})
 
 
-@login_required
 @require_safe
 def download(request: HttpRequest, pk: int, kind: str) -> HttpResponse:
     study = get_for(request.user, Study, pk)
@@ -137,7 +129,6 @@ def download(request: HttpRequest, pk: int, kind: str) -> HttpResponse:
     return export_response(study, kind, request.GET)
 
 
-@login_required
 @require_POST
 def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     study = get_for(request.user, Study, pk, Role.EDIT)
@@ -146,7 +137,6 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect(study)
 
 
-@login_required
 @require_POST
 def resume(request: HttpRequest, pk: int) -> HttpResponse:
     study = get_for(request.user, Study, pk, Role.EDIT)
@@ -157,7 +147,6 @@ def resume(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect(study)
 
 
-@login_required
 @require_POST
 def delete(request: HttpRequest, pk: int) -> HttpResponse:
     services.delete_study(get_for(request.user, Study, pk, Role.EDIT))
