@@ -6,7 +6,7 @@ from django.db import models
 
 from mgweb.projects.models import Project
 from mgweb.records.base import CaseModel
-from mgweb.records.fields import NAME_LENGTH, declared
+from mgweb.records.fields import NAME_LENGTH, declared, other_columns
 from mgweb.records.versioned import Versioned
 from optimizer import Case
 from optimizer.case import feeder as rows
@@ -76,13 +76,7 @@ class Bus(FeederRow):
 
     feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="buses")
     name = declared("bus", label="Name")
-    x = declared()
-    y = declared()
-    longitude = declared()
-    latitude = declared()
-    technologies = declared()
-    failures_per_year = declared()
-    repair_hours = declared()
+    columns = other_columns()
 
     class Meta(FeederRow.Meta):
         verbose_name_plural = "buses"
@@ -100,21 +94,7 @@ class Line(FeederRow):
     name = declared("line", label="Name")
     from_bus = _bus(rows.Line, "from_bus", "lines_out")
     to_bus = _bus(rows.Line, "to_bus", "lines_in")
-    length_km = declared()
-    r_ohm = declared()
-    x_ohm = declared()
-    rating_kva = declared()
-    status = declared()
-    cost = declared()
-    failures_per_year = declared()
-    repair_hours = declared()
-    switchable = declared()
-    kind = declared()
-    tap_range = declared()
-    device = declared()
-    device_end = declared()
-    disconnector = declared()
-    switching_hours = declared()
+    columns = other_columns()
 
     class Meta(FeederRow.Meta):
         constraints = [models.UniqueConstraint(fields=["feeder", "name"], name="one_line_of_a_name")]
@@ -128,12 +108,7 @@ class Load(FeederRow):
 
     feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="loads")
     bus = _bus(rows.Load, related_name="loads")
-    peak_kw = declared()
-    peak_kvar = declared()
-    customers = declared()
-    customer_class = declared()
-    profile = declared()
-    critical_share = declared()
+    columns = other_columns()
 
 
 class Renewable(FeederRow):
@@ -141,8 +116,7 @@ class Renewable(FeederRow):
 
     feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="renewables")
     bus = _bus(rows.Renewable, related_name="renewables")
-    rating_kva = declared()
-    profile = declared()
+    columns = other_columns()
 
 
 class Capacitor(FeederRow):
@@ -150,8 +124,7 @@ class Capacitor(FeederRow):
 
     feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="capacitors")
     bus = _bus(rows.Capacitor, related_name="capacitors")
-    rating_kvar = declared()
-    switched = declared()
+    columns = other_columns()
 
 
 class ExistingUnit(FeederRow):
@@ -159,8 +132,7 @@ class ExistingUnit(FeederRow):
 
     feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="existing_units")
     bus = _bus(rows.ExistingUnit, related_name="existing_units")
-    technology = declared()
-    rating_kva = declared()
+    columns = other_columns()
 
 
 class Site(FeederRow):
@@ -168,6 +140,4 @@ class Site(FeederRow):
 
     feeder = models.ForeignKey(Feeder, models.CASCADE, related_name="sites")
     bus = _bus(rows.Site, related_name="sites")
-    technology = declared()
-    min_kva = declared()
-    max_kva = declared()
+    columns = other_columns()

@@ -2,6 +2,8 @@
 
 import datetime
 import json
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, get_args, get_origin
 
@@ -173,17 +175,35 @@ def form_field(record: type[pydantic.BaseModel], key: str, **options: Any) -> fo
     return field.formfield(**options)
 
 
+@dataclass(frozen=True)
 class _Declared:
-    def __init__(self, key: str, record: Any, options: dict[str, Any]) -> None:
-        self.key, self.record, self.options = key, record, options
+    """Stands in a model's body until Django hands it the model."""
 
-    def contribute_to_class(self, model: Any, name: str) -> None:
-        model_field(self.record or model.declaration, self.key or name, **self.options).contribute_to_class(model, name)
+    contribute_to_class: Callable[[Any, str], None]
 
 
 def declared(key: str = "", *, record: type[pydantic.BaseModel] | None = None, **options: Any) -> Any:
     """In a model's body: the column for the field of this name, or `key`, in the model's `declaration`."""
-    return _Declared(key, record, options)
+
+    def add_column(model: Any, name: str) -> None:
+        model.add_to_class(name, model_field(record or model.declaration, key or name, **options))
+
+    return _Declared(add_column)
+
+
+def other_columns(record: type[pydantic.BaseModel] | None = None) -> Any:
+    """In a model's body: a column for each field of its `declaration`, or of `record`, that has none above.
+
+    mypy does not see these, so a column that code reads by name is `declared` on its own line.
+    """
+
+    def add_columns(model: Any, _: str) -> None:
+        taken = {field.place[-1] if isinstance(field, CaseField) else field.name for field in model._meta.local_fields}
+        for name in (record or model.declaration).model_fields:
+            if name not in taken:
+                declared(record=record).contribute_to_class(model, name)
+
+    return _Declared(add_columns)
 
 
 def copy_name(name: str) -> str:

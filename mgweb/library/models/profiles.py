@@ -7,7 +7,7 @@ from django.db import models
 
 from mgweb.library.models.base import LibraryRecord, LibraryRow, NamedRow
 from mgweb.records.documents import Document, put, value_at
-from mgweb.records.fields import declared
+from mgweb.records.fields import declared, other_columns
 from optimizer.case import days
 from optimizer.importers.origins import origin_of_profile
 
@@ -46,8 +46,7 @@ class Day(LibraryRow):
     day = declared()
     weight_days = declared()
     profiles = declared()
-    date = declared()
-    stands_for = declared()
+    columns = other_columns()
 
     @classmethod
     def put_rows(cls, part: Document, rows: Sequence[Self]) -> None:

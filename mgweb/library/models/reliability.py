@@ -7,7 +7,7 @@ from django.db import models
 
 from mgweb.library.models.base import LibraryRecord, NamedRow
 from mgweb.records.documents import Document
-from mgweb.records.fields import declared
+from mgweb.records.fields import declared, other_columns
 from optimizer.case import sections
 
 
@@ -30,7 +30,7 @@ class CustomerClass(NamedRow):
     place = ("customer_classes",)
 
     record = models.ForeignKey(ReliabilityData, models.CASCADE, related_name="customer_classes")
-    lost_load_per_kwh = declared()
+    columns = other_columns()
 
     class Meta(NamedRow.Meta):
         verbose_name_plural = "customer classes"

@@ -1,7 +1,7 @@
 from django.db import models
 
 from mgweb.library.models.base import LibraryRecord, LibraryRow
-from mgweb.records.fields import declared
+from mgweb.records.fields import declared, other_columns
 from optimizer.case import tariff
 
 
@@ -29,9 +29,7 @@ class Period(LibraryRow):
 
     record = models.ForeignKey(Tariff, models.CASCADE, related_name="periods")
     period = declared()
-    months = declared()
-    days = declared()
-    hours = declared()
+    columns = other_columns()
 
     def __str__(self) -> str:
         return self.period
@@ -43,10 +41,7 @@ class EnergyRate(LibraryRow):
 
     record = models.ForeignKey(Tariff, models.CASCADE, related_name="energy_rates")
     period = declared()
-    import_per_kwh = declared()
-    export_per_kwh = declared()
-    up_to = declared()
-    up_to_unit = declared()
+    columns = other_columns()
 
     def __str__(self) -> str:
         return self.period or "Other hours"
@@ -58,8 +53,7 @@ class DemandRate(LibraryRow):
 
     record = models.ForeignKey(Tariff, models.CASCADE, related_name="demand_rates")
     period = declared()
-    per_kw_month = declared()
-    up_to_kw = declared()
+    columns = other_columns()
 
     def __str__(self) -> str:
         return self.period or "Every hour"

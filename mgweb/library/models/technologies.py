@@ -5,7 +5,7 @@ from django.db import models
 
 from mgweb.library.models.base import LibraryRecord
 from mgweb.records.documents import Document, Place
-from mgweb.records.fields import declared
+from mgweb.records.fields import declared, other_columns
 from optimizer.case import technologies
 from optimizer.case.technologies import Generator, Solar, Storage
 
@@ -24,25 +24,12 @@ class Technology(LibraryRecord):
     cost_per_kw = declared()
     running_per_kwh = declared()
     lifetime_years = declared()
-    upkeep_per_kw_year = declared()
-    min_kva = declared()
-    max_kva = declared()
-
-    max_active_share = declared(record=Generator)
-    max_reactive_share = declared(record=Generator)
-    min_power_factor = declared(record=Generator)
-    fuel_hours = declared(record=Generator)
-    outage_only = declared(record=Generator)
-    co2_kg_per_kwh = declared(record=Generator)
-
+    common_columns = other_columns()
+    generator_columns = other_columns(Generator)
     hours = declared(record=Storage, null=True, blank=True)
-    max_depth_of_discharge = declared(record=Storage)
-    retention_per_hour = declared(record=Storage)
-    charge_efficiency = declared(record=Storage)
-    discharge_efficiency = declared(record=Storage)
-    max_cycles_per_day = declared(record=Storage)
-
+    storage_columns = other_columns(Storage)
     profile = declared(record=Solar, null=True, blank=True)
+    solar_columns = other_columns(Solar)
 
     class Meta(LibraryRecord.Meta):
         verbose_name_plural = "technologies"
