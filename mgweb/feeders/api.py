@@ -1,4 +1,4 @@
-"""The API for feeders and the rows of their tables."""
+"""The API for feeders, the rows of their tables, and suggested ties."""
 
 from typing import Any
 
@@ -9,15 +9,17 @@ from rest_framework import mixins, serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.permissions import SAFE_METHODS
 from rest_framework.response import Response
+from rest_framework.views import APIView
 
 from mgweb.api.errors import problems_under
-from mgweb.api.serializers import StrictSerializer, valid
+from mgweb.api.serializers import StrictSerializer, valid, valid_query
 from mgweb.api.views import created, router
 from mgweb.feeders.models import Feeder, FeederRow
-from mgweb.feeders.services import NAME_KEYS, TABLES, duplicate_feeder, save_rows
+from mgweb.feeders.services import NAME_KEYS, TABLES, duplicate_feeder, save_rows, ties_for
 from mgweb.projects.access import Role, get_for
 from mgweb.projects.api_base import RecordSerializer, RecordViewSet, VisibleKey
 from mgweb.projects.models import Project
+from optimizer.suggestions.ties import DEFAULT_COUNT, MOST_TIES
 
 
 class FeederSerializer(RecordSerializer):
@@ -152,8 +154,47 @@ def _row_routes(table: str, slug: str) -> list[Any]:
     ]
 
 
+class TieQuery(serializers.Serializer):
+    count = serializers.IntegerField(
+        min_value=1, max_value=MOST_TIES, default=DEFAULT_COUNT, help_text="The most to suggest."
+    )
+
+
+class SuggestedLine(serializers.Serializer):
+    line = serializers.CharField()
+    from_bus = serializers.CharField()
+    to_bus = serializers.CharField()
+    status = serializers.CharField(help_text="Always candidate.")
+    length_km = serializers.FloatField(help_text="The straight distance.")
+    r_ohm = serializers.FloatField()
+    x_ohm = serializers.FloatField()
+    rating_kva = serializers.FloatField(allow_null=True)
+
+
+class SuggestedTie(serializers.Serializer):
+    row = SuggestedLine(help_text="Ready to post to the feeder's lines.")
+    loop_km = serializers.FloatField(help_text="Length of the existing lines that it bypasses.")
+    load_kw = serializers.FloatField(help_text="The most peak load that any of those lines carries.")
+
+
+class SuggestedTies(serializers.Serializer):
+    ties = SuggestedTie(many=True)
+
+
+class TieSuggestions(APIView):
+    @extend_schema(operation_id="feeders_suggested_ties", parameters=[TieQuery], responses=SuggestedTies)
+    def get(self, request: Any, pk: int) -> Response:
+        """Short new lines that give much load a second way to the PCC, best first. Nothing is stored."""
+        feeder = get_for(request.user, Feeder, pk)
+        count = valid_query(TieQuery, request.query_params)["count"]
+        return Response(SuggestedTies({"ties": ties_for(feeder, count)}).data)
+
+
 routes = router()
 routes.register("feeders", Feeders, "feeder")
-urlpatterns = list(routes.urls)
+urlpatterns = [
+    *routes.urls,
+    path("feeders/<int:pk>/suggested-ties/", TieSuggestions.as_view(), name="feeder-suggested-ties"),
+]
 for _table in TABLES:
     urlpatterns += _row_routes(_table, "lines" if _table == "branches" else _table.replace("_", "-"))

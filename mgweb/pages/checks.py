@@ -8,7 +8,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from mgweb.checks import services
 from mgweb.checks.report import report_context
-from mgweb.pages.result_frame import frame
+from mgweb.pages.results import frame
 from mgweb.projects.access import Role, get_for
 from mgweb.runs.models import Run
 from mgweb.runs.views import run_for

@@ -12,7 +12,7 @@ from mgweb.editing.grids import Columns, cells_of, describe, read_cells
 from mgweb.feeders.models import Feeder
 from mgweb.feeders.services import NAME_KEYS, read_rows, save_rows
 from mgweb.feeders.tables import FeederTable, table_at
-from mgweb.pages.feeder_columns import columns_of
+from mgweb.pages.feeder_forms import columns_of
 from mgweb.pages.feeders import feeder_context
 from mgweb.projects.access import get_to_edit
 from mgweb.records.documents import LARGEST_INTEGER

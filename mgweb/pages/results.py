@@ -6,22 +6,44 @@ from typing import Any
 from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.views.decorators.http import require_safe
 
 from mgweb.charts.dispatch import clock, event_grid
-from mgweb.pages.result_frame import frame
-from mgweb.projects.access import visible
+from mgweb.projects.access import can_edit, visible
+from mgweb.reports.exports import offered
 from mgweb.reports.names import repeat_command
 from mgweb.results import sections
 from mgweb.results.answer import Answer
 from mgweb.results.comparison import MOST_RUNS, SideBySide, runs_for
+from mgweb.runs.changes import has_changed
 from mgweb.runs.models import Run
 from mgweb.runs.views import run_for
 
+TABS = {
+    "summary": ("Summary", "results:summary"),
+    "costs": ("Costs", "results:costs"),
+    "outages": ("Outages", "results:outages"),
+    "dispatch": ("Dispatch", "results:dispatch"),
+    "islanding": ("Islanding", "results:islanding"),
+    "checks": ("Checks", "checks:detail"),
+    "assumptions": ("Assumptions", "results:assumptions"),
+}
 ORDERS = {"eens_kwh": "EENS", "saidi_hours": "Outage hours", "saifi": "Interruptions"}
 BUSES_ON_A_PAGE = 15
 MOST_DIFFERENCES = 200
 RUNS_TO_PICK_FROM = 40
+
+
+def frame(request: HttpRequest, run: Run, tab: str) -> dict[str, Any]:
+    """The context of results/base.html, for a run that has a design."""
+    return sections.basics(run) | {
+        "has_changed": tab == "summary" and run.scenario and has_changed(run.scenario, run),
+        "can_edit": can_edit(request.user, run),
+        "tab_name": TABS[tab][0],
+        "tabs": [(name, reverse(route, args=[run.pk])) for name, route in TABS.values()],
+        "downloads": offered(run),
+    }
 
 
 def tab(content: Callable[[HttpRequest, Answer], dict[str, Any]]) -> Callable[..., HttpResponse]:

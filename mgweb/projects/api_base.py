@@ -10,6 +10,7 @@ from rest_framework.response import Response
 from mgweb.api.serializers import StrictSerializer, ValuesSerializerField
 from mgweb.api.views import created
 from mgweb.projects.access import Role, get_for, require, visible
+from mgweb.records.documents import LARGEST_INTEGER
 from mgweb.records.fields import CaseField, ValuesField
 
 
@@ -20,7 +21,7 @@ class VisibleKey(serializers.PrimaryKeyRelatedField):
 
     def __init__(self, role: Role = Role.VIEW, **options: Any) -> None:
         self.role = role
-        super().__init__(pk_field=serializers.IntegerField(min_value=0, max_value=2**63 - 1), **options)
+        super().__init__(pk_field=serializers.IntegerField(min_value=0, max_value=LARGEST_INTEGER), **options)
 
     def get_queryset(self) -> Any:
         records: Any = super().get_queryset()

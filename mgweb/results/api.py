@@ -11,14 +11,20 @@ from rest_framework.views import APIView
 
 from mgweb.api.serializers import valid_query
 from mgweb.charts.figures import series
+from mgweb.projects.access import Role, get_for
+from mgweb.records.documents import LARGEST_INTEGER
 from mgweb.results import measures, sections
 from mgweb.results.answer import answer_of
 from mgweb.results.comparison import MOST_RUNS, SideBySide, runs_for
+from mgweb.results.evaluation import extra_cost, find_or_queue_optimum, optimum_for
 from mgweb.results.inputs import Difference
 from mgweb.results.materials import Material, bill_of_materials
 from mgweb.runs.api import designed_run
+from mgweb.runs.models import Run
+from optimizer import InputError, Problem
 from optimizer.assess.flows import power_flow
 from optimizer.assess.money import Appraisal
+from optimizer.case.sections import Fixed
 
 Figures = dict[str, float | None]
 
@@ -103,7 +109,7 @@ class FlowsQuery(serializers.Serializer):
 
 class ComparisonQuery(serializers.Serializer):
     runs = serializers.ListField(
-        child=serializers.IntegerField(min_value=0, max_value=2**63 - 1),
+        child=serializers.IntegerField(min_value=0, max_value=LARGEST_INTEGER),
         min_length=2,
         max_length=MOST_RUNS,
         help_text="Repeat it for each run: `?runs=1&runs=2`.",
@@ -167,6 +173,43 @@ class ComparisonView(APIView):
         return Response(RunComparison(runs=runs, differences=comparison.differences).model_dump())
 
 
+class ExtraCostSerializer(serializers.Serializer):
+    found = serializers.FloatField(help_text="This run's yearly objective less the optimum's.")
+    least = serializers.FloatField(help_text="The true extra cost is no less, given both gaps.")
+    most = serializers.FloatField(help_text="The true extra cost is no more.")
+
+
+class EvaluationSerializer(serializers.Serializer):
+    optimum_run = serializers.IntegerField(allow_null=True, help_text="A run of the same inputs with nothing fixed.")
+    extra_cost = ExtraCostSerializer(allow_null=True, help_text="Null until both runs have a design.")
+
+
+class Evaluation(APIView):
+    @extend_schema(operation_id="runs_evaluation", responses=EvaluationSerializer)
+    def get(self, request: Request, pk: int) -> Response:
+        """For a run whose case has a `fixed` section: its extra cost against the optimum."""
+        run = _fixed_run(request, pk, Role.VIEW)
+        return _evaluation(run, optimum_for(run))
+
+    @extend_schema(operation_id="runs_evaluation_start", request=None, responses=EvaluationSerializer)
+    def post(self, request: Request, pk: int) -> Response:
+        """Queue the same inputs with nothing fixed, unless the project has such a run already."""
+        run = _fixed_run(request, pk, Role.EDIT)
+        return _evaluation(run, find_or_queue_optimum(run, request.user))
+
+
+def _fixed_run(request: Request, pk: int, role: Role) -> Run:
+    run = get_for(request.user, Run, pk, role)
+    if run.case.fixed == Fixed():
+        raise InputError([Problem("This run fixes no part of its design.", "Evaluate one whose case has `fixed`.")])
+    return run
+
+
+def _evaluation(run: Run, optimum: Run | None) -> Response:
+    body = {"optimum_run": optimum.pk if optimum else None, "extra_cost": extra_cost(run, optimum)}
+    return Response(EvaluationSerializer(body).data)
+
+
 def _figures(side: measures.Side) -> Figures:
     return {measure.key: measure.of(side) for members in measures.GROUPS.values() for measure in members}
 
@@ -174,5 +217,6 @@ def _figures(side: measures.Side) -> Figures:
 urlpatterns = [
     path("runs/<int:pk>/economics/", EconomicsView.as_view(), name="run-economics"),
     path("runs/<int:pk>/flows/", FlowsView.as_view(), name="run-flows"),
+    path("runs/<int:pk>/evaluation/", Evaluation.as_view(), name="run-evaluation"),
     path("comparison/", ComparisonView.as_view(), name="comparison"),
 ]

@@ -13,7 +13,6 @@ from django.utils.timezone import localtime
 from mgweb.library.history import log_deleted, log_saved, snapshot
 from mgweb.library.models import LibraryRecord
 from mgweb.records.fields import CaseField
-from mgweb.records.forms import VersionedForm
 from mgweb.records.labels import with_unit
 from mgweb.records.versioned import StaleRecord
 
@@ -29,10 +28,22 @@ class RowsFormSet(forms.BaseInlineFormSet):
         return [form.instance for form in kept if form.instance.pk or form.has_changed()]
 
 
-class AdminRecordForm(VersionedForm):
-    """Hands the rows on the page to the record, so that it is checked and saved with them."""
+class AdminRecordForm(forms.ModelForm):
+    """Carries the version that the user saw, and refuses to save over a newer one."""
+
+    version = forms.IntegerField(widget=forms.HiddenInput, required=False)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.initial["version"] = self.instance.version
+
+    def clean_version(self) -> int:
+        if not self.instance._state.adding and self.cleaned_data["version"] != self.instance.version:
+            self.add_error(None, str(self.instance.stale()))
+        return self.instance.version
 
     def clean(self) -> Any:
+        """Hands the rows on the page to the record, so that it is checked and saved with them."""
         formsets = getattr(self.instance, "formsets", {})
         for table, formset in formsets.items():
             if formset.is_valid():
