@@ -22,6 +22,7 @@ from mgweb.projects.models import Project
 from mgweb.records.versioned import StaleRecord
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import CHOICES
+from mgweb.ui.views import entry_or_404
 from optimizer import InputError
 
 SAMPLE_ROWS = 5
@@ -51,7 +52,7 @@ def index(request: HttpRequest) -> HttpResponse:
 
 @require_http_methods(["GET", "HEAD", "POST"])
 def start(request: HttpRequest, slug: str) -> HttpResponse:
-    kind, where = _kind(slug), _destination(request)
+    kind, where = entry_or_404(KINDS, slug), _destination(request)
     require_destination(request.user, where.project, kind.choice)
     if not kind.file_help:
         return _preview(request, kind, where, None)
@@ -70,7 +71,7 @@ def start(request: HttpRequest, slug: str) -> HttpResponse:
 
 @require_http_methods(["GET", "HEAD", "POST"])
 def preview(request: HttpRequest, slug: str, pk: Any) -> HttpResponse:
-    kind, pending = _kind(slug), uploads.fetch(request.user, pk, slug)
+    kind, pending = entry_or_404(KINDS, slug), uploads.fetch(request.user, pk, slug)
     require_destination(request.user, pending.project, kind.choice)
     scenario = _destination(request).scenario
     where = Destination(pending.project, scenario if scenario and scenario.project == pending.project else None)
@@ -78,12 +79,6 @@ def preview(request: HttpRequest, slug: str, pk: Any) -> HttpResponse:
         pending.delete()
         return redirect(reverse("data_imports:index") + where.query)
     return _preview(request, kind, where, pending)
-
-
-def _kind(slug: str) -> ImportKind:
-    if slug not in KINDS:
-        raise Http404
-    return KINDS[slug]
 
 
 def _destination(request: HttpRequest) -> Destination:

@@ -16,6 +16,7 @@ from mgweb.api.serializers import StrictSerializer, valid, valid_query
 from mgweb.api.views import created, router
 from mgweb.feeders.models import Feeder, FeederRow
 from mgweb.feeders.services import NAME_KEYS, TABLES, duplicate_feeder, save_rows, ties_for
+from mgweb.feeders.tables import PAGES
 from mgweb.projects.access import Role, get_for
 from mgweb.projects.api_base import RecordSerializer, RecordViewSet, VisibleKey
 from mgweb.projects.models import Project
@@ -194,7 +195,6 @@ routes = router()
 routes.register("feeders", Feeders, "feeder")
 urlpatterns = [
     *routes.urls,
+    *(route for table in PAGES for route in _row_routes(table.key, table.slug)),
     path("feeders/<int:pk>/suggested-ties/", TieSuggestions.as_view(), name="feeder-suggested-ties"),
 ]
-for _table in TABLES:
-    urlpatterns += _row_routes(_table, "lines" if _table == "branches" else _table.replace("_", "-"))

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from django.http import Http404
 from django.urls import reverse
 
 from mgweb.library.models import IslandingStatistics, LibraryRecord, ProfileSet, ReliabilityData, Tariff, Technology
@@ -72,13 +71,7 @@ KINDS = (
     ),
     RecordKind("profiles", ProfileSet, "Profiles", "profiles", _profiles, "profiles"),
 )
-
-
-def kind_at(slug: str) -> RecordKind:
-    for kind in KINDS:
-        if kind.slug == slug:
-            return kind
-    raise Http404
+KINDS_BY_SLUG = {kind.slug: kind for kind in KINDS}
 
 
 def record_url(record: LibraryRecord) -> str:

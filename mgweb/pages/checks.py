@@ -1,6 +1,5 @@
 """The Checks tab of a result."""
 
-from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
@@ -12,7 +11,7 @@ from mgweb.pages.results import frame
 from mgweb.projects.access import Role, get_for
 from mgweb.runs.models import Run
 from mgweb.runs.views import run_for
-from optimizer import InputError
+from mgweb.ui.views import telling_refusal
 from optimizer.case.sections import Fixed
 
 
@@ -26,10 +25,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_POST
 def start(request: HttpRequest, pk: int) -> HttpResponse:
-    try:
+    with telling_refusal(request):
         services.start_checks(_with_design(get_for(request.user, Run, pk, Role.EDIT)), request.user)
-    except InputError as error:
-        messages.error(request, str(error))
     return redirect("checks:detail", pk)
 
 
@@ -37,11 +34,9 @@ def start(request: HttpRequest, pk: int) -> HttpResponse:
 def rerun(request: HttpRequest, pk: int) -> HttpResponse:
     run = _with_design(get_for(request.user, Run, pk, Role.EDIT))
     repair = run.repair or run.case.fixed == Fixed()  # a design that is being evaluated stays as it is
-    try:
+    with telling_refusal(request):
         return redirect(services.start_rerun(run, request.POST.get("kind", ""), request.user, repair))
-    except InputError as error:
-        messages.error(request, str(error))
-        return redirect("checks:detail", pk)
+    return redirect("checks:detail", pk)
 
 
 def _with_design(run: Run) -> Run:

@@ -20,6 +20,7 @@ from mgweb.scenarios.forms import FixedForm
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case
 from mgweb.ui.formats import GOALS
+from mgweb.ui.views import telling_refusal
 from optimizer import InputError
 from optimizer.case.sections import Fixed
 
@@ -72,10 +73,8 @@ def evaluation(request: HttpRequest, pk: int) -> HttpResponse:
     if run.case.fixed == Fixed():
         return redirect(run)
     if request.method == "POST":
-        try:
+        with telling_refusal(request):
             find_or_queue_optimum(run, request.user)
-        except InputError as error:
-            messages.error(request, advice(error.problems[0]))
         return redirect("scenarios:evaluation", pk)
     optimum = optimum_for(run)
     extra = extra_cost(run, optimum)

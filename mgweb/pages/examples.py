@@ -2,7 +2,6 @@
 
 from functools import lru_cache
 
-from django.contrib import messages
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -11,13 +10,13 @@ from django.views.decorators.http import require_POST, require_safe
 
 from mgweb.charts.feeder_map import FeederMap
 from mgweb.charts.feeder_map_svg import draw_thumbnail
-from mgweb.editing.forms import advice
 from mgweb.projects.access import Role, get_for
 from mgweb.projects.models import Project
-from mgweb.runs.services import QueueFull, submit_run
+from mgweb.runs.services import submit_run
 from mgweb.scenarios.examples import start_from_example
 from mgweb.scenarios.models import Example
 from mgweb.scenarios.services import build_case
+from mgweb.ui.views import telling_refusal
 from optimizer.case.sections import Goal
 
 QUICKEST_EXAMPLE = "village"
@@ -54,8 +53,6 @@ def start(request: HttpRequest, slug: str) -> HttpResponse:
         return redirect("feeders:detail", scenario.feeder_id)
     case = build_case(scenario)
     goal: Goal = "full" if case.islanding.events_per_year else "reliability"  # no blackouts, so none to ride through
-    try:
+    with telling_refusal(request):
         return redirect(submit_run(case, goal, project=project, user=request.user, scenario=scenario, repair=True))
-    except QueueFull as error:
-        messages.error(request, advice(error.problems[0]))
-        return redirect("scenarios:detail", scenario.pk)
+    return redirect("scenarios:detail", scenario.pk)

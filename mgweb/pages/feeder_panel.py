@@ -15,12 +15,13 @@ from django.views.decorators.http import require_POST, require_safe
 from mgweb.editing.forms import advice, posted
 from mgweb.feeders.models import Bus, Feeder, FeederRow, Line
 from mgweb.feeders.services import line_guesser, save_rows, ties_for
-from mgweb.feeders.tables import BY_KEY, PAGES, FeederTable, table_at
+from mgweb.feeders.tables import BY_KEY, BY_SLUG, PAGES, FeederTable
 from mgweb.pages.feeder_forms import RowForm, values_of
 from mgweb.projects.access import Role, can_edit, get_for, get_to_edit
 from mgweb.records.documents import UNSTORABLE_CHARACTER
 from mgweb.records.versioned import StaleRecord
 from mgweb.ui import formats
+from mgweb.ui.views import entry_or_404
 from optimizer import InputError
 from optimizer.suggestions.new_lines import unused_name
 
@@ -80,7 +81,7 @@ def find(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def row(request: HttpRequest, pk: int, slug: str, row_id: int) -> HttpResponse:
-    feeder, table = get_to_edit(request, Feeder, pk), table_at(slug)
+    feeder, table = get_to_edit(request, Feeder, pk), entry_or_404(BY_SLUG, slug)
     record = get_object_or_404(table.model, feeder=feeder, pk=row_id)
     form = RowForm(posted(request), feeder, table, record, {})
     if saved := form.save():
@@ -93,7 +94,7 @@ def row(request: HttpRequest, pk: int, slug: str, row_id: int) -> HttpResponse:
 
 def new_row(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
     """The query gives first values. A line between two buses gets its length and impedance too."""
-    feeder, table = get_for(request.user, Feeder, pk, Role.EDIT), table_at(slug)
+    feeder, table = get_for(request.user, Feeder, pk, Role.EDIT), entry_or_404(BY_SLUG, slug)
     guess: dict[str, Any] = request.GET.dict()
     guess.pop("seen", None)
     basis = ""
@@ -112,7 +113,7 @@ def new_row(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
 
 @require_POST
 def delete_row(request: HttpRequest, pk: int, slug: str, row_id: int) -> HttpResponse:
-    feeder, table = get_for(request.user, Feeder, pk, Role.EDIT), table_at(slug)
+    feeder, table = get_for(request.user, Feeder, pk, Role.EDIT), entry_or_404(BY_SLUG, slug)
     record = get_object_or_404(table.model, feeder=feeder, pk=row_id)
     with suppress(StaleRecord):
         if request.POST.get("version") == str(record.version):

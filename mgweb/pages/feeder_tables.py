@@ -11,12 +11,13 @@ from mgweb.editing.forms import advice
 from mgweb.editing.grids import Columns, cells_of, describe, read_cells
 from mgweb.feeders.models import Feeder
 from mgweb.feeders.services import NAME_KEYS, read_rows, save_rows
-from mgweb.feeders.tables import FeederTable, table_at
+from mgweb.feeders.tables import BY_SLUG, FeederTable
 from mgweb.pages.feeder_forms import columns_of
 from mgweb.pages.feeders import feeder_context
 from mgweb.projects.access import get_to_edit
 from mgweb.records.documents import LARGEST_INTEGER
 from mgweb.records.versioned import StaleRecord
+from mgweb.ui.views import entry_or_404
 from optimizer import InputError
 from optimizer.case.schema import MAX_TABLE_ROWS
 
@@ -43,7 +44,7 @@ class TableEdit(pydantic.BaseModel):
 
 @ensure_csrf_cookie
 def table_page(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
-    feeder, table = get_to_edit(request, Feeder, pk), table_at(slug)
+    feeder, table = get_to_edit(request, Feeder, pk), entry_or_404(BY_SLUG, slug)
     columns = columns_of(feeder, table)
     if request.method == "POST":
         try:

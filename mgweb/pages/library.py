@@ -12,7 +12,7 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST, require_safe
 
 from mgweb.editing.forms import posted
-from mgweb.library.kinds import KINDS, RecordKind, kind_at, record_url
+from mgweb.library.kinds import KINDS, KINDS_BY_SLUG, RecordKind, record_url
 from mgweb.library.models import LibraryRecord, ProfileSet, Technology
 from mgweb.library.models.technologies import KINDS as TECHNOLOGY_KINDS
 from mgweb.library.page_forms import RecordForm
@@ -25,6 +25,7 @@ from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.overrides import currency_of
 from mgweb.scenarios.services import choose_technologies, chosen_technologies, usable_in
 from mgweb.ui.formats import listed
+from mgweb.ui.views import entry_or_404
 
 SHARED_REFUSAL = "The shared library is changed in the admin."
 
@@ -57,7 +58,7 @@ def of_project(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def record(request: HttpRequest, slug: str, pk: int) -> HttpResponse:
-    kind = kind_at(slug)
+    kind = entry_or_404(KINDS_BY_SLUG, slug)
     stored: Any = get_to_edit(request, kind.model, pk)
     if request.method == "POST" and stored.project is None:
         raise PermissionDenied(SHARED_REFUSAL)
@@ -85,7 +86,7 @@ def record(request: HttpRequest, slug: str, pk: int) -> HttpResponse:
 
 def new(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
     """With `?scenario=`, that scenario chooses the new record."""
-    project, kind = get_for(request.user, Project, pk, Role.EDIT), kind_at(slug)
+    project, kind = get_for(request.user, Project, pk, Role.EDIT), entry_or_404(KINDS_BY_SLUG, slug)
     if kind.model is ProfileSet:
         raise Http404
     blank: Any = kind.model(project=project)
@@ -121,7 +122,7 @@ def _choose(scenario: Scenario, kind: RecordKind, record: LibraryRecord) -> None
 
 @require_POST
 def copy(request: HttpRequest, slug: str, pk: int) -> HttpResponse:
-    original = get_for(request.user, kind_at(slug).model, pk)
+    original = get_for(request.user, entry_or_404(KINDS_BY_SLUG, slug).model, pk)
     project = get_for(request.user, Project, request.POST.get("project"), Role.EDIT)
     duplicate = original.unsaved(original.to_case(), project=project, name=original.name, source=original.source)
     if original.project == project:
@@ -133,7 +134,7 @@ def copy(request: HttpRequest, slug: str, pk: int) -> HttpResponse:
 
 @require_POST
 def delete(request: HttpRequest, slug: str, pk: int) -> HttpResponse:
-    stored: Any = get_for(request.user, kind_at(slug).model, pk, Role.EDIT)
+    stored: Any = get_for(request.user, entry_or_404(KINDS_BY_SLUG, slug).model, pk, Role.EDIT)
     if stored.project is None:
         raise PermissionDenied(SHARED_REFUSAL)
     try:

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.db import transaction
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
@@ -20,6 +20,7 @@ from mgweb.scenarios.problem_links import linked_problems
 from mgweb.scenarios.sections import SECTIONS
 from mgweb.scenarios.services import chosen_technologies, duplicate_scenario
 from mgweb.ui.formats import GOALS
+from mgweb.ui.views import entry_or_404
 
 RECENT_RUNS = 8
 
@@ -68,9 +69,7 @@ def inputs(request: HttpRequest, pk: int) -> HttpResponse:
 
 def section(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
     scenario = get_to_edit(request, Scenario, pk)
-    if slug not in SECTIONS:
-        raise Http404
-    form = OverrideForm(posted(request), scenario, SECTIONS[slug])
+    form = OverrideForm(posted(request), scenario, entry_or_404(SECTIONS, slug))
     if form.save():
         messages.success(request, "Saved. The next design will use these values.")
         return redirect("scenarios:section", pk, slug)

@@ -1,6 +1,6 @@
 """A run's files in the REST API."""
 
-from django.http import Http404, HttpResponse
+from django.http import HttpResponse
 from django.urls import path
 from rest_framework.request import Request
 from rest_framework.views import APIView
@@ -17,9 +17,7 @@ class ExportView(APIView):
     def get(self, request: Request, pk: int, kind: str) -> HttpResponse:
         """Download a run as a file."""
         run = get_for(request.user, Run, pk)
-        if kind not in EXPORTS:
-            raise Http404
-        if kind not in (ready := offered(run)):
+        if kind in EXPORTS and kind not in (ready := offered(run)):
             raise NoResult(f"This run is {run.status or run.state}, and can be exported only as: {', '.join(ready)}.")
         return export_response(run, kind)
 

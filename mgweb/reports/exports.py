@@ -13,6 +13,7 @@ from mgweb.reports.workbook import workbook
 from mgweb.results.answer import answer_of
 from mgweb.runs.models import Run
 from mgweb.ui.downloads import JSON, WORKBOOK, Download, attachment
+from mgweb.ui.views import entry_or_404
 from optimizer.case.writing import case_json, case_zip
 from optimizer.exporters.opendss import opendss_script
 
@@ -83,5 +84,5 @@ def offered(run: Run) -> dict[str, Download]:
 
 
 def export_response(run: Run, kind: str) -> HttpResponse:
-    export = EXPORTS[kind]
+    export = entry_or_404(offered(run), kind)
     return attachment(export.make(run), run_file_name(run, export.ending), export.content_type)

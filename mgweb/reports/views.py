@@ -1,8 +1,8 @@
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_safe
 
-from mgweb.reports.exports import export_response, offered
+from mgweb.reports.exports import export_response
 from mgweb.reports.report import TEMPLATE, report_context
 from mgweb.reports.shell import report_page
 from mgweb.runs.views import run_for
@@ -16,7 +16,4 @@ def report(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_safe
 def download(request: HttpRequest, pk: int, kind: str) -> HttpResponse:
-    run = run_for(request, pk)
-    if kind not in offered(run):
-        raise Http404
-    return export_response(run, kind)
+    return export_response(run_for(request, pk), kind)

@@ -23,6 +23,7 @@ from mgweb.runs.forms import DesignForm
 from mgweb.runs.models import Job, Run
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case
+from mgweb.ui.views import telling_refusal
 from optimizer import InputError
 
 PAGE_SIZE = 25
@@ -124,11 +125,9 @@ def start(request: HttpRequest, pk: int) -> HttpResponse:
 def again(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_for(request.user, Run, pk, Role.EDIT)
     seconds = MORE_TIME_FACTOR * run.time_limit_seconds if "more_time" in request.POST else None
-    try:
+    with telling_refusal(request):
         return redirect(services.run_again(run, request.user, seconds))
-    except services.QueueFull as error:
-        messages.error(request, str(error))
-        return redirect(run)
+    return redirect(run)
 
 
 @require_POST
@@ -143,10 +142,8 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
 @require_POST
 def delete(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_for(request.user, Run, pk, Role.EDIT)
-    try:
+    with telling_refusal(request):
         services.delete_run(run)
-    except InputError as error:
-        messages.error(request, str(error))
-        return redirect(run)
-    messages.success(request, f"Run {pk} is deleted.")
-    return redirect("runs:queue")
+        messages.success(request, f"Run {pk} is deleted.")
+        return redirect("runs:queue")
+    return redirect(run)

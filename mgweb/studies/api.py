@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.http import Http404, HttpResponse
+from django.http import HttpResponse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
@@ -88,10 +88,7 @@ class StudyViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, mixins.Dest
     @action(detail=True, filter_backends=(), url_path="exports/<slug:kind>")
     def export(self, request: Any, pk: int, kind: str) -> HttpResponse:
         """Download a study as a file."""
-        study = self.get_object()
-        if kind not in EXPORTS:
-            raise Http404
-        return export_response(study, kind, {})
+        return export_response(self.get_object(), kind, {})
 
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])

@@ -10,6 +10,7 @@ from mgweb.studies.models import Study
 from mgweb.studies.outcomes import summary_of
 from mgweb.studies.pages import findings
 from mgweb.ui.downloads import JSON, Download, attachment, file_name
+from mgweb.ui.views import entry_or_404
 from optimizer.case.writing import case_json
 from optimizer.files.tables import write_csv
 from optimizer.studies.compare import CompareSummary
@@ -78,6 +79,6 @@ EXPORTS = {
 
 
 def export_response(study: Study, kind: str, query: Mapping[str, Any]) -> HttpResponse:
-    export = EXPORTS[kind]
+    export = entry_or_404(EXPORTS, kind)
     name = file_name(study.title, f"study-{study.pk}-{export.ending}")
     return attachment(export.make(study, query), name, export.content_type)

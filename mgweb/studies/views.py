@@ -4,7 +4,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.core.paginator import Paginator
-from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 from django.template.loader import render_to_string
 from django.views.decorators.cache import never_cache
@@ -16,7 +16,6 @@ from mgweb.projects.access import Role, can_edit, get_for, visible
 from mgweb.projects.models import Project
 from mgweb.reports.shell import report_page
 from mgweb.runs.models import Job, Run
-from mgweb.runs.services import QueueFull
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case
 from mgweb.studies import services
@@ -24,6 +23,7 @@ from mgweb.studies.exports import EXPORTS, REPORT, export_response
 from mgweb.studies.forms import FORMS, PartitionForm, RunStressForm, StudyForm
 from mgweb.studies.models import NAMES, Study
 from mgweb.studies.pages import findings
+from mgweb.ui.views import telling_refusal
 from optimizer import InputError
 
 PAGE_SIZE = 25
@@ -123,10 +123,7 @@ def report(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_safe
 def download(request: HttpRequest, pk: int, kind: str) -> HttpResponse:
-    study = get_for(request.user, Study, pk)
-    if kind not in EXPORTS:
-        raise Http404
-    return export_response(study, kind, request.GET)
+    return export_response(get_for(request.user, Study, pk), kind, request.GET)
 
 
 @require_POST
@@ -140,10 +137,8 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
 @require_POST
 def resume(request: HttpRequest, pk: int) -> HttpResponse:
     study = get_for(request.user, Study, pk, Role.EDIT)
-    try:
+    with telling_refusal(request):
         services.resume_study(study, request.user)
-    except QueueFull as error:
-        messages.error(request, str(error))
     return redirect(study)
 
 

@@ -1,0 +1,27 @@
+"""What views share."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TypeVar
+
+from django.contrib import messages
+from django.http import Http404, HttpRequest
+
+from optimizer import InputError
+
+T = TypeVar("T")
+
+
+def entry_or_404(entries: Mapping[str, T], slug: str) -> T:
+    if slug not in entries:
+        raise Http404
+    return entries[slug]
+
+
+@contextmanager
+def telling_refusal(request: HttpRequest) -> Iterator[None]:
+    """An `InputError` inside becomes a message on the next page, and the view goes on after the block."""
+    try:
+        yield
+    except InputError as error:
+        messages.error(request, str(error))
