@@ -62,7 +62,7 @@ def measure(case: Case, result: Result) -> float:
     from mgweb.accounts.models import User
     from mgweb.projects.models import Project
     from mgweb.results.answer import recent_answers
-    from mgweb.runs.services import store_run
+    from tests.web.solved import store_run
 
     user, _ = User.objects.get_or_create(username="planner")
     project = Project.objects.create(name=case.name, owner=user)

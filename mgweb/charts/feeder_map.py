@@ -109,8 +109,8 @@ class FeederMap:
                 if line["style"] == "existing" and all(end in members for end in line["ends"]):
                     line["style"] = f"part line {label}"
 
-    def highlight_lines(self, names: Iterable[str], label: str, colour: str = INK) -> None:
-        self._styles[f"highlight {label}"] = Style(label, colour, 5, dash=(4, 3))
+    def highlight_lines(self, names: Iterable[str], label: str) -> None:
+        self._styles[f"highlight {label}"] = Style(label, INK, 5, dash=(4, 3))
         self._restyle(names, f"highlight {label}")
 
     def add_layer(

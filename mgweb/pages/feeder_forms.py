@@ -1,6 +1,5 @@
 """Forms for a feeder and for one row of its tables, whose fields also check the cells of a whole table."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from django import forms
@@ -91,21 +90,13 @@ class FeederForm(MergingForm):
 
 
 class RowForm(MergingForm):
-    """Changes `row`, or adds one that starts from `guess`."""
+    """Changes `row`, or adds one."""
 
-    def __init__(
-        self,
-        data: QueryDict | None,
-        feeder: Feeder,
-        table: FeederTable,
-        row: FeederRow | None,
-        guess: Mapping[str, Any],
-    ) -> None:
+    def __init__(self, data: QueryDict | None, feeder: Feeder, table: FeederTable, row: FeederRow | None) -> None:
         self.feeder, self.table, self.row = feeder, table, row
         columns = columns_of(feeder, table)
         self.main_keys = MAIN_COLUMNS.get(table.key, tuple(columns))
         super().__init__(data, columns, values_of(row) if row else {})
-        self.initial.update(guess)
 
     def main_fields(self) -> list[forms.BoundField]:
         return [self[key] for key in self.main_keys]

@@ -83,7 +83,7 @@ def find(request: HttpRequest, pk: int) -> HttpResponse:
 def row(request: HttpRequest, pk: int, slug: str, row_id: int) -> HttpResponse:
     feeder, table = get_to_edit(request, Feeder, pk), entry_or_404(BY_SLUG, slug)
     record = get_object_or_404(table.model, feeder=feeder, pk=row_id)
-    form = RowForm(posted(request), feeder, table, record, {})
+    form = RowForm(posted(request), feeder, table, record)
     if saved := form.save():
         return _after_change("saved", feeder, table, saved)
     context = _bus_context(record) if isinstance(record, Bus) else {}
@@ -104,7 +104,8 @@ def new_row(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
         ends = [_named(feeder.buses, guess[key]).name for key in ("from_bus", "to_bus")]
         line = line_guesser(feeder).guess(ends[0], ends[1], guess.get("status", "candidate"))
         guess, basis = line.row, line.basis
-    form = RowForm(posted(request), feeder, table, None, guess)
+    form = RowForm(posted(request), feeder, table, None)
+    form.initial.update(guess)
     if saved := form.save():
         return _after_change("saved", feeder, table, saved)
     shown = _on_map(request.POST.dict() or guess)

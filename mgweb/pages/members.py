@@ -18,8 +18,9 @@ from django.views.decorators.http import require_POST
 from mgweb.accounts.first_start import sign_in
 from mgweb.accounts.forms import AccountForm
 from mgweb.accounts.models import User, hash_secret
+from mgweb.editing.forms import posted
 from mgweb.pages.projects import project_context
-from mgweb.projects.access import Role, get_for, role_of
+from mgweb.projects.access import Role, get_for, get_to_edit, role_of
 from mgweb.projects.forms import InviteForm, RoleForm
 from mgweb.projects.members import add_member, remove_member
 from mgweb.projects.models import Invitation, MemberRole, Membership, Project
@@ -30,7 +31,7 @@ log = logging.getLogger(__name__)
 
 @never_cache
 def member_list(request: Any, project_id: int) -> HttpResponse:
-    project = get_for(request.user, Project, project_id, Role.OWN if request.method == "POST" else Role.VIEW)
+    project = get_to_edit(request, Project, project_id, Role.OWN)
     form = InviteForm(request.POST or None)
     invited = None
     if form.is_valid():
@@ -107,9 +108,10 @@ def accept_invitation(request: Any, secret: str) -> HttpResponse:
     invitation = Invitation.objects.select_for_update().filter(digest=hash_secret(secret)).first()
     if invitation is None or invitation.expired or not invitation.invited_by.is_active:
         return render(request, "projects/invitation_gone.html", status=404)
-    posted = request.POST if request.method == "POST" else None
-    form = None if request.user.is_authenticated else AccountForm(posted, instance=User(email=invitation.email))
-    if posted is None or (form and not form.is_valid()):
+    form = (
+        None if request.user.is_authenticated else AccountForm(posted(request), instance=User(email=invitation.email))
+    )
+    if request.method != "POST" or (form and not form.is_valid()):
         return render(request, "projects/invitation.html", {"invitation": invitation, "form": form})
     if form:
         sign_in(request, form.save())

@@ -12,8 +12,6 @@ from django.http import Http404, HttpRequest
 
 from mgweb.projects.models import Membership, Project, Role
 
-__all__ = ["Role", "can_edit", "get_for", "get_to_edit", "require", "role_of", "visible"]
-
 M = TypeVar("M", bound=Model)
 
 REFUSALS = {

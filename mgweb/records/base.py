@@ -9,7 +9,7 @@ import pydantic
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from mgweb.records.documents import Document, Place, dotted, put, value_at
+from mgweb.records.documents import Document, dotted, put, value_at
 from mgweb.records.fields import CaseField
 from optimizer import Problem
 
@@ -54,11 +54,11 @@ class CaseModel(models.Model):
             raise ValidationError(errors)
         super().clean_fields(exclude)
 
-    def field_problems(self, place: Place = ()) -> Iterator[Problem]:
+    def field_problems(self) -> Iterator[Problem]:
         """Convert and check each column, naming faults by their place in the document."""
         places = {field.name: field.place for field in self.case_fields()}
         try:
             self.clean_fields(exclude={field.name for field in self._meta.fields} - set(places))
         except ValidationError as error:
             for name, messages in error.message_dict.items():
-                yield Problem(" ".join(messages), field=dotted(places[name]), path=(*place, *places[name]))
+                yield Problem(" ".join(messages), field=dotted(places[name]), path=places[name])

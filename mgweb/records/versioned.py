@@ -26,15 +26,12 @@ class Versioned(models.Model):
     def save(self, *args: Any, **kwargs: Any) -> None:
         with transaction.atomic():
             if not self._state.adding:
-                self.claim_version()
+                # The UPDATE also locks the row until the transaction ends.
+                unchanged = type(self)._base_manager.filter(pk=self.pk, version=self.version)
+                if not unchanged.update(version=models.F("version") + 1):
+                    raise self.stale()
+                self.version += 1
             super().save(*args, **kwargs)
-
-    def claim_version(self) -> None:
-        """Move on to the next version. The UPDATE also locks the row until the transaction ends."""
-        unchanged = type(self)._base_manager.filter(pk=self.pk, version=self.version)
-        if not unchanged.update(version=models.F("version") + 1):
-            raise self.stale()
-        self.version += 1
 
     def stale(self) -> StaleRecord:
         return StaleRecord(f"this {self._meta.verbose_name}")

@@ -18,7 +18,7 @@ from mgweb.results.answer import answer_of
 from mgweb.results.comparison import MOST_RUNS, SideBySide, runs_for
 from mgweb.results.evaluation import extra_cost, find_or_queue_optimum, optimum_for
 from mgweb.results.inputs import Difference
-from mgweb.results.materials import Material, bill_of_materials
+from mgweb.results.materials import bill_of_materials
 from mgweb.runs.api import designed_run
 from mgweb.runs.models import Run
 from optimizer import InputError, Problem
@@ -39,10 +39,6 @@ class Purchased(BaseModel):
     capital_cost: float
     lifetime_years: float
     yearly_cost: float
-
-    @classmethod
-    def of(cls, item: Material) -> "Purchased":
-        return cls.model_validate(vars(item) | vars(item.purchase))
 
 
 class RunEconomics(BaseModel):
@@ -126,7 +122,9 @@ class EconomicsView(APIView):
             summary=" ".join([*map(str, answer.cautions), words["what_to_build"], words["what_it_does"]]),
             currency=answer.currency,
             appraisal=answer.appraisal,
-            materials=[Purchased.of(item) for item in bill_of_materials(answer)],
+            materials=[
+                Purchased.model_validate(vars(item) | vars(item.purchase)) for item in bill_of_materials(answer)
+            ],
             figures=_figures(answer),
             figures_today=_figures(answer.today),
         )

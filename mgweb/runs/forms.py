@@ -11,10 +11,6 @@ from optimizer.case.sections import Solver
 FROM_SCENARIO = "Leave it empty for the scenario's own setting."
 
 
-def repairs_in_browser(scenario: Scenario) -> bool:
-    return value_at(scenario.overrides, ("solver", "repair")) is not False
-
-
 class DesignForm(forms.Form):
     """The goal of a run, and any solver settings that differ from its scenario's."""
 
@@ -62,10 +58,11 @@ class DesignForm(forms.Form):
     def settings(self, scenario: Scenario) -> dict[str, Any]:
         """Arguments for `submit_run`."""
         given = self.cleaned_data
+        scenario_repairs = value_at(scenario.overrides, ("solver", "repair")) is not False
         return {
             "goal": given["goal"] or "full",
             "method": given["method"] or None,
             "gap": None if given["gap_percent"] is None else given["gap_percent"] / 100,
             "time_limit_seconds": given["time_limit_seconds"],
-            "repair": given["repair"] == "yes" if given["repair"] else repairs_in_browser(scenario),
+            "repair": given["repair"] == "yes" if given["repair"] else scenario_repairs,
         }

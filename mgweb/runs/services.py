@@ -15,10 +15,10 @@ from mgweb.runs.broker import wake_worker
 from mgweb.runs.changes import provenance_of
 from mgweb.runs.functions import name_of
 from mgweb.runs.models import TITLE_LENGTH, Job, Run
-from mgweb.runs.packing import pack, pack_output
+from mgweb.runs.packing import pack
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.provenance import Provenance
-from optimizer import Case, Design, InputError, Problem, Result, design
+from optimizer import Case, Design, InputError, Problem, design
 from optimizer.case.sections import Goal, Method, Solver
 from optimizer.result import RULES, Rules
 from optimizer.version import VERSION
@@ -69,19 +69,6 @@ def submit_run(
             return complete(run, earlier.packed("output", "dispatch"))
         transaction.on_commit(wake_worker)
     return run
-
-
-@transaction.atomic
-def store_run(
-    case: Case, result: Result, *, project: Project, user: Any, scenario: Scenario | None = None, title: str = ""
-) -> Run:
-    """Record a design that was solved elsewhere."""
-    case = with_settings(case, method=result.method, gap=result.target_gap, repair=result.repair is not None or None)
-    provenance = provenance_of(scenario, case)
-    run = freeze(
-        case, result.goal, None, title, provenance, result.rules, project=project, created_by=user, scenario=scenario
-    )
-    return complete(run, pack_output(result))
 
 
 def run_again(run: Run, user: Any, time_limit_seconds: float | None = None) -> Run:

@@ -4,9 +4,9 @@ from mgweb.accounts.models import User
 from mgweb.checks.services import start_checks
 from mgweb.projects.models import Project
 from mgweb.runs.models import Run
-from mgweb.runs.services import store_run
 from mgweb.runs.worker import Worker
 from tests.optimizer.assess.by_hand import hand_case, hand_result, line
+from tests.web.solved import store_run
 
 
 def test_from_an_unchecked_design_to_a_run_with_tighter_margins(page, sign_in, worker):

@@ -14,6 +14,7 @@ from mgweb.runs.broker import wake_worker
 from mgweb.runs.models import Job
 from mgweb.scenarios.services import store_case
 from tests import jobs
+from tests.web.solved import store_run
 
 
 def project_of(username):
@@ -36,7 +37,7 @@ def session(username, colleague_of):
 
 def store(case, result, username="ada"):
     project = project_of(username)
-    return services.store_run(case, result, project=project, user=project.owner, scenario=store_case(case, project)).pk
+    return store_run(case, result, project=project, user=project.owner, scenario=store_case(case, project)).pk
 
 
 def queue_designs(case, count, username="ada"):

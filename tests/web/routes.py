@@ -9,10 +9,9 @@ from mgweb.accounts.models import ApiToken
 from mgweb.data_imports.uploads import hold
 from mgweb.feeders.services import save_rows
 from mgweb.projects.models import Invitation
-from mgweb.runs.services import store_run
 from mgweb.scenarios.examples import store_example
 from mgweb.studies.services import start_study
-from tests.web.solved import solved
+from tests.web.solved import solved, store_run
 
 PARAMETER = re.compile(r"<(?:\w+:)?(\w+)>|\{(\w+)\}")
 # The record whose id follows each of these words in a path.

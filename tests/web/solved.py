@@ -3,7 +3,9 @@
 import json
 from functools import cache
 
-from mgweb.runs.services import store_run
+from mgweb.runs.changes import provenance_of
+from mgweb.runs.packing import pack_output
+from mgweb.runs.services import complete, freeze, with_settings
 from optimizer import design, parse_case
 from optimizer.case.writing import case_json
 from optimizer.examples import load_example
@@ -50,6 +52,14 @@ def solved(name):
     else:
         case = parse_case(village_document() | {"generators": {}, "storage": {}, "fixed": {"other_lines": False}})
     return case, design(case, "base" if name == "nothing" else "full")
+
+
+def store_run(case, result, *, project, user, scenario=None, title=""):
+    """A run that is done, with a result that no worker solved."""
+    case = with_settings(case, method=result.method, gap=result.target_gap, repair=result.repair is not None or None)
+    columns = {"project": project, "created_by": user, "scenario": scenario}
+    run = freeze(case, result.goal, None, title, provenance_of(scenario, case), result.rules, **columns)
+    return complete(run, pack_output(result))
 
 
 def stored(name, project, title=""):

@@ -6,9 +6,10 @@ from django.urls import reverse
 from mgweb.checks.services import checks_job, start_checks
 from mgweb.runs.lifecycle import cancel
 from mgweb.runs.models import Job, Run
-from mgweb.runs.services import store_run, submit_run
+from mgweb.runs.services import submit_run
 from mgweb.runs.signals import job_ended
 from tests.optimizer.assess.by_hand import hand_case, hand_result, line
+from tests.web.solved import store_run
 
 HOSTILE = "<a href=x>y</a>"
 

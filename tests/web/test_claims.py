@@ -8,12 +8,12 @@ from django.urls import reverse
 
 from mgweb.checks.services import start_checks
 from mgweb.results.evaluation import optimum_for
-from mgweb.runs.services import store_run, submit_run
+from mgweb.runs.services import submit_run
 from mgweb.scenarios.services import store_case
 from optimizer import Result, design
 from optimizer.result import RULES
 from tests.optimizer.assess.by_hand import GENERATOR, hand_case, hand_result, line
-from tests.web.solved import solved, stored
+from tests.web.solved import solved, store_run, stored
 from tests.web.test_result_pages import words
 
 RIDES = "ride through grid blackouts"

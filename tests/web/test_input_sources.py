@@ -14,7 +14,7 @@ from mgweb.reports.workbook import workbook
 from mgweb.results.answer import Answer
 from mgweb.runs import changes
 from mgweb.runs.models import Document, Run
-from mgweb.runs.services import run_again, store_run, submit_run
+from mgweb.runs.services import run_again, submit_run
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case, store_case
 from mgweb.studies.services import start_study
@@ -27,7 +27,7 @@ from optimizer.importers.feeder_files import FeederFiles
 from optimizer.importers.feeder_options import ImportOptions
 from tests.optimizer.assess.by_hand import hand_case, hand_result, line
 from tests.optimizer.series.samples import meter, peak_tariff, weather
-from tests.web.solved import solved
+from tests.web.solved import solved, store_run
 from tests.web.test_result_pages import words
 
 SCRIPT = b"""New Circuit.Tiny basekv=12 bus1=S

@@ -5,7 +5,6 @@ from django.urls import reverse
 
 from mgweb.library.models import Technology
 from mgweb.runs.models import Run
-from mgweb.runs.services import store_run
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.problem_links import linked_problems
 from mgweb.scenarios.sections import SECTIONS, located_columns
@@ -14,7 +13,7 @@ from optimizer import Case, parse_case
 from optimizer.case.sections import Fixed, FixedUnit
 from optimizer.result import Design, Result, Unit
 from tests.web.forms import OpenForm, errors
-from tests.web.solved import village_document
+from tests.web.solved import store_run, village_document
 
 
 @pytest.fixture

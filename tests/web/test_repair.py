@@ -10,7 +10,7 @@ from mgweb.checks.services import checks_job, start_checks, stored_checks
 from mgweb.reports.exports import offered
 from mgweb.results.evaluation import optimum_for
 from mgweb.runs.models import Run
-from mgweb.runs.services import store_run, with_settings
+from mgweb.runs.services import with_settings
 from mgweb.runs.templatetags.runs import is_repairing
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case, store_case
@@ -21,6 +21,7 @@ from optimizer.commands.summary import result_summary
 from optimizer.examples import load_example
 from tests.optimizer.assess.by_hand import hand_case, line, load
 from tests.web.forms import OpenForm
+from tests.web.solved import store_run
 from tests.web.test_claims import everywhere, page, sheet
 from tests.web.test_result_pages import TABS, charts
 

@@ -10,11 +10,11 @@ from django.urls import reverse
 from mgweb.checks.services import start_checks
 from mgweb.reports.exports import EXPORTS
 from mgweb.reports.names import repeat_command
-from mgweb.runs.services import store_run, submit_run
+from mgweb.runs.services import submit_run
 from optimizer import Result
 from optimizer.case.files import read_case
 from optimizer.cli import main
-from tests.web.solved import FORMULA, MARKUP, SCRIPT, solved, stored
+from tests.web.solved import FORMULA, MARKUP, SCRIPT, solved, store_run, stored
 from tests.web.test_result_pages import words
 
 KINDS = [kind for kind in EXPORTS if kind != "start"]

@@ -8,12 +8,12 @@ import pytest
 from django.urls import reverse
 
 from mgweb.results.inputs import rules_by_bus
-from mgweb.runs.services import store_run, submit_run
+from mgweb.runs.services import submit_run
 from optimizer import parse_case
 from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.reserve import least_reserve_kwh
 from optimizer.result import Design, Unit
-from tests.web.solved import FORMULA, MARKUP, SCRIPT, solved, stored, village_document
+from tests.web.solved import FORMULA, MARKUP, SCRIPT, solved, store_run, stored, village_document
 
 TABS = ("summary", "costs", "outages", "dispatch", "islanding", "assumptions")
 

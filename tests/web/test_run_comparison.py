@@ -3,9 +3,8 @@ from django.urls import reverse
 
 from mgweb.projects.models import Project
 from mgweb.results.inputs import differences
-from mgweb.runs.services import store_run
 from optimizer import parse_case
-from tests.web.solved import solved, stored, village_document
+from tests.web.solved import solved, store_run, stored, village_document
 from tests.web.test_result_pages import charts, words
 
 

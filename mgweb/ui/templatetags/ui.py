@@ -28,7 +28,6 @@ for format_function in (
     formats.money_exact,
     formats.number,
     formats.power,
-    formats.price,
     formats.quantity,
     formats.rating,
     formats.share,
