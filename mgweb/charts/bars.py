@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
+from django.utils.text import Truncator
 
 from mgweb.charts.colours import CAUSE, COST
 from mgweb.charts.figures import Figure, Trace, escape, figure, label_axis, series
@@ -54,7 +55,7 @@ def stacked_bars(
         showlegend=legend,
         annotations=totals,
         xaxis={"rangemode": "tozero", "tickangle": 0, "fixedrange": True, "nticks": 0 if legend else 3},
-        yaxis=label_axis([_shortened(label) for label in labels], range=[len(rows) - 0.5, -0.5]),
+        yaxis=label_axis([Truncator(label).chars(LABEL_LENGTH) for label in labels], range=[len(rows) - 0.5, -0.5]),
     )
 
 
@@ -76,7 +77,3 @@ def outage_bars(labels: Sequence[str], outages: Sequence[OutagesByCause], index:
         for cause, name in CAUSES.items()
     ]
     return stacked_bars(labels, parts, ", ".join(INDICES[index]), formats.number, legend=False)
-
-
-def _shortened(label: str) -> str:
-    return label if len(label) <= LABEL_LENGTH else f"{label[: LABEL_LENGTH - 1]}…"

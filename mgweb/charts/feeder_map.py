@@ -16,6 +16,7 @@ from mgweb.charts.feeder_map_styles import STYLES, UNIT_SYMBOLS, Style, swatch
 from mgweb.charts.feeder_map_svg import draw_svg
 from mgweb.ui import formats
 from optimizer.case import Case
+from optimizer.problems import counted
 from optimizer.result import Design
 
 Rows = Iterable[Row | BaseModel]
@@ -53,7 +54,7 @@ class FeederMap:
         self._mark(pcc, "pcc", "Point of common coupling")
         for load in _plain(loads):
             if bus := self._buses.get(load["bus"]):
-                customers = formats.count(load.get("customers") or 0, "customer")
+                customers = counted(load.get("customers") or 0, "customer")
                 bus["style"] = "load"
                 bus["details"].append(f"Load {formats.power(load.get('peak_kw'))}, {customers}")
         for unit in _plain(renewables):
@@ -213,7 +214,7 @@ class FeederMap:
         if self._layout.kind == "automatic":
             return "Laid out automatically; not to scale."
         if missing := len(self._layout.estimated):
-            return f"Position estimated for {formats.count(missing, 'bus', 'buses')} without coordinates."
+            return f"Position estimated for {counted(missing, 'bus', 'buses')} without coordinates."
         return ""
 
 

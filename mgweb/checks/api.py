@@ -51,9 +51,8 @@ class RerunView(APIView):
     def post(self, request: Request, pk: int) -> Response:
         """Queue a new run with one of the changes that the checks offer."""
         run = designed_run(request, pk, Role.EDIT)
-        return run_accepted(
-            request, services.start_rerun(run, user=request.user, **valid(RerunChoiceSerializer, request))
-        )
+        choice = valid(RerunChoiceSerializer, request)
+        return run_accepted(request, services.start_rerun(run, user=request.user, **choice))
 
 
 def _body(job: Job | None) -> dict:

@@ -23,8 +23,7 @@ from mgweb.records.fields import model_field
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case
 from optimizer import InputError
-from optimizer.case.clustering import duration_curves
-from optimizer.case.validation import parse_part
+from optimizer.case.clustering import DurationCurve, duration_curves
 
 CURVE_POINTS = 101
 
@@ -109,8 +108,7 @@ def _import_view(kind: ImportKind) -> Any:
         def post(self, request: Any) -> Response:
             given = valid(serializer, request)
             require_destination(request.user, given["project"], kind.choice)
-            chosen = {key: given[key] for key in kind.options.model_fields if given.get(key) not in (None, "")}
-            options, scenario = parse_part(kind.options, chosen), given.get("scenario")
+            options, scenario = kind.options_in(given), given.get("scenario")
             data, file = read_upload(given["file"]) if kind.file_help else (b"", "")
             profiles = given.get("profiles") or (scenario.profiles if scenario else None)
             upload = DataUpload(data, file, given["project"], scenario, profiles)
@@ -165,18 +163,13 @@ class RepresentativeDaysView(views.APIView):
     def get(self, request: Any, id: int) -> Response:
         """The days that designs use, and how they fit the year. `clustering` in the overrides changes them."""
         case = build_case(get_for(request.user, Scenario, id))
-        curves = []
-        for curve in duration_curves(case) if case.year else ():
-            points = [(len(curve.year) - 1) * step // (CURVE_POINTS - 1) for step in range(CURVE_POINTS)]
-            curves.append(
-                {
-                    **vars(curve),
-                    "error_share": curve.error_share,
-                    "year": curve.year[points],
-                    "days": curve.days[points],
-                }
-            )
+        curves = [_thinned(curve) for curve in duration_curves(case)] if case.year else []
         return Response(RepresentativeDaysSerializer({**describe_days(case), "duration_curves": curves}).data)
+
+
+def _thinned(curve: DurationCurve) -> dict[str, Any]:
+    points = [(len(curve.year) - 1) * step // (CURVE_POINTS - 1) for step in range(CURVE_POINTS)]
+    return vars(curve) | {"error_share": curve.error_share, "year": curve.year[points], "days": curve.days[points]}
 
 
 urlpatterns = [

@@ -27,16 +27,8 @@ def describe_days(case: Case) -> dict[str, Any]:
     """The days, and where the case has a whole year, today's bill by them and by the full series."""
     timeline = build_timeline(case)
     net_kw = net_load_kw(case, timeline.profiles)
-    days = [
-        {
-            "day": day.day,
-            "date": day.date,
-            "weight_days": day.weight_days,
-            "stands_for": day.stands_for,
-            "peak_net_kw": kw,
-        }
-        for day, kw in zip(case.days, net_kw.reshape(-1, 24).max(axis=1).tolist(), strict=True)
-    ]
+    peaks_kw = net_kw.reshape(-1, 24).max(axis=1).tolist()
+    days = [vars(day) | {"peak_net_kw": kw} for day, kw in zip(case.days, peaks_kw, strict=True)]
     if case.year is None:
         return {"year": None, "days": days, "bill_of_days": None, "bill_of_year": None, "notes": timeline.notes}
     year_kw = net_load_kw(case, case.year.profiles)

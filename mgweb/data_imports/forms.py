@@ -15,7 +15,6 @@ from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import usable_in
 from optimizer import InputError
 from optimizer.case.days import Clustering
-from optimizer.case.validation import parse_part
 from optimizer.files.tables import MAX_FILE_BYTES, MAX_ROWS, Table
 
 LABELS = {
@@ -29,7 +28,6 @@ LABELS = {
     "customers": "Customers served",
     "customers_column": "Customers out",
     "years": "Years covered",
-    "days": "Representative days",
 }
 CHOICE_LABELS = {"dmy": "Day first", "mdy": "Month first", "major_days": "Major event days", "all": "Every outage"}
 
@@ -71,9 +69,7 @@ class OptionsForm(forms.Form):
             )
         if kind.choice == "profiles":
             self.fields["profiles"] = forms.ModelChoiceField(
-                (usable_in(project, ProfileSet) if project else ProfileSet.objects.filter(project=None)).exclude(
-                    year=None
-                ),
+                usable_in(project, ProfileSet).exclude(year=None),
                 required=False,
                 empty_label="The scenario's, if any" if project else "None",
                 label="Join with profiles",
@@ -82,9 +78,8 @@ class OptionsForm(forms.Form):
 
     def clean(self) -> dict[str, Any]:
         if not self.errors:
-            given = {key: self.cleaned_data[key] for key in self.kind.options.model_fields}
             try:
-                self.options = parse_part(self.kind.options, {k: v for k, v in given.items() if v not in (None, "")})
+                self.options = self.kind.options_in(self.cleaned_data)
             except InputError as error:
                 for problem in error.problems:
                     self.add_error(str(problem.path[0]) if problem.path else None, advice(problem))
@@ -109,7 +104,6 @@ class DaysForm(forms.Form):
         super().__init__(*args, **kwargs)
         for key in Clustering.model_fields:
             self.fields[key] = form_field(Clustering, key)
-        self.fields["days"].label = LABELS["days"]
 
     def usual_fields(self) -> list[forms.BoundField]:
         return [field for field in self.visible_fields() if field.name not in ADVANCED]

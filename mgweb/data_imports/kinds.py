@@ -1,11 +1,12 @@
 """Every kind of import, as pages and the API both see it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from mgweb.data_imports import outage_drafts, profile_drafts, tariff_drafts
 from mgweb.data_imports.drafts import DataUpload, Draft
+from optimizer.case.validation import parse_part
 from optimizer.fields import Record
 from optimizer.files.tables import Table, read_table
 from optimizer.importers.profiles import profile_table
@@ -27,6 +28,11 @@ class ImportKind:
     first_fields: tuple[str, ...]  # the others are folded away
     table: Callable[[bytes, str], Table] | None = None  # where there are columns to map
     probe: Callable[[bytes, str], object] | None = None  # for a file that is no table
+
+    def options_in(self, given: Mapping[str, Any]) -> Record:
+        """Those that are left empty take their defaults."""
+        chosen = {key: given[key] for key in self.options.model_fields if given.get(key) not in (None, "")}
+        return parse_part(self.options, chosen)
 
     def look_over(self, data: bytes, file: str) -> None:
         """Raise `InputError` for a file that no option could make readable."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from mgweb.charts.tariff import price_chart
 from mgweb.data_imports.drafts import DataUpload, Draft, overridden
+from mgweb.records.labels import CHOICE_LABELS, label_for
 from optimizer.case.billing import not_modelled_notes
 from optimizer.case.tariff import Tariff
 from optimizer.case.validation import parse_part
@@ -12,12 +13,8 @@ from optimizer.fields import Name, Record, declare
 from optimizer.importers.origins import tariff_origin
 from optimizer.importers.urdb import read_tariff
 
-TIER_UNITS = {
-    "kwh_per_month": "kWh a month",
-    "kwh_per_day": "kWh a day",
-    "kwh_per_kw": "kWh for each kW",
-    "kwh_per_kw_day": "kWh a day for each kW",
-}
+TIER_UNITS = CHOICE_LABELS | {"kwh_per_kw": "kWh for each kW"}
+FIXED_CHARGES = ("fixed_per_month", "fixed_per_day", "minimum_per_month", "minimum_per_year")
 
 
 class TariffOptions(Record):
@@ -37,12 +34,7 @@ def tariff_draft(upload: DataUpload, options: TariffOptions) -> Draft:
         notes.append("Exports earn nothing.")
     if not tariff.co2_kg_per_kwh:
         notes.append("The record gives no emissions, so imports count none.")
-    charges = [
-        ("Monthly charge", tariff.fixed_per_month),
-        ("Daily charge", tariff.fixed_per_day),
-        ("Minimum monthly bill", tariff.minimum_per_month),
-        ("Minimum yearly bill", tariff.minimum_per_year),
-    ]
+    charges = [(label_for(key), getattr(tariff, key)) for key in FIXED_CHARGES]
     part = {"tariff": tariff.model_dump(mode="json")}
     chart = [] if isinstance(tariff.import_per_kwh, str) else [("Import price, first tier", price_chart(tariff))]
     return Draft(

@@ -99,11 +99,8 @@ def _confirm(request: HttpRequest, upload: PendingUpload, source: FeederFiles) -
         if not deleted:  # a second click, which the first has served
             return redirect("projects:detail", upload.project.pk)
         scenario = store_import(imported, upload.project, source)
-    advice = (
-        ""
-        if format_of(source) == "case"
-        else " It starts with default prices and shapes: put in your own, or design now."
-    )
+    has_defaults = format_of(source) != "case"
+    advice = " It starts with default prices and shapes: put in your own, or design now." if has_defaults else ""
     messages.success(request, f"Imported {imported.case.name}.{advice}")
     return redirect("scenarios:detail", scenario.pk)
 

@@ -6,8 +6,8 @@ from django.db import models
 
 from mgweb.projects.models import Project
 from mgweb.records.base import CaseModel
-from mgweb.records.fields import NAME_LENGTH, declared, other_columns
-from mgweb.records.versioned import Versioned
+from mgweb.records.fields import declared, other_columns
+from mgweb.records.versioned import Described, Versioned
 from optimizer import Case
 from optimizer.case import feeder as rows
 from optimizer.case.sections import Network
@@ -23,12 +23,10 @@ def _bus(record: type[Record], key: str = "bus", related_name: str | None = None
     return models.ForeignKey("Bus", models.CASCADE, related_name=related_name, help_text=help_text)
 
 
-class Feeder(Versioned, CaseModel):
+class Feeder(Described, CaseModel):
     declaration = Case
 
     project = models.ForeignKey(Project, models.CASCADE, related_name="feeders")
-    name = models.CharField(max_length=NAME_LENGTH)
-    description = models.TextField(blank=True)
     pcc = models.ForeignKey(
         "Bus",
         models.SET_NULL,
@@ -51,12 +49,6 @@ class Feeder(Versioned, CaseModel):
         "lines.lifetime_years", label="Life of a new line", default=PAPER_LINE_LIFETIME_YEARS
     )
     notes = declared(help_text="Credits, and the assumptions that an import made.")
-
-    class Meta:
-        ordering = ["name", "pk"]
-
-    def __str__(self) -> str:
-        return self.name
 
 
 class FeederRow(Versioned, CaseModel):

@@ -5,6 +5,7 @@ from typing import Any
 from django.contrib.admin.models import ADDITION, CHANGE, DELETION, LogEntry
 from django.utils.text import capfirst
 
+from mgweb.editing.inputs import as_text
 from mgweb.library.models import LibraryRecord, LibraryRow
 from mgweb.library.models.base import NamedRow
 from mgweb.records.labels import with_unit
@@ -61,10 +62,8 @@ def _values(record: Any, fields: Any) -> Snapshot:
 
 
 def cell_text(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
+    if isinstance(value, int | float):
+        return as_text(value)
     return values_as_text(value or None) if isinstance(value, list | dict | None) else str(value)
 
 

@@ -7,7 +7,8 @@ from typing import Any
 from django.urls import reverse
 
 from mgweb.library.models import IslandingStatistics, LibraryRecord, ProfileSet, ReliabilityData, Tariff, Technology
-from mgweb.ui.formats import count, hours, listed, money_exact, number, price, quantity
+from mgweb.ui.formats import hours, listed, money_exact, number, price, quantity
+from optimizer.problems import counted
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class RecordKind:
 def _tariff(tariff: Tariff, currency: str) -> str:
     imports = tariff.import_per_kwh
     if rates := tariff.energy_rates.count():
-        energy = count(rates, "energy rate")
+        energy = counted(rates, "energy rate")
     elif isinstance(imports, str):
         energy = f"Hourly prices from profile {imports}"
     else:
@@ -35,7 +36,7 @@ def _tariff(tariff: Tariff, currency: str) -> str:
 
 
 def _reliability(data: ReliabilityData, currency: str) -> str:
-    classes = count(data.customer_classes.count(), "customer class", "customer classes")
+    classes = counted(data.customer_classes.count(), "customer class", "customer classes")
     rate = number(data.line_failures_per_km_year)
     return f"{rate} faults per km a year, {hours(data.line_repair_hours)} to repair, {classes}"
 
@@ -51,7 +52,7 @@ def _technology(technology: Technology, currency: str) -> str:
 
 
 def _profiles(profiles: ProfileSet, currency: str) -> str:
-    span = f"The year {profiles.year}" if profiles.year else count(profiles.days.count(), "representative day")
+    span = f"The year {profiles.year}" if profiles.year else counted(profiles.days.count(), "representative day")
     return f"{span}: {listed(profiles.profile_names())}"
 
 

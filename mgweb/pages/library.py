@@ -32,8 +32,7 @@ SHARED_REFUSAL = "The shared library is changed in the admin."
 
 def _shelves(project: Project | None) -> list[tuple[RecordKind, list[tuple[Any, str]]]]:
     def records(kind: RecordKind) -> list[Any]:
-        found = usable_in(project, kind.model) if project else kind.model._default_manager.filter(project=None)
-        return sorted(found, key=lambda record: record.project_id is None)
+        return sorted(usable_in(project, kind.model), key=lambda record: record.project_id is None)
 
     currency = currency_of(project.scenarios.first() if project else None)
     return [(kind, [(record, kind.summary(record, currency)) for record in records(kind)]) for kind in KINDS]

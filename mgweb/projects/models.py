@@ -6,8 +6,7 @@ from django.db import models
 from django.utils import timezone
 
 from mgweb.accounts.models import Secret
-from mgweb.records.fields import NAME_LENGTH
-from mgweb.records.versioned import Versioned
+from mgweb.records.versioned import Described
 
 INVITATION_LIFE = datetime.timedelta(days=7)
 
@@ -27,19 +26,11 @@ class MemberRole(models.TextChoices):
     EDIT = "edit", "Can edit"
 
 
-class Project(Versioned):
+class Project(Described):
     project_path = ""
 
-    name = models.CharField(max_length=NAME_LENGTH)
-    description = models.TextField(blank=True)
     owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="owned_projects")
     created_at = models.DateTimeField(auto_now_add=True)
-
-    class Meta:
-        ordering = ["name", "pk"]
-
-    def __str__(self) -> str:
-        return self.name
 
 
 class Membership(models.Model):

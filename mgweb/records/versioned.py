@@ -4,6 +4,8 @@ from typing import Any
 
 from django.db import models, transaction
 
+from mgweb.records.fields import NAME_LENGTH
+
 
 class StaleRecord(Exception):
     """Someone else changed or deleted a record after it was read."""
@@ -35,3 +37,17 @@ class Versioned(models.Model):
 
     def stale(self) -> StaleRecord:
         return StaleRecord(f"this {self._meta.verbose_name}")
+
+
+class Described(Versioned):
+    """A record that its user names and describes."""
+
+    name = models.CharField(max_length=NAME_LENGTH)
+    description = models.TextField(blank=True)
+
+    class Meta:
+        abstract = True
+        ordering = ["name", "pk"]
+
+    def __str__(self) -> str:
+        return self.name

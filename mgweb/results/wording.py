@@ -8,6 +8,7 @@ from mgweb.results import measures
 from mgweb.results.answer import Answer
 from mgweb.ui import formats
 from optimizer.assess.checks.document import Checks
+from optimizer.problems import counted
 from optimizer.result import Unit
 
 FAULT_MODELS = {
@@ -40,13 +41,13 @@ def what_to_build(answer: Answer) -> str:
         _units(design.generators, "generator", "generators"),
         _units(design.storage, "battery", "batteries", formats.energy(answer.storage_kwh)),
         _units(design.solar, "solar plant", "solar plants"),
-        formats.count(len(design.lines_built), "new line") if design.lines_built else "",
+        counted(len(design.lines_built), "new line") if design.lines_built else "",
     ]
     if any(parts):
         capital = formats.money(answer.summary.capital_cost, answer.currency)
         return f"Build {formats.listed([part for part in parts if part])} for {capital}."
     if design.lines_closed:
-        closed, opened = formats.count(len(design.lines_closed), "tie"), formats.count(len(design.lines_opened), "line")
+        closed, opened = counted(len(design.lines_closed), "tie"), counted(len(design.lines_opened), "line")
         return f"Build nothing, but close {closed} and open {opened}."
     return "Build nothing."
 
@@ -62,8 +63,8 @@ def what_it_does(answer: Answer, checks: Checks | None, is_being_checked: bool) 
 
 def key_figures(answer: Answer) -> list[KeyFigure]:
     money, today = partial(formats.money, currency=answer.currency), answer.today
-    sites = formats.count(len({unit.bus for unit in answer.design.units}), "site")
-    lines = formats.count(len(answer.design.lines_built), "new line")
+    sites = counted(len({unit.bus for unit in answer.design.units}), "site")
+    lines = counted(len(answer.design.lines_built), "new line")
     before, after = today.indices, answer.indices
     return [
         KeyFigure("Capital cost", money(answer.summary.capital_cost), "once", f"{sites}, {lines}"),
@@ -108,7 +109,7 @@ def _units(units: list[Unit], noun: str, plural: str, *more: str) -> str:
     if not units:
         return ""
     size = ", ".join([formats.rating(sum(unit.rating_kva for unit in units)), *more])
-    return f"{formats.count(len(units), noun, plural)} ({size}{' in all' if len(units) > 1 else ''})"
+    return f"{counted(len(units), noun, plural)} ({size}{' in all' if len(units) > 1 else ''})"
 
 
 def _ride_through(answer: Answer, checks: Checks | None, is_being_checked: bool) -> str:

@@ -5,7 +5,7 @@ from typing import Any, get_args
 import pydantic
 from django.http import HttpResponse
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import exceptions, mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.response import Response
@@ -114,7 +114,7 @@ class NewRunSerializer(StrictSerializer):
 
 
 class ResultQuerySerializer(serializers.Serializer):
-    dispatch = serializers.BooleanField(default=True)
+    dispatch = serializers.BooleanField(default=True, help_text="False leaves out the hourly tables.")
 
 
 class JobViewSet(mixins.RetrieveModelMixin, AccessViewSet):
@@ -153,12 +153,7 @@ class RunViewSet(mixins.ListModelMixin, mixins.DestroyModelMixin, JobViewSet):
         """Queue a new run of the same frozen inputs."""
         return run_accepted(request, services.run_again(self.get_object(), request.user))
 
-    @extend_schema(
-        parameters=[
-            OpenApiParameter("dispatch", bool, default=True, description="False leaves out the hourly tables.")
-        ],
-        responses=OpenApiTypes.OBJECT,
-    )
+    @extend_schema(parameters=[ResultQuerySerializer], responses=OpenApiTypes.OBJECT)
     @action(detail=True, filter_backends=())
     def result(self, request: Any, pk: int) -> HttpResponse:
         """The result, as the `design` command writes it. Until the run is done the answer is 409."""

@@ -4,15 +4,13 @@ from mgweb.feeders.models import Feeder
 from mgweb.library.models import IslandingStatistics, ProfileSet, ReliabilityData, Tariff, Technology
 from mgweb.projects.models import Project
 from mgweb.records.fields import NAME_LENGTH
-from mgweb.records.versioned import Versioned
+from mgweb.records.versioned import Described
 
 
-class Scenario(Versioned):
+class Scenario(Described):
     """RESTRICT keeps what a scenario uses from being deleted, except along with the whole project."""
 
     project = models.ForeignKey(Project, models.CASCADE, related_name="scenarios")
-    name = models.CharField(max_length=NAME_LENGTH)
-    description = models.TextField(blank=True)
     feeder = models.ForeignKey(Feeder, models.RESTRICT, related_name="scenarios")
     profiles = models.ForeignKey(ProfileSet, models.RESTRICT, null=True, blank=True, related_name="scenarios")
     tariff = models.ForeignKey(Tariff, models.RESTRICT, null=True, blank=True, related_name="scenarios")
@@ -22,12 +20,6 @@ class Scenario(Versioned):
     overrides = models.JSONField(
         default=dict, blank=True, help_text="Sections of a case, merged over the rest. A null unsets a value."
     )
-
-    class Meta:
-        ordering = ["name", "pk"]
-
-    def __str__(self) -> str:
-        return self.name
 
 
 class TechnologyChoice(models.Model):

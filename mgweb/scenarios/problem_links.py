@@ -52,9 +52,8 @@ class _Places:
         for key, section, group in self._columns:
             if path and path[: len(key)] == key[: len(path)]:
                 url = f"{reverse('scenarios:section', args=[pk, section.slug])}#id_{field_name(key)}"
-                return f"{group.title}, {group.columns[key].verbose_name}" if len(path) >= len(
-                    key
-                ) else group.title, url
+                is_one_value = len(path) >= len(key)
+                return f"{group.title}, {group.columns[key].verbose_name}" if is_one_value else group.title, url
         return "", reverse("scenarios:detail", args=[pk]) + "#changes"
 
     @cached_property

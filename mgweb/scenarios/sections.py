@@ -50,7 +50,7 @@ def _columns(*names: str) -> dict[Key, CaseField]:
     stored = {column.place: column for model in models for column in model.case_fields()}
     columns: dict[Key, CaseField] = {}
     for name in names:
-        if "." not in name and name in ("tariff", "islanding"):
+        if name in ("tariff", "islanding"):
             columns |= {place: column for place, column in stored.items() if place[0] == name}
             continue
         section = Case.model_fields.get(name)

@@ -108,7 +108,7 @@ def repeated_technologies(technologies: Iterable[Technology]) -> Iterator[Proble
         yield Problem(message, "Choose one of them, or rename one.", field="technologies", path=("technologies",))
 
 
-def usable_in(project: Project, model: type[R]) -> QuerySet[R]:
+def usable_in(project: Project | None, model: type[R]) -> QuerySet[R]:
     """The library records that a project's scenarios may choose: the shared ones and its own."""
     return model._default_manager.filter(Q(project=None) | Q(project=project))
 

@@ -132,10 +132,6 @@ def price(per_kwh: float | None, currency: str = "USD") -> str:
     return text if text == MISSING else f"{text}/kWh"
 
 
-def count(amount: int, noun: str, plural: str = "") -> str:
-    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
-
-
 def listed(parts: list[str]) -> str:
     """Parts of a sentence, joined as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

@@ -6,6 +6,7 @@ from typing import Any
 from mgweb.charts.colours import COST, KIND
 from mgweb.charts.figures import Figure, Trace, escape, figure, series
 from mgweb.ui import formats
+from optimizer.problems import counted
 from optimizer.result import Result
 from optimizer.studies.figures import Figures
 
@@ -69,9 +70,7 @@ def what_is_built(labels: Sequence[str], figures: Sequence[Figures]) -> Figure:
         for name, key, colour in bars
         if key != "solar_kva" or any(each.solar_kva for each in figures)
     ]
-    ticks = [
-        f"{label}<br>{formats.count(each.lines_built, 'new line')}" for label, each in zip(labels, figures, strict=True)
-    ]
+    ticks = [f"{label}<br>{counted(each.lines_built, 'new line')}" for label, each in zip(labels, figures, strict=True)]
     return figure(traces, y_title="kVA; import in kW", xaxis=_goal_axis(ticks))
 
 

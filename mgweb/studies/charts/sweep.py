@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mgweb.charts.bars import INDICES
 from mgweb.charts.colours import SCALE, SERIES
 from mgweb.charts.figures import Figure, Trace, escape, figure, label_axis, series
 from mgweb.studies.charts.links import Link
@@ -51,9 +52,7 @@ def metrics(summary: SensitivitySummary) -> list[Metric]:
         Metric("storage_kva", "Storage", "kVA"),
         *([Metric("solar_kva", "Solar", "kVA")] if has_solar else []),
         Metric("total_cost", "Total cost, with lost load", f"{summary.currency} a year"),
-        Metric("saifi", "SAIFI", "interruptions a year"),
-        Metric("saidi_hours", "SAIDI", "hours a year"),
-        Metric("eens_kwh", "EENS", "kWh a year"),
+        *(Metric(key, title, unit) for key, (title, unit) in INDICES.items()),
     ]
 
 
