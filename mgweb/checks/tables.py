@@ -39,10 +39,7 @@ def year_rows(check: YearCheck, currency: str) -> list[Row]:
     """The figure, on the representative days, and over the whole year."""
     if check.model is None or check.replay is None:
         return []
-
-    def money(value: float) -> str:
-        return formats.money_exact(value, currency)
-
+    money = partial(formats.money_exact, currency=currency)
     listed: tuple[tuple[str, str, Callable[[float], str]], ...] = (
         ("Energy charges", "energy", money),
         ("Demand charges", "demand", money),
@@ -54,14 +51,12 @@ def year_rows(check: YearCheck, currency: str) -> list[Row]:
         ("Energy imported", "import_kwh", formats.energy),
         ("Highest import", "peak_import_kw", formats.power),
     )
-    values = (
-        (label, name, text, getattr(check.model, name), getattr(check.replay, name)) for label, name, text in listed
-    )
-    return [
-        (label, text(model), text(replay), "total" if name in ("bill", "total") else "")
-        for label, name, text, model, replay in values
-        if model or replay
-    ]
+    rows: list[Row] = []
+    for label, name, text in listed:
+        model, replay = getattr(check.model, name), getattr(check.replay, name)
+        if model or replay:
+            rows.append((label, text(model), text(replay), "total" if name in ("bill", "total") else ""))
+    return rows
 
 
 def reliability_rows(check: ReliabilityCheck, currency: str) -> list[Row]:

@@ -11,7 +11,6 @@ from mgweb.editing.grids import RowsField
 from mgweb.editing.inputs import input_for, name_input, prose_input
 from mgweb.library.models import LibraryRecord, ProfileSet, Technology
 from mgweb.library.models.base import NamedRow
-from mgweb.library.models.technologies import KINDS
 from mgweb.records.fields import CaseField
 from optimizer import InputError
 from optimizer.case.tariff import Tariff
@@ -20,8 +19,9 @@ from optimizer.case.tariff import Tariff
 class RecordForm(MergingForm):
     def __init__(self, data: QueryDict | None, record: LibraryRecord, currency: str, profiles: list[str]) -> None:
         self.record = record
-        self.columns = _columns(record)
-        self.tables = () if isinstance(record, ProfileSet) else record.tables
+        is_typed = not isinstance(record, ProfileSet)  # profiles are imported
+        self.columns = [column for column in record.own_fields() if is_typed and isinstance(column, CaseField)]
+        self.tables = record.tables if is_typed else ()
         name_help = "Feeders and scenarios refer to a technology by its name." if isinstance(record, Technology) else ""
         fields: dict[str, forms.Field] = {"name": name_input(name_help)}
         for column in self.columns:
@@ -52,13 +52,6 @@ class RecordForm(MergingForm):
             raise InputError(problems)
         record.save()
         return record
-
-
-def _columns(record: LibraryRecord) -> list[CaseField]:
-    """Profiles are imported, not typed, and a technology has only the columns of its kind."""
-    if isinstance(record, Technology):
-        return [column for column in record.case_fields() if column.name in KINDS[record.kind].model_fields]
-    return [] if isinstance(record, ProfileSet) else list(record.case_fields())
 
 
 def _rows_field(model: Any, table: str, currency: str) -> RowsField:

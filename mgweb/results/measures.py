@@ -23,9 +23,7 @@ class Measure:
     style: str = ""  # the class of its table row
 
     def text(self, side: Side | None, currency: str) -> str:
-        return self.show(self.of(side) if side else None, currency)
-
-    def show(self, value: float | None, currency: str) -> str:
+        value = self.of(side) if side else None
         if self.unit in ("$", "$/year"):
             return formats.money_exact(value, currency)
         if self.unit == "$/kWh":

@@ -6,8 +6,7 @@ from functools import cache
 from urllib.parse import quote
 
 from mgweb.feeders.models import Feeder
-from mgweb.library.models import CustomerClass, IslandingStatistics, ReliabilityData, Tariff, Technology
-from mgweb.library.models.technologies import KINDS
+from mgweb.library.models import CustomerClass, IslandingStatistics, ReliabilityData, Tariff
 from mgweb.records.documents import Document, merge
 from mgweb.records.fields import CaseField, model_field
 from mgweb.scenarios.models import Scenario
@@ -88,7 +87,7 @@ def _outages(scenario: Scenario) -> Iterator[Group]:
 
 def _technologies(scenario: Scenario) -> Iterator[Group]:
     for technology in chosen_technologies(scenario):
-        own = [column for column in Technology.case_fields() if column.name in KINDS[technology.kind].model_fields]
+        own = [column for column in technology.own_fields() if isinstance(column, CaseField)]
         columns: dict[Key, CaseField] = {(technology.kind, technology.name, column.name): column for column in own}
         yield Group(f"{technology.get_kind_display()} {technology.name}", columns, "From the library.")
 

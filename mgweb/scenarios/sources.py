@@ -1,10 +1,9 @@
 """The record and the source of each input of a case, and which of them are defaults."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from mgweb.feeders.models import Feeder
-from mgweb.library.models import LibraryRecord, ProfileSet
+from mgweb.library.models import LibraryRecord
 from mgweb.library.models.technologies import KINDS
 from mgweb.records.labels import label_for
 from mgweb.scenarios.models import Scenario
@@ -55,29 +54,24 @@ def sources_of(case: Case, scenario: Scenario | None = None) -> list[InputSource
             changed=list(dict.fromkeys(changed)),
         )
 
-    def rows() -> Iterator[InputSource]:
-        yield described("Feeder", scenario and scenario.feeder, [("network",)])
-        profiles, credits = scenario and scenario.profiles, stand_ins(case)
-        for name in profiles_used(case):
-            source = (
-                _without_notes(profiles.source_of(name), case)
-                if isinstance(profiles, ProfileSet)
-                else noted.get(name, "")
-            )
-            if name in credits:
-                source = TYPICAL if credits[name] == SHAPE_CREDIT else ESTIMATED
-            yield InputSource(
-                input=f"Profile {name}", record=str(profiles or ""), source=source, is_default=name in credits
-            )
-        for name, (choice, places) in SETTINGS.items():
-            source = noted.get(None, "") if choice == "tariff" else ""
-            yield described(name, getattr(scenario, choice, None), places, has_default(given, *places[0]), source)
-        records = {record.name: record for record in chosen_technologies(scenario)} if scenario else {}
-        for kind in KINDS:
-            for name in getattr(case, kind):
-                yield described(f"Technology {name}", records.get(name), [(kind, name)], has_default(given, kind, name))
-
-    return list(rows())
+    rows = [described("Feeder", scenario and scenario.feeder, [("network",)])]
+    profiles, credits = scenario.profiles if scenario else None, stand_ins(case)
+    for name in profiles_used(case):
+        source = _without_notes(profiles.source_of(name), case) if profiles else noted.get(name, "")
+        if is_default := name in credits:
+            source = TYPICAL if credits[name] == SHAPE_CREDIT else ESTIMATED
+        rows.append(
+            InputSource(input=f"Profile {name}", record=str(profiles or ""), source=source, is_default=is_default)
+        )
+    for name, (choice, places) in SETTINGS.items():
+        source = noted.get(None, "") if choice == "tariff" else ""
+        rows.append(described(name, getattr(scenario, choice, None), places, has_default(given, *places[0]), source))
+    records = {record.name: record for record in chosen_technologies(scenario)} if scenario else {}
+    for kind in KINDS:
+        for name in getattr(case, kind):
+            is_default = has_default(given, kind, name)
+            rows.append(described(f"Technology {name}", records.get(name), [(kind, name)], is_default))
+    return rows
 
 
 def _source(record: Feeder | LibraryRecord | None, case: Case) -> str:
