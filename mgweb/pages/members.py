@@ -108,10 +108,9 @@ def accept_invitation(request: Any, secret: str) -> HttpResponse:
     invitation = Invitation.objects.select_for_update().filter(digest=hash_secret(secret)).first()
     if invitation is None or invitation.expired or not invitation.invited_by.is_active:
         return render(request, "projects/invitation_gone.html", status=404)
-    form = (
-        None if request.user.is_authenticated else AccountForm(posted(request), instance=User(email=invitation.email))
-    )
-    if request.method != "POST" or (form and not form.is_valid()):
+    given = posted(request)
+    form = None if request.user.is_authenticated else AccountForm(given, instance=User(email=invitation.email))
+    if given is None or (form and not form.is_valid()):
         return render(request, "projects/invitation.html", {"invitation": invitation, "form": form})
     if form:
         sign_in(request, form.save())
