@@ -31,6 +31,6 @@ def text(summary: StressSummary) -> str:
         for tested in summary.designs
         if (endurance := tested.endurance)
     ]
-    headings = ["Always endurance", "Starts that last", "Mean shed kWh", "Most shed kWh"]
+    headings = ["Always lasts", "Starts that last", "Mean shed kWh", "Most shed kWh"]
     starts = "every hour of the year" if summary.covers_year else "every representative hour"
     return f"{row_table([f'Blackouts of {summary.hours} h', *headings], rows)}\nThey start in {starts}."

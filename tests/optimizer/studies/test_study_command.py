@@ -78,7 +78,7 @@ def test_each_saidi_target_is_kept_or_shown_to_be_out_of_reach(study, capsys):
     assert "- SAIDI target 0.001 h/year: " in capsys.readouterr().out
 
 
-def test_a_design_for_one_hour_does_not_last_a_day(study):
+def test_a_design_for_one_hour_does_not_last_a_day(study, capsys):
     short, own = study("stress", "--hours", "24", "--also-design-for", "1")["designs"]
     for tested in (short, own):
         lasts = tested["endurance"]
@@ -86,6 +86,7 @@ def test_a_design_for_one_hour_does_not_last_a_day(study):
         assert sum(lasts["mean_shed_kw"]) == pytest.approx(sum(lasts["shed_kwh"]) / 24, abs=0.05)
     assert short["endurance"]["surviving_share"][-1] == 0
     assert short["endurance"]["shed_share"] > own["endurance"]["shed_share"]
+    assert "Always lasts" in capsys.readouterr().out
 
 
 def test_a_given_design_that_cannot_island_sheds_everything(study, folder):
