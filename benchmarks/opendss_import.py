@@ -10,7 +10,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,11 +26,45 @@ from optimizer.assess.checks import run_checks  # noqa: E402
 from optimizer.assess.checks.document import TITLES  # noqa: E402
 from optimizer.case.days import Day  # noqa: E402
 from optimizer.dispatch import DispatchUnit, Operation  # noqa: E402
-from optimizer.importers.circuit.description import ReferenceFlow  # noqa: E402
 from optimizer.importers.feeder_files import FileTree  # noqa: E402
+from optimizer.importers.readers.opendss.child import run_script  # noqa: E402
 from optimizer.importers.readers.opendss.masters import choose_master, master_scripts  # noqa: E402
-from optimizer.importers.readers.opendss.process import compile_circuit  # noqa: E402
 from optimizer.result import Design  # noqa: E402
+
+
+class ReferenceFlow:
+    """OpenDSS's own unbalanced power flow at the script's loads."""
+
+    def __init__(self, engine: Any) -> None:
+        circuit, solution = engine.ActiveCircuit, engine.ActiveCircuit.Solution
+        element = circuit.ActiveCktElement
+
+        def buses() -> list[str]:
+            return [bus.partition(".")[0].lower() for bus in element.BusNames]
+
+        engine.Text.Command = "calcvoltagebases"
+        solution.MaxIterations = solution.MaxControlIterations = 200
+        solution.Solve()
+        self.converged = solution.Converged
+        self.load_kw = sum(load.kW for load in circuit.Loads)
+        self.loss_kw = circuit.Losses[0] / 1000
+        self.no_load_loss_kw = np.asarray(circuit.Transformers.AllLossesByType)[4::6].sum() / 1000
+
+        self.voltage_pu = defaultdict(list)  # of each phase, by bus
+        for node, voltage in zip(circuit.AllNodeNames, circuit.AllBusVmagPu, strict=True):
+            if node.endswith((".1", ".2", ".3")):
+                self.voltage_pu[node[:-2]].append(float(voltage))
+        self.capacitor_kvar, self.solar_kw = defaultdict(float), defaultdict(float)  # by bus
+        for _ in circuit.Capacitors:
+            self.capacitor_kvar[buses()[0]] -= sum(element.Powers[1::2])
+        for _ in circuit.PVSystems:
+            self.solar_kw[buses()[0]] -= sum(element.Powers[::2])
+        regulated = {control.Transformer.lower() for control in circuit.RegControls}
+        self.taps = []  # each regulator's, with its buses
+        for transformer in circuit.Transformers:
+            if transformer.Name.lower() in regulated:
+                transformer.Wdg = 2
+                self.taps.append((transformer.Tap, buses()))
 
 
 def at_the_engines_state(case: Case, solution: ReferenceFlow) -> tuple[BuiltFeeder, Operation]:
@@ -94,12 +130,12 @@ def main() -> None:
             seconds = time.perf_counter() - started
             case = cases[folder.name] = load_case(out)
         upload = FileTree(folder=folder)
-        circuit = compile_circuit(upload, choose_master(master_scripts(upload), folder.name), solve=True)
-        if circuit.reference_flow is None or not circuit.reference_flow.converged:
+        solution = ReferenceFlow(run_script(upload, choose_master(master_scripts(upload), folder.name)).engine)
+        if not solution.converged:
             sys.exit(f"OpenDSS does not solve {folder.name}.")
-        totals = (sum(load.peak_kw for load in case.loads), sum(load.kw for load in circuit.loads))
+        totals = (sum(load.peak_kw for load in case.loads), solution.load_kw)
         imports.append([folder.name, f"{len(case.buses):,}", *(f"{kw:,.1f}" for kw in totals), f"{seconds:.1f}"])
-        for table, cells in zip((losses, voltages), compare(case, circuit.reference_flow), strict=True):
+        for table, cells in zip((losses, voltages), compare(case, solution), strict=True):
             table.append([folder.name, *cells])
     print_table(["Feeder", "Buses", "Load, kW", "In OpenDSS, kW", "Import, s"], imports)
     print_table(["Losses, kW", "OpenDSS", "of which no-load", "Linear model", "AC check"], losses)

@@ -80,18 +80,6 @@ class DistributedResource(BaseModel):
     kwh: float = 0.0
 
 
-class ReferenceFlow(BaseModel):
-    """The unbalanced power flow that the format's own engine finds at the files' loads."""
-
-    converged: bool
-    loss_kw: float
-    no_load_loss_kw: float
-    voltage_pu: dict[str, list[float]]  # of each phase
-    taps: list[tuple[float, list[str]]]  # each regulator's, with its buses
-    capacitor_kvar: dict[str, float]  # by bus
-    solar_kw: dict[str, float]  # by bus
-
-
 class FormatTerms(BaseModel):
     """What a format calls things, for the notes."""
 
@@ -125,7 +113,6 @@ class Circuit(BaseModel):
     geographic: bool = False  # the files say that positions are longitude and latitude
     assumed_length_unit: str = "km"
     spellings: dict[str, str] = {}  # the planner's names for buses and elements, where they differ from those here
-    reference_flow: ReferenceFlow | None = None
 
     # A balanced equivalent at `source_kv`, in the tables and columns of a case. Its rows are checked with the case,
     # so that all problems come together, each at the file and row that `origins` gives.

@@ -37,7 +37,7 @@ def test_the_script_imports_again_with_the_designs_switching():
     case, result = hand_case(), hand_result()
     result.design.lines_built, result.design.lines_opened = ["N1"], ["L2"]
     upload = FileTree({"a.dss": opendss_script(case, result).encode()})
-    feeder = feeder_of(compile_script(upload, "a.dss", solve=False))
+    feeder = feeder_of(compile_script(upload, "a.dss"))
     assert [(line["line"], line["status"], line["x_ohm"]) for line in feeder["branches"]] == [
         ("L1", "existing", 2),
         ("L2", "open", 2),

@@ -32,7 +32,7 @@ def reduced(more="", files=None, upload=None, length_unit=None):
     upload = upload or FileTree(
         {name: text.encode() for name, text in {"Master.dss": BASE + more, **(files or {})}.items()}
     )
-    circuit = compile_script(upload, "Master.dss", solve=False)
+    circuit = compile_script(upload, "Master.dss")
     circuit.assumed_length_unit = length_unit or circuit.assumed_length_unit
     feeder = feeder_of(circuit)
     return SimpleNamespace(

@@ -17,7 +17,8 @@ from optimizer.problems import InputError, Problem, refuse
 MAX_SHAPES = 24  # each becomes a profile of the case
 
 
-def compile_script(upload: FileTree, master: str, solve: bool) -> Circuit:
+def run_script(upload: FileTree, master: str) -> Gate:
+    """The gate to an engine that holds the script's circuit."""
     engine = DSS.NewContext()
     engine.AllowEditor = engine.AllowDOScmd = engine.AllowForms = engine.AllowChangeDir = False
     verbs = [engine.Executive.Command(index + 1).lower() for index in range(engine.Executive.NumCommands)]
@@ -28,7 +29,12 @@ def compile_script(upload: FileTree, master: str, solve: bool) -> Circuit:
     gate.finish()
     if not gate.has_circuit:
         refuse("There is no New Circuit command.", "Import the master script, with all of its files.", file=master)
-    circuit = Extraction(gate).read(solve)
+    return gate
+
+
+def compile_script(upload: FileTree, master: str) -> Circuit:
+    gate = run_script(upload, master)
+    circuit, script = Extraction(gate).read(), gate.script
     for shape in gate.shapes.values():
         shape.name_missing_files(script)
     script.look_for_positions(Place(master).parent, {name for name in gate.spellings if "." not in name})
@@ -39,18 +45,14 @@ def compile_script(upload: FileTree, master: str, solve: bool) -> Circuit:
 
 def _used_shapes(circuit: Circuit, gate: Gate) -> dict[str, list[float]]:
     used = [name for name in dict.fromkeys(load.shape for load in circuit.loads) if name in gate.shapes]
-    shapes = {}
+    shapes, remark = {}, gate.script.remarks.add
     for name in used:
         if len(used) > MAX_SHAPES:
-            gate.script.remarks.add(
-                f"Loads have more than {MAX_SHAPES} shapes, so typical ones stand in for {{}}.", name
-            )
+            remark(f"Loads have more than {MAX_SHAPES} shapes, so typical ones stand in for {{}}.", name)
         elif values := gate.shapes[name].hourly(gate.script):
             shapes[name] = values
         else:
-            gate.script.remarks.add(
-                "Typical shapes stand in for those that give no whole day or year of values: {}.", name
-            )
+            remark("Typical shapes stand in for those that give no whole day or year of values: {}.", name)
     return shapes
 
 
@@ -68,10 +70,10 @@ def _limit_resources(seconds: float, memory_bytes: int) -> None:
 def main() -> None:
     answer = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the engine prints
-    upload, master, solve, seconds, memory_bytes = pickle.load(sys.stdin.buffer)
+    upload, master, seconds, memory_bytes = pickle.load(sys.stdin.buffer)
     _limit_resources(seconds, memory_bytes)
     try:
-        reply = compile_script(upload, master, solve).model_dump_json().encode()
+        reply = compile_script(upload, master).model_dump_json().encode()
     except InputError as error:
         reply = to_json(error.problems)
     except DSSException as error:

@@ -2,13 +2,11 @@
 
 import math
 import re
-from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-from dss import DSSException
 
 from optimizer.importers.circuit import description as data
 from optimizer.importers.readers.opendss.vetting import Gate
@@ -27,11 +25,10 @@ class Extraction:
         self.circuit = gate.engine.ActiveCircuit
         self.element = self.circuit.ActiveCktElement
 
-    def read(self, solve: bool) -> data.Circuit:
+    def read(self) -> data.Circuit:
         devices, opened = self._devices()
         opened |= self._open_branches()
         loads, capacitors, resources = list(self._loads()), list(self._capacitors()), list(self._resources())
-        solution = self._solution() if solve else None
         self._close(opened)
         self.circuit.SetActiveElement("vsource.source")
         source_bus, source_kv = self._buses()[0], self._number("basekv")
@@ -49,7 +46,6 @@ class Extraction:
             capacitors=capacitors,
             resources=resources,
             assumed_length_unit="kft",
-            reference_flow=solution,
         )
 
     def _each(self, *kinds: str, disabled_too: bool = False) -> Iterator[str]:
@@ -223,39 +219,6 @@ class Extraction:
                 yield resource(kind="storage", kva=self._number("kwrated"), kwh=self._number("kwhrated"))
             elif key != "vsource.source":
                 self.remark("The feeder has one supply here, so further sources were left out: {}.", key)
-
-    def _solution(self) -> data.ReferenceFlow:
-        solution = self.circuit.Solution
-        self.gate.engine.Text.Command = "calcvoltagebases"
-        solution.MaxIterations = solution.MaxControlIterations = 200
-        try:
-            solution.Solve()
-            converged = solution.Converged
-        except DSSException:
-            converged = False
-        voltages = defaultdict(list)
-        for node, voltage in zip(self.circuit.AllNodeNames, self.circuit.AllBusVmagPu, strict=True):
-            if node.endswith((".1", ".2", ".3")):
-                voltages[node[:-2]].append(float(voltage))
-        given: dict[str, dict[str, float]] = {"capacitor": defaultdict(float), "pvsystem": defaultdict(float)}
-        for key in self._each(*given):
-            kind = key.partition(".")[0]
-            given[kind][self._buses()[0]] -= sum(self.element.Powers[kind == "capacitor" :: 2])
-        regulated = [self._text("transformer") for _ in self._each("regcontrol")]
-        taps = [
-            (float(self._words("taps")[1]), self._buses())
-            for key in self._each("transformer")
-            if key.partition(".")[2] in regulated
-        ]
-        return data.ReferenceFlow(
-            converged=converged,
-            loss_kw=self.circuit.Losses[0] / 1000,
-            no_load_loss_kw=np.asarray(self.circuit.Transformers.AllLossesByType)[4::6].sum() / 1000,
-            voltage_pu=voltages,
-            taps=taps,
-            capacitor_kvar=given["capacitor"],
-            solar_kw=given["pvsystem"],
-        )
 
 
 def _live_nodes(bus: str, connection: str) -> int:

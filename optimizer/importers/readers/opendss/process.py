@@ -26,11 +26,11 @@ _REMEDY = "Check that the script runs in OpenDSS, and that it holds one feeder."
 logger = logging.getLogger(__name__)
 
 
-def compile_circuit(upload: FileTree, master: str, solve: bool = False) -> Circuit:
-    """The circuit that a script defines, with the engine's own power flow if `solve` is set."""
+def compile_circuit(upload: FileTree, master: str) -> Circuit:
+    """The circuit that a script defines."""
     environment = {name: os.environ[name] for name in _KEPT_VARIABLES if name in os.environ}
     environment.update(PYTHONPATH=str(Path(__file__).parents[4]), OPENBLAS_NUM_THREADS="1", PYTHONUTF8="1")
-    request = pickle.dumps((upload, master, solve, MAX_SECONDS, MAX_MEMORY_BYTES))
+    request = pickle.dumps((upload, master, MAX_SECONDS, MAX_MEMORY_BYTES))
     command = [sys.executable, "-B", "-m", f"{__package__}.child"]
     pipe = subprocess.PIPE
     with tempfile.TemporaryDirectory() as empty, ThreadPoolExecutor(1) as pool:
