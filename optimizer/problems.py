@@ -31,9 +31,11 @@ class InputError(ValueError):
         return "\n".join(str(problem) for problem in self.problems)
 
 
-def refuse(message: str, remedy: str, *, file: str = "", row: int | None = None, field: str = "") -> NoReturn:
+def refuse(
+    message: str, remedy: str, *path: str | int, file: str = "", row: int | None = None, field: str = ""
+) -> NoReturn:
     """Stop at a problem that leaves nothing further to check."""
-    raise InputError([Problem(message, remedy, file, row, field)]) from None
+    raise InputError([Problem(message, remedy, file, row, field, path)]) from None
 
 
 def listed(names: Iterable[object], most: int = 6) -> str:

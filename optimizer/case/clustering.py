@@ -13,7 +13,7 @@ from optimizer.case.net_load import combine, load_by_profile, net_load_kw, renew
 from optimizer.case.prices import base_price, clock, demand_charges, energy_charges, export_price
 from optimizer.case.schema import Case
 from optimizer.case.timeline import build_timeline, year_timeline
-from optimizer.problems import InputError, Problem
+from optimizer.problems import refuse
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,7 @@ def with_days(case: Case, extra_days: Iterable[datetime.date] = ()) -> Case:
     dates = dates_of(year.year)
     if outside := [date for date in extra if date.year != year.year]:
         message = f"{outside[0]} is not in the case's year, {year.year}."
-        place = ("clustering", "extra_days")
-        raise InputError([Problem(message, "Remove it, or correct its year.", field=".".join(place), path=place)])
+        refuse(message, "Remove it, or correct its year.", "clustering", "extra_days", field="clustering.extra_days")
 
     daily_peak_kw = net_load_kw(case, year.profiles).reshape(-1, 24).max(axis=1)
     month = np.array([date.month for date in dates])
@@ -78,7 +77,7 @@ def with_representatives(case: Case, represented_by: Sequence[datetime.date]) ->
     number = {date: index for index, date in enumerate(dates_of(year.year))}
     if len(represented_by) != len(number) or not number.keys() >= set(represented_by):
         message = f"The days are not those of the case's year, {year.year}."
-        raise InputError([Problem(message, "Give the case that the result was designed for.", path=("year",))])
+        refuse(message, "Give the case that the result was designed for.", "year")
     return case.model_copy(update={"days": _days(case, year, np.array([number[date] for date in represented_by]))})
 
 
@@ -131,7 +130,7 @@ def duration_curves(case: Case) -> list[DurationCurve]:
 
 def _whole_year(case: Case) -> Year:
     if case.year is None:
-        raise InputError([Problem("The case has no whole year to choose days from.", "Add one.", path=("year",))])
+        refuse("The case has no whole year to choose days from.", "Add one.", "year")
     return case.year
 
 

@@ -2,7 +2,8 @@
 
 import calendar
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from optimizer.case.days import Day, Year
 from optimizer.case.feeder import Bus, Line, Site
@@ -19,11 +20,15 @@ def problem(message: str, remedy: str, *path: str | int) -> Problem:
     return Problem(message, remedy, path=path)
 
 
+def placed_at(path: Path, problems: Iterable[Problem]) -> Iterator[Problem]:
+    """The problems of a part that stands at `path` of its document."""
+    return (replace(found, path=(*path, *found.path)) for found in problems)
+
+
 def record_problems(part: object, path: Path) -> Iterator[Problem]:
     """The problems of every record within `part`, which stands at `path` of its document."""
     if isinstance(part, Record):
-        for found in _own_problems(part):
-            yield problem(found.message, found.remedy, *path, *found.path)
+        yield from placed_at(path, _own_problems(part))
         part = vars(part)
     if isinstance(part, dict):
         for key, item in part.items():

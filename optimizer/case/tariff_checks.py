@@ -7,12 +7,13 @@ from itertools import combinations
 import numpy as np
 
 from optimizer.case.prices import period_grid
+from optimizer.case.record_checks import problem
 from optimizer.case.tariff import Tariff
 from optimizer.problems import Problem
 
 
 def tariff_problems(tariff: Tariff, profiles: Collection[str] | None = None) -> list[Problem]:
-    """Every problem, with its path below `tariff`. Prices that name a profile are looked up in `profiles`, if given."""
+    """Every problem, with its path in the tariff. Prices that name a profile are looked up in `profiles`, if given."""
     energy_limits = [(rate.period, rate.up_to) for rate in tariff.energy_rates]
     demand_limits = [(rate.period, rate.up_to_kw) for rate in tariff.demand_rates]
     return [
@@ -25,21 +26,16 @@ def tariff_problems(tariff: Tariff, profiles: Collection[str] | None = None) -> 
     ]
 
 
-def _problem(message: str, remedy: str, *path: str | int) -> Problem:
-    field = ".".join(["tariff", *(str(part + 1) if isinstance(part, int) else part for part in path)])
-    return Problem(message, remedy, field=field, path=("tariff", *path))
-
-
 def _price_problems(tariff: Tariff, profiles: Collection[str] | None) -> Iterator[Problem]:
     for key in ("import_per_kwh", "export_per_kwh", "reactive_per_kvarh"):
         price = getattr(tariff, key)
         if isinstance(price, tuple) and len(price) != 24:
-            yield _problem(f"There are {len(price)} prices.", "Give one, or 24: one for each hour of the day.", key)
+            yield problem(f"There are {len(price)} prices.", "Give one, or 24: one for each hour of the day.", key)
         if isinstance(price, str) and profiles is not None and price not in profiles:
             known = ", ".join(profiles)
-            yield _problem(f"There is no profile '{price}'.", f"Give a number, 24 numbers, or one of: {known}.", key)
+            yield problem(f"There is no profile '{price}'.", f"Give a number, 24 numbers, or one of: {known}.", key)
     if np.any(np.asarray(tariff.reactive_per_kvarh) < 0):
-        yield _problem("The price of reactive energy is negative.", "Give 0 or more.", "reactive_per_kvarh")
+        yield problem("The price of reactive energy is negative.", "Give 0 or more.", "reactive_per_kvarh")
 
 
 def _rate_problems(
@@ -51,16 +47,16 @@ def _rate_problems(
     for row, (period, limit) in enumerate(limits):
         if period is not None and period not in known:
             remedy = f"Add it to the periods, or use one of: {', '.join(known)}." if known else "Add it to the periods."
-            yield _problem(f"There is no period '{period}'.", remedy, table, row, "period")
+            yield problem(f"There is no period '{period}'.", remedy, table, row, "period")
         place = (table, row, limit_key)
         if row == last_row[period]:
             if limit is not None:
-                yield _problem("The last tier ends, so higher use has no price.", "Leave its end unset.", *place)
+                yield problem("The last tier ends, so higher use has no price.", "Leave its end unset.", *place)
         elif limit is None:
             remedy = "Say where this tier ends, or remove one of the rates."
-            yield _problem("This rate has no end, but another for the same period follows it.", remedy, *place)
+            yield problem("This rate has no end, but another for the same period follows it.", remedy, *place)
         elif limit <= reached.get(period, 0):
-            yield _problem("This tier ends no later than the one before it.", "List tiers in rising order.", *place)
+            yield problem("This tier ends no later than the one before it.", "List tiers in rising order.", *place)
         reached[period] = limit or 0
 
 
@@ -70,12 +66,12 @@ def _mixed_tiers(tariff: Tariff) -> Iterator[Problem]:
         price = rate.export_per_kwh
         if price is not None and export_prices.setdefault(rate.period, price) != price:
             message = "The tiers of one period have different export prices."
-            yield _problem(message, "Give the period one export price.", "energy_rates", row, "export_per_kwh")
+            yield problem(message, "Give the period one export price.", "energy_rates", row, "export_per_kwh")
     units: dict[str | None, str] = {}
     for row, rate in enumerate(tariff.energy_rates):
         if rate.up_to is not None and units.setdefault(rate.period, rate.up_to_unit) != rate.up_to_unit:
             message = f"The tiers of one period mix {units[rate.period]} and {rate.up_to_unit}."
-            yield _problem(message, "Give them one unit.", "energy_rates", row, "up_to_unit")
+            yield problem(message, "Give them one unit.", "energy_rates", row, "up_to_unit")
 
 
 def _overlaps(tariff: Tariff) -> Iterator[Problem]:
@@ -87,9 +83,9 @@ def _overlaps(tariff: Tariff) -> Iterator[Problem]:
             month, weekend, hour = shared[0]
             when = f"{hour:02}:00 on {'weekends' if weekend else 'weekdays'} in month {month + 1}"
             message = f"Periods '{first}' and '{second}' both price energy at {when}."
-            yield _problem(message, "Take that hour out of one of them.", "energy_rates", rows[second], "period")
+            yield problem(message, "Take that hour out of one of them.", "energy_rates", rows[second], "period")
 
 
 def _zone_problems(zone: str | None) -> Iterator[Problem]:
     if zone is not None and zone not in zoneinfo.available_timezones():
-        yield _problem(f"There is no time zone '{zone}'.", "Use a name such as America/Denver.", "time_zone")
+        yield problem(f"There is no time zone '{zone}'.", "Use a name such as America/Denver.", "time_zone")

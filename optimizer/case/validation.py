@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from optimizer.case.case_checks import case_problems, profile_names
 from optimizer.case.field_problems import Path, field_problems, salvage
-from optimizer.case.record_checks import problem, record_problems
+from optimizer.case.record_checks import placed_at, problem, record_problems
 from optimizer.case.schema import MAX_BUSES, MAX_TABLE_ROWS, TABLES, Case
 from optimizer.case.tariff import Tariff
 from optimizer.case.tariff_checks import tariff_problems
@@ -31,7 +31,7 @@ def parse_case(document: Mapping[str, Any]) -> Case:
     if not isinstance(document, Mapping):
         raise InputError(problems)
     profiles = profile_names(case) if case.days or case.year else None
-    tariff = tariff_problems(case.tariff, profiles) if _is_sound(("tariff",), problems) else []
+    tariff = placed_at(("tariff",), tariff_problems(case.tariff, profiles)) if _is_sound(("tariff",), problems) else []
     _raise_any(problems, chain(record_problems(case, ()), case_problems(case), topology_problems(case), tariff), case)
     if not case.days:
         from optimizer.case.clustering import with_days  # slow to import, and most cases bring their days
@@ -44,8 +44,7 @@ def parse_part(model: type[Part], data: Mapping[str, Any], path: Path = ()) -> P
     """Check one record, as far as that can be done without its case. `path` is where it would stand in one."""
     record, problems = _validate(model, data, path)
     tariff = tariff_problems(record) if isinstance(record, Tariff) and not problems else []
-    moved = (replace(found, path=(*path, *found.path[1:])) for found in tariff)
-    _raise_any(problems, chain(record_problems(record, path), moved), None)
+    _raise_any(problems, chain(record_problems(record, path), placed_at(path, tariff)), None)
     return record
 
 
@@ -63,7 +62,7 @@ def _validate(model: type[Part], data: Mapping[str, Any], path: Path) -> tuple[P
         return model.model_validate(dict(data) if isinstance(data, Mapping) else data), []
     except ValidationError as error:
         found = islice(field_problems(model, error), MAX_PROBLEMS + 1)
-        return salvage(model, data), [replace(item, path=(*path, *item.path)) for item in found]
+        return salvage(model, data), list(placed_at(path, found))
 
 
 def _is_sound(path: Path, refused: list[Problem]) -> bool:

@@ -6,14 +6,14 @@ import re
 import numpy as np
 
 from optimizer.case.days import Year
-from optimizer.case.prices import hour_stamps
+from optimizer.case.prices import hour_stamps, hours_in
 from optimizer.case.rows import holds_remarks
 from optimizer.files.series.columns import find_times
 from optimizer.files.series.grid import place_rows
 from optimizer.files.series.options import SeriesOptions
 from optimizer.files.series.values import hourly, main_year, read_values
 from optimizer.files.tables import read_table, write_csv
-from optimizer.problems import InputError, Problem, refuse
+from optimizer.problems import InputError, Problem
 
 PEAK_SUFFIX = " (peak)"
 
@@ -43,15 +43,14 @@ def _read(data: bytes, name: str) -> Year:
     table = timed.table
     if timed.moments is None or not timed.moments.dated or table.header_row is None:
         remedy = "Begin with a header of timestamp and the profiles' names, and stamp rows like 2025-01-31 16:00."
-        refuse("The file needs a header, and timestamps with a year.", remedy, file=table.file, row=table.header_row)
+        table.refuse("The file needs a header, and timestamps with a year.", remedy, table.header_row)
     grid = place_rows(timed, options)
     year = main_year(grid)
-    if grid.first_day.isoformat() != f"{year}-01-01" or len(grid.row_at) * grid.step_minutes != 60 * len(
-        hour_stamps(year)
-    ):
+    minutes = len(grid.row_at) * grid.step_minutes
+    if grid.first_day.isoformat() != f"{year}-01-01" or minutes != 60 * hours_in(year):
         message = f"The rows run from {grid.time(0)} to {grid.time(len(grid.row_at))}, which is not one calendar year."
         remedy = "Keep 1 January to 31 December. The profile command moves a series onto one year."
-        refuse(message, remedy, file=table.file, row=table.rows[-1].number)
+        table.refuse(message, remedy, table.rows[-1].number)
 
     profiles, peaks = {}, {}
     problems: list[Problem] = []
@@ -77,7 +76,7 @@ def _read(data: bytes, name: str) -> Year:
     if problems:
         raise InputError(problems)
     if not profiles:
-        refuse("There are no profiles.", "Add a column for each.", file=table.file, row=table.header_row)
+        table.refuse("There are no profiles.", "Add a column for each.", table.header_row)
     return Year.model_validate({"year": year, "profiles": profiles, "peaks": peaks})
 
 

@@ -10,7 +10,7 @@ from optimizer.files.series.options import TimeOptions
 from optimizer.files.series.stamps import parse_stamp
 from optimizer.files.tables import Table
 from optimizer.files.tables.table import header_words
-from optimizer.problems import listed, refuse
+from optimizer.problems import listed
 
 _START = r"start|beg[aiu]n|(^|_)(off|out|from|von)($|_)|occur|interrupt"
 _END = r"(^|_)(end|ende|ended|to|bis)($|_)|(^|time_|date_|power_|back_)on($|_)|end(time|date)|restor|finish|stop|clear"
@@ -100,4 +100,4 @@ def _clock_for(table: Table, column: int, clocks: list[int]) -> int | None:
 
 
 def _refuse(table: Table, message: str, part: str) -> NoReturn:
-    refuse(message, f"Choose the column (--{part}-column).", file=table.file, row=table.header_row)
+    table.refuse(message, f"Choose the column (--{part}-column).", table.header_row)

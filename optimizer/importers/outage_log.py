@@ -11,7 +11,7 @@ from optimizer.files.series.stamps import DAY_MINUTES, Stamp, to_moments
 from optimizer.files.tables import Row, Table, read_table
 from optimizer.files.tables.table import header_words
 from optimizer.importers.outage_columns import LogOptions, find_columns
-from optimizer.problems import InputError, Problem, refuse
+from optimizer.problems import InputError, Problem
 
 _MINUTES = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0, "days": 1440.0}
 _UNIT_WORDS = {
@@ -76,7 +76,7 @@ def _dated(
     """Minutes on the local clock, and on one that never changes."""
     moments = to_moments(stamps, rows, options.date_order, table.file, table.header[column])
     if not moments.dated:
-        refuse("The dates have no year.", "Add it.", file=table.file, row=rows[0], field=table.header[column])
+        table.refuse("The dates have no year.", "Add it.", rows[0], column)
     offsets = moments.offset_minutes
     if offsets is None and options.time_zone:
         offsets = offsets_in_zone(moments.minutes.astype(int), options.time_zone, np.zeros(len(stamps), dtype=bool))
@@ -90,7 +90,7 @@ def _until_end(
     ends = read_stamps(table, start, end) if same_day else read_stamps(table, end, end_clock)
     if all(stamp.minutes is None for stamp in ends):
         remedy = "Add the time of day, or choose a column with the duration (--duration-column)."
-        refuse("The ends are dates without a time.", remedy, file=table.file, field=table.header[end])
+        table.refuse("The ends are dates without a time.", remedy, column=end)
     local, steady = _dated(table, starts + ends, [row.number for row in table.rows] * 2, start, options)
     minutes = steady[len(starts) :] - steady[: len(starts)]
     return local[: len(starts)], minutes % DAY_MINUTES if same_day else minutes
@@ -114,7 +114,7 @@ def _duration_minutes(table: Table, row: Row, column: int, options: LogOptions) 
     if unit is None:
         message = "The durations have no unit, so they could be minutes or hours."
         remedy = "Give the unit (--duration-unit), or put it in the header."
-        refuse(message, remedy, file=table.file, row=table.header_row, field=table.header[column])
+        table.refuse(message, remedy, table.header_row, column)
     is_count = re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) and table.delimiter == "," and unit in ("minutes", "seconds")
     return (_count(table, row, column) if is_count else table.number(row, column)) * _MINUTES[unit]
 

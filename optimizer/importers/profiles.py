@@ -144,7 +144,7 @@ def _value_columns(timed: Timed) -> tuple[int, int | None]:
     ]
     if not numeric:
         remedy = "Give a table with a column of kW or kWh, without units in the cells."
-        refuse("No column holds numbers.", remedy, file=table.file, row=table.rows[0].number)
+        table.refuse("No column holds numbers.", remedy, table.rows[0].number)
     likely = [column for column in numeric if not _NOT_A_READING.search(names[column]) or _unit_in(names[column])]
     likely = [column for column in likely if not _counts_rows(table, column)] or likely or numeric
     net = [column for column in likely if "net" in names[column].split("_")]
@@ -160,7 +160,7 @@ def _value_columns(timed: Timed) -> tuple[int, int | None]:
         return likely[units.index("kWh")], None  # the kW beside it may be a peak within the interval
     if len(likely) > 1:
         message = f"Several columns could hold the values: {listed((table.header[column] for column in likely), 12)}."
-        refuse(message, "Choose the column (--column).", file=table.file, row=table.header_row)
+        table.refuse(message, "Choose the column (--column).", table.header_row)
     return likely[0], None
 
 
@@ -184,13 +184,10 @@ def _unit(table: Table, column: int, step_minutes: int, kind: str) -> tuple[Unit
     for other in range(len(table.header)):
         cells = {row.cell(other).casefold() for row in table.rows[:50]}
         if len(cells) == 1 and (unit := _UNITS.get(cells.pop())):
-            if odd := next(
-                (row for row in table.rows if row.cell(other).casefold() not in (unit.casefold(), "")), None
-            ):
+            changed = (row for row in table.rows if row.cell(other).casefold() not in (unit.casefold(), ""))
+            if odd := next(changed, None):
                 message = f"The unit changes from {unit} to '{odd.cell(other)[:20]}'."
-                refuse(
-                    message, "Keep the rows of one unit.", file=table.file, row=odd.number, field=table.header[other]
-                )
+                table.refuse(message, "Keep the rows of one unit.", odd.number, other)
             return unit, ""
     for row in table.preamble:
         line = normalise_header(" ".join(row.cells))

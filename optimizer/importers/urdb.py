@@ -12,7 +12,7 @@ from optimizer.case.tariff import Tariff
 from optimizer.case.validation import parse_part
 from optimizer.files.tables import decode_text
 from optimizer.files.tables.sheets import check_size
-from optimizer.problems import InputError, Problem, listed, refuse
+from optimizer.problems import InputError, listed, refuse
 
 KW_PER_HP = 0.7457
 NO_LIMIT = 1e30  # SAM ends last tiers at 1e38
@@ -114,7 +114,7 @@ def _plain_keys(item: Any) -> dict[str, Any]:
 
 
 def _refuse(key: str, message: str, remedy: str = "Correct the record.") -> NoReturn:
-    raise InputError([Problem(message, remedy, field=key)])
+    refuse(message, remedy, field=key)
 
 
 def _number(value: Any, key: str) -> float:

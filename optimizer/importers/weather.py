@@ -161,7 +161,7 @@ def _quantity(table: Table, name: str, grid: Grid, options: SeriesOptions, notes
         if not options.fill:
             message = f"{odd.cell(column)} is out of range, or marks a missing value."
             remedy = "Correct it, or choose to fill gaps (--fill)."
-            refuse(message, remedy, file=table.file, row=odd.number, field=table.header[column])
+            table.refuse(message, remedy, odd.number, column)
         rows = tuple(row if is_plausible(row) else Row(row.number, row.cells[:column]) for row in table.rows)
         table = dataclasses.replace(table, rows=rows)
     values, repairs = read_values(table, column, grid, options)

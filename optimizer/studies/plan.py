@@ -6,11 +6,11 @@ A plan solves nothing and keeps no state, so the command line and the web app ca
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, NoReturn
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from optimizer.case import Case, InputError, Problem
+from optimizer.case import Case
 from optimizer.case.sections import Goal
 from optimizer.case.validation import parse_part
 from optimizer.fields import Record
@@ -150,7 +150,3 @@ def report_of(task: Task, outcome: TaskOutcome) -> TaskReport:
         seconds=result.seconds if result else None,
         run=outcome.run,
     )
-
-
-def refuse_option(message: str, remedy: str, *path: str | int) -> NoReturn:
-    raise InputError([Problem(message, remedy, path=path)]) from None

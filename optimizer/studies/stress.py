@@ -11,20 +11,11 @@ from optimizer.assess.survival import APPROXIMATIONS, stress_test
 from optimizer.calendars import dates_of
 from optimizer.case import Case
 from optimizer.fields import Record, declare
+from optimizer.problems import refuse
 from optimizer.result import Design, Result, Status
 from optimizer.studies.figures import Figures, figures_of
 from optimizer.studies.inputs import islanding_hours, varied
-from optimizer.studies.plan import (
-    Analysis,
-    DesignTask,
-    FullResults,
-    Outcomes,
-    State,
-    StudyPlan,
-    Summary,
-    Task,
-    refuse_option,
-)
+from optimizer.studies.plan import Analysis, DesignTask, FullResults, Outcomes, State, StudyPlan, Summary, Task
 
 OWN_DESIGN = "design"  # the task whose outcome a finished design can be given as
 MAX_HOURS = 720
@@ -124,7 +115,7 @@ class StressPlan(StudyPlan):
         self.hours = given.hours or max(72, 2 * max(self.built_for.values()))
         if case.year is None and self.hours <= (least := min(self.built_for.values())):
             message = f"A design for {least} hours is already proven to last {self.hours} on these days."
-            refuse_option(message, f"Test for more than {least} hours.", "hours")
+            refuse(message, f"Test for more than {least} hours.", "hours")
         self.options = StressOptions(hours=self.hours, also_design_for_hours=tuple(others))
 
     def tasks(self, outcomes: Outcomes) -> list[Task]:

@@ -11,7 +11,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from optimizer.problems import InputError, Problem
+from optimizer.problems import refuse
 from optimizer.suggestions.new_lines import LineGuesser, Rows
 
 DEFAULT_COUNT = 8
@@ -125,7 +125,7 @@ def _nearby_pairs(guesser: LineGuesser, names: list[str]) -> set[tuple[int, int]
     known = max(geographic, schematic, key=len)
     if len({tuple(position) for position in known.values()}) < 2:
         message = "Ties are found by distance, and the connected buses have no coordinates."
-        raise InputError([Problem(message, "Give them longitude and latitude, or x and y.", field="buses")])
+        refuse(message, "Give them longitude and latitude, or x and y.", field="buses")
     buses, points = list(known), np.array(list(known.values()))
     if known is geographic:
         points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))

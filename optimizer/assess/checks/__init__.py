@@ -4,8 +4,9 @@ import time
 from collections.abc import Callable
 
 from optimizer.assess.checks.document import TITLES, Checks, Rerun, worst
-from optimizer.case import Case, InputError, Problem, parse_case
+from optimizer.case import Case, parse_case
 from optimizer.case.clustering import with_days
+from optimizer.problems import refuse
 from optimizer.result import Progress, Result
 
 __all__ = ["Checks", "rerun_case", "run_checks"]
@@ -19,7 +20,7 @@ def run_checks(case: Case, result: Result, progress: Callable[[Progress], None] 
     from optimizer.assess.checks.year import check_year
 
     if result.design is None or result.dispatch is None:
-        raise InputError([Problem("The result holds no design with a dispatch.", "Check a result of `design`.")])
+        refuse("The result holds no design with a dispatch.", "Check a result of `design`.")
     case, started = result.amended_case(case), time.perf_counter()
 
     def begin(check: str) -> None:

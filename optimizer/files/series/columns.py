@@ -5,11 +5,12 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, takewhile
+from typing import NoReturn
 
 from optimizer.files.series.options import SeriesOptions
 from optimizer.files.series.stamps import DAY_MINUTES, Date, Moments, Stamp, parse_serial, parse_stamp, to_moments
 from optimizer.files.tables import Row, Table
-from optimizer.problems import did_you_mean, listed, refuse
+from optimizer.problems import did_you_mean, listed
 
 _ENDING = re.compile(r"(^|_)(end|ending|ends|he|to|until|bis|ende)($|_)|end(time|date)|(hour|interval|period)end")
 _TIME_NAME = re.compile(r"time|date|stamp|start|begin|datum|zeit|(^|_)end($|_)|restored")
@@ -40,7 +41,7 @@ def column_named(table: Table, name: str) -> int:
         return int(name) - 1
     if column is None:
         remedy = did_you_mean(name, table.header) or f"Choose one of: {listed(table.header, 12)}."
-        refuse(f"There is no column '{name}'.", remedy, file=table.file, row=table.header_row)
+        table.refuse(f"There is no column '{name}'.", remedy, table.header_row)
     return column
 
 
@@ -76,14 +77,12 @@ def read_stamps(table: Table, date_column: int, time_column: int | None = None) 
         stamp = stamp_in(table, date_column, row.cell(date_column))
         if stamp is None or stamp.date is None:
             _refuse_cell(table, row, date_column, "date", "Write it like 2024-01-31 16:00.")
-        elif time_column is None:
-            stamps.append(stamp)
-        else:
+        if time_column is not None:
             time = parse_stamp(row.cell(time_column))
             if time is None or time.minutes is None:
                 _refuse_cell(table, row, time_column, "time", "Write it like 16:00.")
-            else:
-                stamps.append(time._replace(date=stamp.date))
+            stamp = time._replace(date=stamp.date)
+        stamps.append(stamp)
     return stamps
 
 
@@ -204,7 +203,7 @@ def without_remarks(table: Table, column: int | None) -> tuple[Table, tuple[str,
     remarks = {row.number for row in (*footer, *filter(is_remark, table.rows))}
     rows = tuple(row for row in table.rows if row.number not in remarks)
     if not rows:
-        refuse("The file has no rows of data.", "Check that the right file was saved.", file=table.file)
+        table.refuse("The file has no rows of data.", "Check that the right file was saved.")
     notes = (f"Left out as totals or remarks: row {listed(sorted(remarks))}.",) if remarks else ()
     return dataclasses.replace(table, rows=rows), notes
 
@@ -228,7 +227,7 @@ def _one_row_a_reading(table: Table) -> Table:
     return Table(table.file, header, table.header_row, tuple(rows), table.preamble, table.delimiter)
 
 
-def _refuse_cell(table: Table, row: Row, column: int, kind: str, remedy: str) -> None:
+def _refuse_cell(table: Table, row: Row, column: int, kind: str, remedy: str) -> NoReturn:
     cell = row.cell(column)
     message = f"'{cell[:60]}' cannot be read as the {kind}." if cell else f"The {kind} is missing."
-    refuse(message, remedy, file=table.file, row=row.number, field=table.header[column])
+    table.refuse(message, remedy, row.number, column)

@@ -10,8 +10,7 @@ import numpy as np
 from optimizer.files.series import clock_changes
 from optimizer.files.series.columns import Timed
 from optimizer.files.series.options import SeriesOptions
-from optimizer.files.series.stamps import DAY_MINUTES, Moments, minutes_of, moment
-from optimizer.problems import refuse
+from optimizer.files.series.stamps import DAY_MINUTES, minutes_of, moment
 
 STEPS_MINUTES = (60, 30, 20, 15, 10, 5, 1)
 
@@ -44,7 +43,7 @@ def place_rows(timed: Timed, options: SeriesOptions) -> Grid:
     ending = minutes[0] % step == 0 and _marks_end(timed, minutes, step, options)
     notes.append(f"{step}-minute data, stamped at the {'end' if ending else 'beginning'} of each interval.")
     minutes = minutes - minutes % step - step * ending
-    minutes = _in_standard_time(timed, timed.moments, minutes, order, step, options, notes)
+    minutes = _in_standard_time(timed, minutes, order, step, options, notes)
     for index in np.flatnonzero(clock_changes.is_repeat(minutes))[:1]:
         first = timed.table.rows[order[np.flatnonzero(minutes == minutes[index])[0]]].number
         remedy = "Keep one reading for each time, from one meter."
@@ -63,8 +62,7 @@ def place_rows(timed: Timed, options: SeriesOptions) -> Grid:
 
 
 def _refuse_row(timed: Timed, index: int, message: str, remedy: str) -> NoReturn:
-    field = timed.table.header[timed.used[0]] if timed.used else ""
-    refuse(message, remedy, file=timed.table.file, row=timed.table.rows[index].number, field=field)
+    timed.table.refuse(message, remedy, timed.table.rows[index].number, timed.used[0] if timed.used else None)
 
 
 def _by_count(timed: Timed) -> Grid:
@@ -109,15 +107,10 @@ def _marks_end(timed: Timed, minutes: np.ndarray, step: int, options: SeriesOpti
 
 
 def _in_standard_time(
-    timed: Timed,
-    moments: Moments,
-    minutes: np.ndarray,
-    order: np.ndarray,
-    step: int,
-    options: SeriesOptions,
-    notes: list[str],
+    timed: Timed, minutes: np.ndarray, order: np.ndarray, step: int, options: SeriesOptions, notes: list[str]
 ) -> np.ndarray:
-    offsets = None if moments.offset_minutes is None else moments.offset_minutes[order]
+    assert timed.moments is not None
+    offsets = None if timed.moments.offset_minutes is None else timed.moments.offset_minutes[order]
     if offsets is None and {"utc", "gmt"} & set(timed.table.columns[timed.used[-1]].split("_")):
         offsets = np.zeros(len(minutes), dtype=int)
     if offsets is None and (daylight := clock_changes.daylight_from_rows(minutes, step)) is not None:

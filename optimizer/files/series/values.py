@@ -11,7 +11,7 @@ from optimizer.files.series.grid import Grid
 from optimizer.files.series.options import SeriesOptions
 from optimizer.files.series.stamps import DAY_MINUTES, minutes_of
 from optimizer.files.tables import Table
-from optimizer.problems import InputError, Problem, listed, refuse
+from optimizer.problems import InputError, Problem, listed
 
 # Against the 99th percentile, so that a load that is mostly idle has no spikes.
 SPIKE_REFUSED = 1500
@@ -31,11 +31,11 @@ def read_values(table: Table, column: int, grid: Grid, options: SeriesOptions) -
             known[cell] = np.nan if cell.casefold() in _NO_READING else table.number(row, column)
             if abs(known[cell]) > LARGEST_VALUE:
                 message = f"{cell[:30]} is too large to be a reading."
-                refuse(message, "Correct it.", file=table.file, row=row.number, field=table.header[column])
+                table.refuse(message, "Correct it.", row.number, column)
         by_row[index] = known[cell]
     values = by_row[grid.row_at]
     if np.isnan(values).all():
-        refuse("The column has no values.", "Choose another.", file=table.file, field=table.header[column])
+        table.refuse("The column has no values.", "Choose another.", column=column)
     notes = _fill_leap_day(values, grid)
     if not options.fill:
         _refuse_gaps(table, column, grid, np.isnan(values))
@@ -171,5 +171,5 @@ def _fill(table: Table, values: np.ndarray, grid: Grid) -> None:
         known = np.flatnonzero(~np.isnan(weekly))
         if not len(known):
             message = f"No week has a reading for the weekday and time of {grid.time(int(phase))}."
-            refuse(message, "Give at least one whole week of data.", file=table.file, row=table.rows[-1].number)
+            table.refuse(message, "Give at least one whole week of data.", table.rows[-1].number)
         weekly[:] = weekly[known[np.abs(np.arange(len(weekly))[:, None] - known).argmin(axis=1)]]

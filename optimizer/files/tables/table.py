@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NoReturn
 
 from optimizer.files.tables.numbers import decimal_marks, is_ambiguous, parse_number
 from optimizer.files.tables.sheets import Row, Sheet, read_sheets
-from optimizer.problems import InputError, Problem
+from optimizer.problems import InputError, Problem, refuse
 
 _HEADER_SEARCH_ROWS = 100
 _VALUE = re.compile(r"[-+\u2212$€£]?[.,]?\d|[A-Za-z]{3,9}\.?,? ([A-Za-z]{3,9} )?\d{1,2}\b.*\d{4}")
@@ -49,20 +50,20 @@ class Table:
         keys = [_key(text) for text in self.header]
         return next((keys.index(_key(name)) for name in names if _key(name) in keys), None)
 
+    def refuse(self, message: str, remedy: str, row: int | None = None, column: int | None = None) -> NoReturn:
+        refuse(message, remedy, file=self.file, row=row, field="" if column is None else self.header[column])
+
     def number(self, row: Row, column: int) -> float:
         """The finite number in a cell. Raises `InputError` with the place if there is none."""
         cell = row.cell(column)
         mark = self._decimal_mark(cell, column) if is_ambiguous(cell) else "."
-        value = parse_number(cell, mark) if mark else None
-        if value is not None:
-            return value
         if not mark:
             message = f"'{cell}' is ambiguous: its mark could be a decimal mark or separate thousands."
-            remedy = "Write it without a thousands mark, or with one more decimal."
-        else:
+            self.refuse(message, "Write it without a thousands mark, or with one more decimal.", row.number, column)
+        if (value := parse_number(cell, mark)) is None:
             message = f"'{cell[:60]}' is not a number." if cell else "The value is missing."
-            remedy = "Enter a plain number, without a unit."
-        raise InputError([Problem(message, remedy, self.file, row.number, self.header[column])])
+            self.refuse(message, "Enter a plain number, without a unit.", row.number, column)
+        return value
 
     def numbers(self, column: int) -> list[float]:
         """A whole column. Raises `InputError` with the first cells that are not numbers."""

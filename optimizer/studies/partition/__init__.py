@@ -11,23 +11,13 @@ from optimizer.assess.events import HOURS_PER_YEAR
 from optimizer.assess.tree import Tree
 from optimizer.case import Case, InputError
 from optimizer.fields import Name, Record, declare
-from optimizer.problems import listed
+from optimizer.problems import listed, refuse
 from optimizer.result import Baseline, CostItems, Costs, Design, Outages, OutagesByCause, Result, Status
 from optimizer.studies.figures import Figures, figures_of
 from optimizer.studies.partition.parts import Part, boundary_problems, cut, part_case
 from optimizer.studies.partition.proposals import propose
 from optimizer.studies.partition.whole_feeder import WholeFeederCheck, check_whole_feeder, combined_design
-from optimizer.studies.plan import (
-    Analysis,
-    DesignTask,
-    FullResults,
-    Outcomes,
-    State,
-    StudyPlan,
-    Summary,
-    Task,
-    refuse_option,
-)
+from optimizer.studies.plan import Analysis, DesignTask, FullResults, Outcomes, State, StudyPlan, Summary, Task
 
 MAX_PARTS = 8
 NOTES = [
@@ -107,7 +97,7 @@ class PartitionPlan(StudyPlan):
         for path, lines in named.items():
             if len(lines) >= MAX_PARTS:
                 message = f"{len(lines):,} boundaries give {len(lines) + 1:,} parts, and the limit is {MAX_PARTS}."
-                refuse_option(message, "Take some out.", *path)
+                refuse(message, "Take some out.", *path)
             if problems := [replace(found, path=path) for found in boundary_problems(case, tree, lines)]:
                 raise InputError(problems)
         nested = [given.boundaries[: count + 1] for count in range(len(given.boundaries))]
@@ -118,7 +108,7 @@ class PartitionPlan(StudyPlan):
             chosen = propose(case, max_parts, given.proposals)
         if not chosen:
             message = "No line splits this feeder into parts that each have a fair share of load and a site for units."
-            refuse_option(message, "Allow units at more buses, or name the boundary lines.", "boundaries")
+            refuse(message, "Allow units at more buses, or name the boundary lines.", "boundaries")
         distinct = {frozenset(lines): lines for lines in chosen}.values()
         self.options = given.model_copy(update={"partitions": tuple(distinct), "max_parts": max_parts})
         self.partitions = {lines: cut(tree, lines) for lines in [(), *distinct]}

@@ -12,10 +12,11 @@ from pydantic import BaseModel, PositiveFloat
 from optimizer.case import Case, InputError, Problem
 from optimizer.case.sections import Goal
 from optimizer.fields import Name, Record, declare
+from optimizer.problems import refuse
 from optimizer.result import Design, Status
 from optimizer.studies.figures import Figures, figures_of
 from optimizer.studies.inputs import FACTOR, StudyInput, find_input, presets, varied
-from optimizer.studies.plan import DesignTask, Outcomes, State, StudyPlan, Summary, Task, refuse_option
+from optimizer.studies.plan import DesignTask, Outcomes, State, StudyPlan, Summary, Task
 from optimizer.studies.sensitivity.second_pass import confined_to, layout_of
 
 MAX_VALUES = 100
@@ -231,32 +232,28 @@ def _grid(inputs: list[StudyInput]) -> Iterator[_Variant]:
 def _inputs(case: Case, options: SensitivityOptions) -> list[StudyInput]:
     """Each with the values to be solved, in rising order."""
     if options.saidi_targets_hours and options.mode != "saidi":
-        refuse_option(
-            "Only cost against SAIDI takes targets.", "Leave them out, or use mode saidi.", "saidi_targets_hours"
-        )
+        refuse("Only cost against SAIDI takes targets.", "Leave them out, or use mode saidi.", "saidi_targets_hours")
     if options.mode == "saidi":
         if options.vary:
-            refuse_option("Cost against SAIDI varies the target alone.", "Leave out the inputs to vary.", "vary")
+            refuse("Cost against SAIDI varies the target alone.", "Leave out the inputs to vary.", "vary")
         return []
     if options.mode == "sweep" and len(options.vary) > 2:
-        refuse_option("A sweep varies one or two inputs.", "Take some out, or make it a tornado.", "vary")
+        refuse("A sweep varies one or two inputs.", "Take some out, or make it a tornado.", "vary")
     usual = [name for name in presets(case) if options.mode == "tornado" or name in ("islanding_hours", "renewables")]
     inputs: list[StudyInput] = []
     for index, vary in enumerate(options.vary or [Vary(input=name) for name in usual]):
         try:
             item = find_input(case, vary.input)
         except InputError as error:
-            refuse_option(error.problems[0].message, error.problems[0].remedy, "vary", index, "input")
+            refuse(error.problems[0].message, error.problems[0].remedy, "vary", index, "input")
         values = sorted(set(vary.values or item.values))
         if not values:
-            refuse_option(
-                f"'{item.name}' has no usual values in this case.", "Give the values.", "vary", index, "values"
-            )
+            refuse(f"'{item.name}' has no usual values in this case.", "Give the values.", "vary", index, "values")
         if item.unit == FACTOR and values[-1] > MAX_FACTOR:
             message = f"{values[-1]:g} would be {values[-1]:g} times what the case has."
-            refuse_option(message, "Write 50% or 0.5 for half.", "vary", index, "values")
+            refuse(message, "Write 50% or 0.5 for half.", "vary", index, "values")
         if any(item.name == earlier.name for earlier in inputs):
-            refuse_option(f"'{item.name}' is varied twice.", "Choose another input.", "vary", index, "input")
+            refuse(f"'{item.name}' is varied twice.", "Choose another input.", "vary", index, "input")
         if options.mode == "tornado":
             values = sorted({values[0], values[-1]})
         inputs.append(replace(item, values=tuple(values)))
