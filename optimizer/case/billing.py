@@ -1,13 +1,12 @@
 """The exact bill for a year of imports and exports."""
 
-import calendar
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from pydantic import BaseModel
 
-from optimizer.case.net_load import combine, load_by_profile
+from optimizer.case.net_load import Profiles, combine, load_by_profile
 from optimizer.case.prices import base_price, clock, demand_charges, energy_charges, export_price, hours_in
 from optimizer.case.schema import Case
 from optimizer.case.tariff import EnergyRate, Tariff
@@ -49,11 +48,7 @@ class TieredCharges:
 
 
 def tiered_charges(
-    tariff: Tariff,
-    year: int,
-    profiles: Mapping[str, Sequence[float] | np.ndarray],
-    import_kw: np.ndarray,
-    peak_kw: np.ndarray,
+    tariff: Tariff, year: int, profiles: Profiles, import_kw: np.ndarray, peak_kw: np.ndarray
 ) -> TieredCharges:
     """Price each hour's mean import, and its highest demand, month by month."""
     time = clock(year, tariff.time_zone)
@@ -133,7 +128,7 @@ def not_modelled_notes(tariff: Tariff) -> list[str]:
 def _bill(
     tariff: Tariff,
     year: int,
-    profiles: Mapping[str, Sequence[float] | np.ndarray],
+    profiles: Profiles,
     import_kw: np.ndarray,
     export_kw: np.ndarray,
     peak_kw: np.ndarray,
@@ -141,8 +136,7 @@ def _bill(
 ) -> Bill:
     month = clock(year, tariff.time_zone).month
     charges = tiered_charges(tariff, year, profiles, import_kw, peak_kw)
-    days = np.array([calendar.monthrange(year, number)[1] for number in range(1, 13)])
-    fixed = tariff.fixed_per_month + tariff.fixed_per_day * days
+    fixed = tariff.fixed_per_month + tariff.fixed_per_day * (np.bincount(month) // 24)
     credit = np.bincount(month, export_price(tariff, year, profiles) * export_kw)
     due = charges.energy + charges.demand + fixed - credit
     minimum = (tariff.minimum_per_month - due).clip(min=0) if tariff.minimum_per_month else np.zeros(12)

@@ -113,7 +113,7 @@ def _time_problems(case: Case) -> Iterator[Problem]:
     if not case.days and not case.year:
         yield problem("There are no representative days and no year.", "Give one of the two.", "days")
     weights = [day.weight_days for day in case.days]
-    if weights and None not in weights and not any(_is_near(sum(weights), days) for days in (365, 366)):
+    if weights and None not in weights and all(abs(sum(weights) - days) > WEIGHT_TOLERANCE_DAYS for days in (365, 366)):
         message = f"The weights sum to {sum(weights):g} days."
         yield problem(message, "Make them sum to 365, counting each day once.", "days", 0, "weight_days")
 
@@ -136,10 +136,6 @@ def _time_problems(case: Case) -> Iterator[Problem]:
                 more = f", as are {len(negative) - 1:,} later values" if len(negative) > 1 else ""
                 remedy = "A load or generation profile is 0 or more."
                 yield problem(f"{values[negative[0]]:g} is negative{more}.", remedy, *path, name, negative[0])
-
-
-def _is_near(total_days: float, days: int) -> bool:
-    return abs(total_days - days) <= WEIGHT_TOLERANCE_DAYS
 
 
 def _date_problems(case: Case, year: int | None) -> Iterator[Problem]:

@@ -1,7 +1,7 @@
 """Representative days from a case's whole year."""
 
 import datetime
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,7 @@ from optimizer.calendars import dates_of
 from optimizer.case.days import Day, Year
 from optimizer.case.medoids import k_medoids
 from optimizer.case.net_load import combine, load_by_profile, net_load_kw, renewables_by_profile
-from optimizer.case.prices import base_price, clock, demand_charges, energy_charges, export_price
+from optimizer.case.prices import demand_charges, export_price, first_tier_price
 from optimizer.case.schema import Case
 from optimizer.case.timeline import build_timeline, year_timeline
 from optimizer.problems import refuse
@@ -31,10 +31,10 @@ class DurationCurve:
         return float(np.sqrt(np.mean((self.year - self.days) ** 2)) / (np.abs(self.year).max() or 1))
 
 
-def with_days(case: Case, extra_days: Iterable[datetime.date] = ()) -> Case:
-    """The case with days chosen afresh from its year. `extra_days` join `clustering.extra_days`."""
+def with_days(case: Case) -> Case:
+    """The case with days chosen afresh from its year."""
     year = _whole_year(case)
-    extra = tuple(sorted({*case.clustering.extra_days, *extra_days}))
+    extra = tuple(sorted(set(case.clustering.extra_days)))
     dates = dates_of(year.year)
     if outside := [date for date in extra if date.year != year.year]:
         message = f"{outside[0]} is not in the case's year, {year.year}."
@@ -61,9 +61,9 @@ def with_days(case: Case, extra_days: Iterable[datetime.date] = ()) -> Case:
 def representatives(case: Case) -> list[datetime.date] | None:
     """For each day of the case's year, the day that stands for it. None unless the case's days say so."""
     stated = {date: day.date for day in case.days if day.date in day.stands_for for date in day.stands_for}
-    found = [chosen for date in dates_of(_whole_year(case).year) if (chosen := stated.get(date))]
-    whole = len(found) == len(dates_of(_whole_year(case).year)) == sum(len(day.stands_for) for day in case.days)
-    return found if whole else None
+    dates = dates_of(_whole_year(case).year)
+    found = [chosen for date in dates if (chosen := stated.get(date))]
+    return found if len(found) == len(dates) == sum(len(day.stands_for) for day in case.days) else None
 
 
 def with_representatives(case: Case, represented_by: Sequence[datetime.date]) -> Case:
@@ -146,10 +146,7 @@ def _cost_of_standing_for(case: Case, year: Year, inflates_peak: np.ndarray) -> 
         generation.setdefault(solar.profile, max(generation.values(), default=1.0))
 
     def prices(profiles: dict[str, tuple[float, ...]]) -> list[np.ndarray]:
-        imports = base_price(tariff.import_per_kwh, clock(year.year, tariff.time_zone), profiles)
-        for charge in energy_charges(tariff, year.year):
-            imports[charge.hours] = charge.tiers[0].import_per_kwh
-        return [imports, export_price(tariff, year.year, profiles)]
+        return [first_tier_price(tariff, year.year, profiles), export_price(tariff, year.year, profiles)]
 
     def sized(sizes: dict[str, float]) -> list[np.ndarray]:
         return [size * np.asarray(year.profiles[name]) for name, size in sizes.items()]

@@ -3,13 +3,14 @@
 import calendar
 import datetime
 import zoneinfo
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
+from optimizer.case.net_load import Profiles
 from optimizer.case.tariff import DemandRate, EnergyRate, Price, Tariff
+from optimizer.files.series.clock_changes import standard_offset_minutes
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,10 @@ class Clock:
         """Look each hour up in a table of month by day type by hour."""
         return grid[self.month, self.weekend, self.hour]
 
+    def daily(self, price: float | tuple[float, ...]) -> np.ndarray:
+        """One number, or 24, for each hour."""
+        return np.resize(np.asarray(price, dtype=float), 24)[self.hour]
+
 
 @dataclass(frozen=True)
 class EnergyCharge:
@@ -33,7 +38,6 @@ class EnergyCharge:
 
 @dataclass(frozen=True)
 class DemandCharge:
-    name: str
     hours: np.ndarray  # true for the hours of the year in which it looks for a peak
     tiers: tuple[DemandRate, ...]
 
@@ -52,10 +56,7 @@ def clock(year: int, time_zone: str | None = None) -> Clock:
     local = standard
     if time_zone:
         zone = zoneinfo.ZoneInfo(time_zone)
-        standard_offset = min(
-            zone.utcoffset(datetime.datetime(year, month, 1)) or datetime.timedelta() for month in (1, 7)
-        )
-        fixed = datetime.timezone(standard_offset)
+        fixed = datetime.timezone(datetime.timedelta(minutes=standard_offset_minutes(time_zone, year)))
         shown = [stamp.replace(tzinfo=fixed).astimezone(zone).replace(tzinfo=None) for stamp in standard.tolist()]
         local = np.array(shown, dtype="datetime64[h]")
     return Clock(
@@ -92,21 +93,26 @@ def demand_charges(tariff: Tariff, year: int) -> list[DemandCharge]:
     """Every demand charge that costs anything."""
     time = clock(year, tariff.time_zone)
     plain = DemandRate(per_kw_month=tariff.demand_per_kw_month)
-    charges = [DemandCharge("all hours", time.within(period_grid(tariff, None)), (plain,))]
+    charges = [DemandCharge(time.within(period_grid(tariff, None)), (plain,))]
     for period in dict.fromkeys(rate.period for rate in tariff.demand_rates):
         tiers = tuple(rate for rate in tariff.demand_rates if rate.period == period)
-        charges.append(DemandCharge(period or "all hours", time.within(period_grid(tariff, period)), tiers))
+        charges.append(DemandCharge(time.within(period_grid(tariff, period)), tiers))
     return [charge for charge in charges if any(tier.per_kw_month for tier in charge.tiers)]
 
 
-def base_price(price: Price, time: Clock, profiles: Mapping[str, Sequence[float] | np.ndarray]) -> np.ndarray:
+def base_price(price: Price, time: Clock, profiles: Profiles) -> np.ndarray:
     """A price given as one number, 24, or a profile's name, for every hour of the year."""
-    if isinstance(price, str):
-        return np.array(profiles[price], dtype=float)
-    return np.resize(np.asarray(price, dtype=float), 24)[time.hour]
+    return np.array(profiles[price], dtype=float) if isinstance(price, str) else time.daily(price)
 
 
-def export_price(tariff: Tariff, year: int, profiles: Mapping[str, Sequence[float] | np.ndarray]) -> np.ndarray:
+def first_tier_price(tariff: Tariff, year: int, profiles: Profiles) -> np.ndarray:
+    price = base_price(tariff.import_per_kwh, clock(year, tariff.time_zone), profiles)
+    for charge in energy_charges(tariff, year):
+        price[charge.hours] = charge.tiers[0].import_per_kwh
+    return price
+
+
+def export_price(tariff: Tariff, year: int, profiles: Profiles) -> np.ndarray:
     price = base_price(tariff.export_per_kwh, clock(year, tariff.time_zone), profiles)
     for charge in energy_charges(tariff, year):
         for tier in charge.tiers:

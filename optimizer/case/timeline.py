@@ -1,6 +1,5 @@
 """A case's representative hours as arrays. Hour `t` is hour `t % 24` of day `t // 24`."""
 
-import calendar
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ from optimizer.case.day_calendar import DayCalendar
 from optimizer.case.days import Day
 from optimizer.case.metering import DemandTiers, EnergyTiers, Metering, Peak, Tiers
 from optimizer.case.net_load import net_load_kw
-from optimizer.case.prices import base_price, clock, demand_charges, energy_charges, export_price, hours_in
+from optimizer.case.prices import clock, demand_charges, energy_charges, export_price, first_tier_price, hours_in
 from optimizer.case.schema import Case
 from optimizer.case.tariff import EnergyRate, Price
 
@@ -23,16 +22,15 @@ USUAL_DEMAND_MINUTES = 15
 class DemandPeak:
     """One billed peak: the highest import among `hours` costs `cost_per_kw` a year."""
 
-    name: str
     cost_per_kw: float
     hours: tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """`metering` gives the bill. The import price, the peaks and the fixed cost are its tangent at today's tiers.
+    """`metering` gives the bill. The import price, the peaks and the fixed cost linearise it at today's tiers.
 
-    That tangent prices the refilling after a blackout, and is the whole bill under the rules of version 1.0.0.
+    That prices the refilling after a blackout, and is the whole bill under the rules of version 1.0.0.
     """
 
     weight: np.ndarray
@@ -77,6 +75,8 @@ class _Builder:
         self.energy_charges, self.demand_charges = energy_charges(self.tariff, year), demand_charges(self.tariff, year)
         # A price profile has its own values on each representative day, so it is priced at 0 here and added afterwards.
         self.unpriced = {name: np.zeros(hours_in(year)) for name in self.profiles}
+        self.first_tier_price = first_tier_price(self.tariff, year, self.unpriced)
+        self.export_price = export_price(self.tariff, year, self.unpriced)
         self.rated, self.export_rated = np.zeros((2, hours_in(year)))
         for charge in self.energy_charges:
             self.rated += charge.hours
@@ -90,8 +90,8 @@ class _Builder:
         tariff, means, metering = self.tariff, self.calendar.means, self._metering()
         import_kw, peak_kw = self._imports_today()
         today = tiered_charges(tariff, self.year, self.unpriced, import_kw, peak_kw)
-        tangent = today.marginal_per_kwh @ import_kw + (today.marginal_per_kw * today.peak_kw).sum()
-        tier_offset = round(float(today.energy.sum() + today.demand.sum() - tangent), 2)
+        linear = today.marginal_per_kwh @ import_kw + (today.marginal_per_kw * today.peak_kw).sum()
+        tier_offset = round(float(today.energy.sum() + today.demand.sum() - linear), 2)
 
         def mean_price(hourly: np.ndarray, price: Price, replaced: np.ndarray) -> np.ndarray:
             return means(hourly) + self._of_profile(price) * (1 - means(replaced))
@@ -101,8 +101,8 @@ class _Builder:
             profiles=self.profiles,
             metering=metering,
             import_per_kwh=mean_price(today.marginal_per_kwh, tariff.import_per_kwh, self.rated),
-            export_per_kwh=mean_price(self._export_price(), tariff.export_per_kwh, self.export_rated),
-            reactive_per_kvarh=means(base_price(tariff.reactive_per_kvarh, self.time, {})),
+            export_per_kwh=mean_price(self.export_price, tariff.export_per_kwh, self.export_rated),
+            reactive_per_kvarh=means(self.time.daily(tariff.reactive_per_kvarh)),
             demand_peaks=tuple(self._demand_peaks(today)),
             fixed_per_year=12 * tariff.fixed_per_month + 365 * tariff.fixed_per_day + tier_offset,
             notes=tuple(self._notes(metering)),
@@ -110,15 +110,6 @@ class _Builder:
 
     def _of_profile(self, price: Price) -> np.ndarray | float:
         return self.profiles[price] if isinstance(price, str) else 0.0
-
-    def _export_price(self) -> np.ndarray:
-        return export_price(self.tariff, self.year, self.unpriced)
-
-    def _first_tier_price(self) -> np.ndarray:
-        price = base_price(self.tariff.import_per_kwh, self.time, self.unpriced)
-        for charge in self.energy_charges:
-            price[charge.hours] = charge.tiers[0].import_per_kwh
-        return price
 
     def _metering(self) -> Metering:
         tariff, by_month = self.tariff, self.calendar.by_month
@@ -134,8 +125,8 @@ class _Builder:
             demand += [DemandTiers(months, peak, tiers) for months, peak in self._peaks(charge.hours)]
         return Metering(
             occurrences=occurrences,
-            import_cost=monthly_cost(self._first_tier_price(), tariff.import_per_kwh, self.rated),
-            export_credit=monthly_cost(self._export_price(), tariff.export_per_kwh, self.export_rated),
+            import_cost=monthly_cost(self.first_tier_price, tariff.import_per_kwh, self.rated),
+            export_credit=monthly_cost(self.export_price, tariff.export_per_kwh, self.export_rated),
             fixed=tariff.fixed_per_month + tariff.fixed_per_day * occurrences.sum(axis=1) / 24,
             energy=tuple(self._energy_tiers(occurrences.sum(axis=1) / 24)),
             demand=tuple(demand),
@@ -187,12 +178,10 @@ class _Builder:
     def _demand_peaks(self, today: TieredCharges) -> Iterator[DemandPeak]:
         for charge, prices in zip(self.demand_charges, today.marginal_per_kw, strict=True):
             for months, peak in self._peaks(charge.hours & (prices > 0)[self.time.month]):
-                when = calendar.month_name[months[0] + 1] if self.calendar.is_whole_year else "every month"
-                price = round(float(prices[list(months)].sum()), 10)
-                yield DemandPeak(f"{when}, {charge.name}", price, tuple(peak.hours.tolist()))
+                yield DemandPeak(round(float(prices[list(months)].sum()), 10), tuple(peak.hours.tolist()))
 
     def _notes(self, metering: Metering) -> Iterator[str]:
-        whole_year, price = self.calendar.is_whole_year, self._first_tier_price().reshape(-1, 24)
+        whole_year, price = self.calendar.is_whole_year, self.first_tier_price.reshape(-1, 24)
         if metering.demand and whole_year:
             yield (
                 "Each month's demand charge is on the highest import of the representative days that stand for it. "

@@ -149,7 +149,9 @@ def test_a_waiting_file_is_its_uploaders_alone_and_expires(upload, client_for, e
 
 def test_days_can_be_chosen_again_even_where_they_were_stored(project, client_for, api_for, owner, viewer):
     case = load_example("campus")
-    scenario = store_case(case.model_copy(update={"days": with_days(case, [datetime.date(2025, 4, 6)]).days}), project)
+    clustering = case.clustering.model_copy(update={"extra_days": (datetime.date(2025, 4, 6),)})
+    days = with_days(case.model_copy(update={"clustering": clustering})).days
+    scenario = store_case(case.model_copy(update={"days": days}), project)
     url = reverse("data_imports:days", args=[scenario.pk])
     form = {"version": scenario.version, "days": 3, "seed": 0, "extra_days": "2025-05-04", "save": ""}
     assert client_for(viewer).post(url, form).status_code == 403

@@ -103,11 +103,11 @@ def test_an_hourly_price_decides_the_days_and_keeps_its_mean(campus):
 
 def test_extra_days_are_added_and_remembered(campus):
     date = datetime.date(2025, 4, 6)
-    case = with_days(campus, [date])
+    case = changed(campus, clustering=campus.clustering.model_copy(update={"extra_days": (date,)}))
     assert (len(case.days), case.clustering.extra_days) == (len(campus.days) + 1, (date,))
     assert (date,) in [day.stands_for for day in case.days]
     with pytest.raises(InputError, match="not in the case's year"):
-        with_days(campus, [datetime.date(2020, 1, 1)])
+        changed(campus, clustering=campus.clustering.model_copy(update={"extra_days": (datetime.date(2020, 1, 1),)}))
 
 
 def test_a_leap_year_weighs_365_days(campus):
