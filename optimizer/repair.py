@@ -73,9 +73,9 @@ class Repairer:
 
     def _amend(self, result: Result, checks: Checks) -> tuple[Result, Checks, str]:
         """Also returns why it went no further."""
-        why, in_vain, singly = "No amendment that repair can make cures this.", set[str](), False
+        why, ruled_out, singly = "No amendment that repair can make cures this.", set[str](), False
         for _ in range(MOST_ROUNDS):
-            cures = [cure for cure in self._cures(checks) if cure.kind not in in_vain][: 1 if singly else None]
+            cures = [cure for cure in self._cures(checks) if cure.kind not in ruled_out][: 1 if singly else None]
             if not cures:
                 return result, checks, why
             # Two checks may each ask for headroom, and the larger serves both.
@@ -100,7 +100,7 @@ class Repairer:
             elif len(cures) > 1:
                 singly = True
             else:
-                in_vain.add(cures[0].kind)
+                ruled_out.add(cures[0].kind)
                 why = f"No design was found that cures it. {attempt.reasons[0]}"
         return result, checks, f"Repair stopped after {MOST_ROUNDS} rounds."
 

@@ -30,7 +30,7 @@ def ac_flow(
     """Loads and units hold their P and Q. A source at one node holds its voltage, and makes up the balance."""
     tree, volts = grid.tree, 1000 * grid.case.network.nominal_kv
     network = _network(grid, source_node)
-    branches, loads, source = (network[kind] for kind in _CHANGING)
+    branches, loads = network[ComponentType.generic_branch], network[ComponentType.sym_load]
     net_va = 1000 * grid.net_demand_kva(operation, hours)
     regulated, ratios = [node - 1 for node in grid.regulator_rows], list(grid.regulator_rows.values())
 
@@ -39,7 +39,7 @@ def ac_flow(
     for hour in range(len(hours)):  # a model for each, since a branch's ratio cannot be updated in a batch
         seconds_left()
         loads["p_specified"], loads["q_specified"] = net_va[:, hour].real, net_va[:, hour].imag
-        source["u_ref"] = source_voltage_pu[hour]
+        network[ComponentType.source]["u_ref"] = source_voltage_pu[hour]
         branches["k"][regulated] = operation.regulator_ratio[ratios, hour]
         try:
             solved = PowerGridModel(network).calculate_power_flow(error_tolerance=1e-7, max_iterations=30)
@@ -54,9 +54,6 @@ def ac_flow(
             loss[hour] = (flows["p_from"] + flows["p_to"]).sum() / 1000
         supplied[hour] = complex(solved[ComponentType.source]["p"][0], solved[ComponentType.source]["q"][0]) / 1000
     return AcFlow(voltage, current, loss, supplied)
-
-
-_CHANGING = (ComponentType.generic_branch, ComponentType.sym_load, ComponentType.source)
 
 
 def _network(grid: BuiltNetwork, source_node: int) -> dict:

@@ -5,12 +5,12 @@ import numpy as np
 from optimizer.assess.built import BuiltFeeder, BuiltNetwork
 from optimizer.assess.events import start_levels_kwh
 from optimizer.case.metering import YearlyCharges
-from optimizer.dispatch import GridOperation, Operation
+from optimizer.dispatch import Operation
 from optimizer.result import Energy
 
 
-def yearly_energy(grid: BuiltFeeder, operation: GridOperation) -> Energy:
-    fleet, weight = grid.fleet, grid.timeline.weight
+def yearly_energy(grid: BuiltFeeder) -> Energy:
+    fleet, operation, weight = grid.fleet, grid.operation, grid.timeline.weight
     output_kwh = operation.p_kw @ weight
     import_kwh = np.maximum(operation.pcc_kw, 0) @ weight
     co2_kg = fleet.co2_kg_per_kwh @ output_kwh + grid.case.tariff.co2_kg_per_kwh * import_kwh
@@ -39,10 +39,10 @@ def unit_reactive_cost(grid: BuiltNetwork, operation: Operation) -> np.ndarray:
     return grid.case.economics.der_reactive_per_kvarh * np.abs(priced).sum(axis=0)
 
 
-def operation_costs(grid: BuiltFeeder, operation: GridOperation) -> dict[str, float]:
+def operation_costs(grid: BuiltFeeder) -> dict[str, float]:
     """The cost items of a year of grid-tied operation, other than upkeep."""
-    timeline, economics, energy = grid.timeline, grid.case.economics, yearly_energy(grid, operation)
-    weight, bill = timeline.weight, _bill(grid, operation)
+    timeline, economics, energy = grid.timeline, grid.case.economics, yearly_energy(grid)
+    operation, weight, bill = grid.operation, timeline.weight, _bill(grid)
     reactive = timeline.reactive_per_kvarh * np.abs(operation.pcc_kvar) + unit_reactive_cost(grid, operation)
     return {
         "imports": bill.energy,
@@ -56,8 +56,8 @@ def operation_costs(grid: BuiltFeeder, operation: GridOperation) -> dict[str, fl
     }
 
 
-def _bill(grid: BuiltFeeder, operation: GridOperation) -> YearlyCharges:
-    timeline, imported = grid.timeline, np.maximum(operation.pcc_kw, 0)
+def _bill(grid: BuiltFeeder) -> YearlyCharges:
+    timeline, operation, imported = grid.timeline, grid.operation, np.maximum(grid.operation.pcc_kw, 0)
     if grid.rules > 1:
         shaved_kw = shaving_kw(grid, operation.p_kw, start_levels_kwh(operation.level_kwh))
         return timeline.metering.bill(operation.pcc_kw, shaved_kw)

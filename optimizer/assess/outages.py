@@ -28,6 +28,12 @@ class NodeOutages:
         )
 
 
+def outage_indices(saifi: float, saidi_hours: float, eens_kwh: float) -> dict:
+    """These three, and the two that follow from them."""
+    caidi_hours, asai = saidi_hours / saifi if saifi else 0.0, 1 - saidi_hours / HOURS_PER_YEAR
+    return {"saifi": saifi, "saidi_hours": saidi_hours, "caidi_hours": caidi_hours, "asai": asai, "eens_kwh": eens_kwh}
+
+
 def customer_shares(grid: BuiltFeeder) -> np.ndarray:
     """Each node's weight in SAIFI and SAIDI. On a feeder with no customers, each load counts as one."""
     customers = grid.loads_to_nodes @ (grid.customers if grid.customers.any() else np.ones_like(grid.customers))
@@ -55,9 +61,9 @@ def unserved_in_fault_kw(grid: BuiltFeeder, modes: list[FailureMode], start_leve
 
     generator_kva = at_nodes(generators.rows, generators.rating_kva)
     storage_kva = at_nodes(batteries.rows, batteries.rating_kva)
-    holds = (generator_kva + storage_kva > 0) | case.faults.renewables_hold_bus
-    renewable_kva = holds * at_nodes(fleet.weather_driven, fleet.rating_kva[fleet.weather_driven])
-    renewable_kw = holds * at_nodes(fleet.weather_driven, grid.available_kw)
+    is_energised = (generator_kva + storage_kva > 0) | case.faults.renewables_hold_bus
+    renewable_kva = is_energised * at_nodes(fleet.weather_driven, fleet.rating_kva[fleet.weather_driven])
+    renewable_kw = is_energised * at_nodes(fleet.weather_driven, grid.available_kw)
     generator_kw = at_nodes(generators.rows, generators.sustained_kw(longest[generators.rows]))
     stored_kw = at_nodes(batteries.rows, batteries.sustained_kw(usable_kwh, longest[batteries.rows]))
 

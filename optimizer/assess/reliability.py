@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 
 from optimizer.assess.built import BuiltFeeder
-from optimizer.assess.events import HOURS_PER_YEAR, start_levels_kwh
+from optimizer.assess.events import start_levels_kwh
 from optimizer.assess.monte_carlo import MonteCarlo, simulate_years
-from optimizer.assess.outages import customer_shares, fault_outages, unserved_in_fault_kw
+from optimizer.assess.outages import customer_shares, fault_outages, outage_indices, unserved_in_fault_kw
 from optimizer.assess.protection import protection_failure_modes, ties
 from optimizer.case import Case
 from optimizer.case.fuses import protected_lines
@@ -50,6 +50,7 @@ def analyse_reliability(
     unserved_kw = unserved_in_fault_kw(grid, modes, start_kwh)
     outages, shares = fault_outages(grid, modes, unserved_kw), customer_shares(grid)
     by_node = np.c_[outages.interruptions, outages.hours, outages.energy_kwh, outages.cost]
+    (saifi, saidi_hours), (eens_kwh, cost) = shares @ by_node[:, :2], by_node[:, 2:].sum(axis=0)
     customers = grid.loads_to_nodes @ grid.customers
     load_nodes = {load.bus: grid.tree.node[load.bus] for load in case.loads}
 
@@ -63,27 +64,19 @@ def analyse_reliability(
     if result is None and start_kwh.size:
         notes.append("Existing batteries are taken to be full when a fault begins.")
     return Reliability(
-        **_indices(*shares @ by_node[:, :2], *by_node[:, 2:].sum(axis=0)),
+        **outage_indices(saifi, saidi_hours, eens_kwh),
+        cost=cost,
         case_name=case.name,
         currency=case.economics.currency,
         protective_devices=devices,
         disconnectors=sum({"none": 0, "both": 2}.get(line.disconnector, 1) for line in grid.tree.lines),
         ties=len(ties(grid)),
         load_points=[
-            LoadPoint(bus=bus, customers=int(customers[node]), **_indices(*by_node[node]))
+            LoadPoint(
+                bus=bus, customers=int(customers[node]), cost=outages.cost[node], **outage_indices(*by_node[node, :3])
+            )
             for bus, node in load_nodes.items()
         ],
         monte_carlo=simulate_years(grid, modes, unserved_kw, years, seed),
         notes=notes,
     )
-
-
-def _indices(saifi: float, saidi_hours: float, eens_kwh: float, cost: float) -> dict:
-    return {
-        "saifi": saifi,
-        "saidi_hours": saidi_hours,
-        "caidi_hours": saidi_hours / saifi if saifi else 0.0,
-        "asai": 1 - saidi_hours / HOURS_PER_YEAR,
-        "eens_kwh": eens_kwh,
-        "cost": cost,
-    }

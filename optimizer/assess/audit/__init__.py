@@ -1,6 +1,6 @@
 """The audit: recompute a result from its case and its stored dispatch, and list whatever does not hold."""
 
-from optimizer.assess.audit.choices import check_choices, check_limits, check_names
+from optimizer.assess.audit.choices import check_limits, check_lines, check_names, check_units
 from optimizer.assess.audit.figures import check_baseline, check_figures, check_proof
 from optimizer.assess.audit.findings import Findings
 from optimizer.assess.audit.layout import check_islands, check_layout
@@ -41,7 +41,8 @@ def _audit_design(findings: Findings, case: Case, result: Result, islands: list[
     assert result.design is not None and result.dispatch is not None
     if not check_names(findings, case, result.design):
         return
-    check_choices(findings, case, result.design)
+    check_units(findings, case, result.design)
+    check_lines(findings, case, result.design)
     if not check_layout(findings, case, result.design, result.dispatch, islands):
         return
     try:

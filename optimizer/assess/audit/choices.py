@@ -28,12 +28,7 @@ def check_names(findings: Findings, case: Case, design: Design) -> bool:
     return all(sound)
 
 
-def check_choices(findings: Findings, case: Case, design: Design) -> None:
-    _check_units(findings, case, design)
-    _check_lines(findings, case, design)
-
-
-def _check_units(findings: Findings, case: Case, design: Design) -> None:
+def check_units(findings: Findings, case: Case, design: Design) -> None:
     fixed = {(unit.bus, unit.technology): unit.rating_kva for unit in case.fixed.units}
     built = {(unit.bus, unit.technology): unit.rating_kva for unit in design.units}
     allowed = {bus.bus: bus.technologies for bus in case.buses}
@@ -57,7 +52,7 @@ def _check_units(findings: Findings, case: Case, design: Design) -> None:
         findings.require(fits, f"{unit} has {rating} kVA, over its maximum of {most}.")
 
 
-def _check_lines(findings: Findings, case: Case, design: Design) -> None:
+def check_lines(findings: Findings, case: Case, design: Design) -> None:
     lines = {line.line: line for line in case.branches}
     added, fixed = {*design.lines_built, *design.lines_closed}, case.fixed
     reconfigures = case.faults.model == "path"

@@ -39,7 +39,7 @@ Bracket = tuple[NodeOutages, NodeOutages]  # the least and the most that the fig
 def check_figures(findings: Findings, grid: BuiltFeeder, result: Result) -> None:
     assert result.cost_items and result.indices and result.energy and result.capital_cost is not None
     case, operation = grid.case, grid.operation
-    blackouts, energy = blackouts_by_part(grid, operation.level_kwh), yearly_energy(grid, operation)
+    blackouts, energy = blackouts_by_part(grid, operation.level_kwh), yearly_energy(grid)
     energy.co2_tonnes += sum(part.weights.rates_per_year @ part.co2_kg for part in blackouts) / 1000
     for name, expected in energy:
         tolerance = _ENERGY_KWH if name.endswith("_kwh") else 0.01
@@ -56,7 +56,7 @@ def check_figures(findings: Findings, grid: BuiltFeeder, result: Result) -> None
         **{kind: sum(x.yearly_cost for x in bought if x.kind == kind) for kind in _TERMS["investment"]},
         "controls": case.islanding.controls_per_mwh * islanded_kwh / 1000,
         "upkeep": sum(case.technologies[x.technology].upkeep_per_kw_year * x.rating_kva for x in grid.design.units),
-        **operation_costs(grid, operation),
+        **operation_costs(grid),
         "fault_lost_load": faults[0].cost.sum(),
     }
     costs = _blackout_costs(case, blackouts, result.cost_items, items["co2"])

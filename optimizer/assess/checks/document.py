@@ -22,8 +22,8 @@ TITLES = {
 }
 
 
-def worst(judged: Iterable["Finding | Check"]) -> Verdict:
-    return max((each.verdict for each in judged), key=VERDICTS.index, default="skipped")
+def worst(parts: Iterable["Finding | Check"]) -> Verdict:
+    return max((each.verdict for each in parts), key=VERDICTS.index, default="skipped")
 
 
 def graded(beyond: float, tolerances: tuple[float, float]) -> Verdict:

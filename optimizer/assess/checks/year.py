@@ -69,8 +69,8 @@ def _add_days_for_costs(more_days: MoreDays, whole: WholeYear, demand_error: flo
 
 def _model_costs(case: Case, result: Result) -> YearCosts:
     items, energy = result.cost_items, result.energy
-    assert items is not None and energy is not None and result.dispatch is not None
-    grid_tied_tonnes = yearly_energy(BuiltFeeder.of(case, result), result.dispatch.grid).co2_tonnes
+    assert items is not None and energy is not None
+    grid_tied_tonnes = yearly_energy(BuiltFeeder.of(case, result)).co2_tonnes
     bill = items.imports + items.exports + items.demand_charges + items.fixed_charges
     running = items.running + items.curtailment + case.economics.co2_per_tonne * grid_tied_tonnes
     return YearCosts(

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel
 
-from optimizer.assess.events import HOURS_PER_YEAR
+from optimizer.assess.outages import outage_indices
 from optimizer.assess.tree import Tree
 from optimizer.case import Case, InputError
 from optimizer.fields import Name, Record, declare
@@ -209,10 +209,4 @@ def _mean(parts: Sequence[Outages], customers: list[int]) -> Outages:
         sum(getattr(part, name) * count for part, count in zip(parts, customers, strict=True)) / sum(customers)
         for name in ("saifi", "saidi_hours")
     )
-    return Outages(
-        saifi=saifi,
-        saidi_hours=saidi,
-        caidi_hours=saidi / saifi if saifi else 0,
-        asai=1 - saidi / HOURS_PER_YEAR,
-        eens_kwh=sum(part.eens_kwh for part in parts),
-    )
+    return Outages(**outage_indices(saifi, saidi, sum(part.eens_kwh for part in parts)))
