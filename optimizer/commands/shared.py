@@ -6,7 +6,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, get_args
 
@@ -40,9 +40,11 @@ def open_case(name: str | Path) -> Case:
 
 
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
+    share = _number(lambda gap: 0 <= gap < 1, "a share from 0 to below 1; write 0.005 for 0.5 percent")
+    seconds = _number(lambda limit: 0 < limit < math.inf, "a number of seconds above 0")
     parser.add_argument("--method", choices=get_args(Method), help="default: the case's, or fast")
-    parser.add_argument("--gap", type=_gap, help="stop this close to the optimum (default: the case's, or 0.005)")
-    parser.add_argument("--time-limit", type=_seconds, metavar="SECONDS", help="default: the case's, or 600")
+    parser.add_argument("--gap", type=share, help="stop this close to the optimum (default: the case's, or 0.005)")
+    parser.add_argument("--time-limit", type=seconds, metavar="SECONDS", help="default: the case's, or 600")
 
 
 def whole_number(least: int, most: float = math.inf) -> Callable[[str], int]:
@@ -55,23 +57,14 @@ def whole_number(least: int, most: float = math.inf) -> Callable[[str], int]:
     return parse
 
 
-def _gap(text: str) -> float:
-    if not 0 <= _number(text) < 1:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a share from 0 to below 1; write 0.005 for 0.5 percent")
-    return float(text)
+def _number(is_allowed: Callable[[float], bool], wanted: str) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        with suppress(ValueError):
+            if is_allowed(float(text)):
+                return float(text)
+        raise argparse.ArgumentTypeError(f"'{text}' is not {wanted}")
 
-
-def _seconds(text: str) -> float:
-    if not 0 < _number(text) < math.inf:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a number of seconds above 0")
-    return float(text)
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return math.nan
+    return parse
 
 
 def check_writable(path: str | Path | None) -> None:

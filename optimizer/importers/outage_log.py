@@ -46,19 +46,19 @@ def read_log(data: bytes, file: str, options: LogOptions) -> OutageLog:
     out = np.array([_count(table, row, columns.customers) for row in table.rows])
     if columns.end is not None:
         start_minutes, minutes = _until_end(table, starts, columns.start, columns.end, columns.end_clock, options)
-        lasting = f"to '{table.header[columns.end]}'"
+        span = f"to '{table.header[columns.end]}'"
         if not holds_dates(table, columns.end):
             remarks += ("The ends have no date, so no outage is taken to last a day or more.",)
     else:
         assert columns.duration is not None
         start_minutes = _dated(table, starts, [row.number for row in table.rows], columns.start, options)[0]
         minutes = np.array([_duration_minutes(table, row, columns.duration, options) for row in table.rows])
-        lasting = f"for '{table.header[columns.duration]}'"
+        span = f"for '{table.header[columns.duration]}'"
         if columns.is_customer_time:
-            minutes, lasting = minutes / np.maximum(out, 1), f"{lasting} over its customers"
+            minutes, span = minutes / np.maximum(out, 1), f"{span} over its customers"
     _check(table, minutes, out)
     start, customers = table.header[columns.start], table.header[columns.customers]
-    note = f"Each outage runs from '{start}' {lasting}, with '{customers}' out."
+    note = f"Each outage runs from '{start}' {span}, with '{customers}' out."
     start_day = (start_minutes // DAY_MINUTES).astype(int)
     return OutageLog(table.file, tuple(row.number for row in table.rows), start_day, minutes, out, (note, *remarks))
 

@@ -103,12 +103,9 @@ def _number(row: Row, column: int, what: str, file: str) -> float:
 
 
 def _place(row: Row, columns: tuple[int, int, int], file: str) -> tuple[float, float, float]:
-    latitude, longitude, zone = columns
-    return (
-        _number(row, latitude, "latitude", file),
-        _number(row, longitude, "longitude", file),
-        _number(row, zone, "time zone", file),
-    )
+    named = zip(columns, ("latitude", "longitude", "time zone"), strict=True)
+    latitude, longitude, zone = (_number(row, column, what, file) for column, what in named)
+    return latitude, longitude, zone
 
 
 def _epw(sheet: Sheet) -> tuple[WeatherSite, Table]:

@@ -43,7 +43,7 @@ class LineGuesser:
         return Guess(row, f"{length_basis} {conductor_basis}")
 
     def length_km(self, from_bus: str, to_bus: str) -> tuple[float, str]:
-        ends = [self._position(bus, "longitude", "latitude") for bus in (from_bus, to_bus)]
+        ends = [self.position(bus, "longitude", "latitude") for bus in (from_bus, to_bus)]
         if ends[0] and ends[1]:
             km, basis = great_circle_km(ends[0], ends[1]), "The length is the straight distance; a route is longer."
         elif (span := self._span(from_bus, to_bus)) is None:
@@ -70,12 +70,12 @@ class LineGuesser:
         basis = f"Impedance per km and rating follow line {model['line']}."
         return model["r_ohm"] / model["length_km"], model["x_ohm"] / model["length_km"], model["rating_kva"], basis
 
-    def _position(self, bus: str, *keys: str) -> Any:
+    def position(self, bus: str, *keys: str) -> Any:
         position = [self.buses[bus][key] for key in keys]
         return None if None in position else position
 
     def _span(self, from_bus: str, to_bus: str) -> float | None:
-        ends = [self._position(bus, "x", "y") for bus in (from_bus, to_bus)]
+        ends = [self.position(bus, "x", "y") for bus in (from_bus, to_bus)]
         return math.dist(ends[0], ends[1]) if all(ends) else None
 
 

@@ -4,7 +4,6 @@ A line's exposure is its length times the peak load below it. A tie is ranked by
 close, for each km of its own length. This is a shortlist; whether a tie pays is for the design to decide.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -116,12 +115,10 @@ def _loop(parent: np.ndarray, a: int, b: int) -> list[int]:
 
 
 def _nearby_pairs(guesser: LineGuesser, names: list[str]) -> set[tuple[int, int]]:
-    def located(*keys: str) -> Iterator[tuple[int, list[float]]]:
-        for number, name in enumerate(names):
-            if None not in (position := [guesser.buses[name][key] for key in keys]):
-                yield number, position
+    def located(*keys: str) -> dict[int, list[float]]:
+        return {number: position for number, name in enumerate(names) if (position := guesser.position(name, *keys))}
 
-    geographic, schematic = dict(located("longitude", "latitude")), dict(located("x", "y"))
+    geographic, schematic = located("longitude", "latitude"), located("x", "y")
     known = max(geographic, schematic, key=len)
     if len({tuple(position) for position in known.values()}) < 2:
         message = "Ties are found by distance, and the connected buses have no coordinates."

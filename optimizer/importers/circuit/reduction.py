@@ -4,7 +4,6 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from optimizer.importers.circuit import description as elements
 from optimizer.importers.circuit import equivalents as network
 from optimizer.importers.circuit.description import KM_PER_UNIT, Circuit, Conductor, Row, SpotLoad, Transformer
 from optimizer.importers.circuit.equivalents import ROOT_3, EquivalentBranch
@@ -95,13 +94,10 @@ class Reduction:
         for branch in (*circuit.conductors, *circuit.transformers):
             if not set(branch.buses) <= self.levels.keys():
                 self._remark("Left out, as they lead to buses that the source does not reach: {}.", branch.name)
-        equipment: list[elements.ShuntCapacitor | elements.DistributedResource] = [
-            *circuit.capacitors,
-            *circuit.resources,
-        ]
-        for item in equipment:
-            if item.bus not in self.levels:
-                self._remark("Left out, as the source does not reach their bus: {}.", item.name)
+        for equipment in (circuit.capacitors, circuit.resources):
+            for item in equipment:
+                if item.bus not in self.levels:
+                    self._remark("Left out, as the source does not reach their bus: {}.", item.name)
 
     def _is_usable(self, load: SpotLoad) -> bool:
         if load.bus in self.levels and load.kw >= 0:
