@@ -18,7 +18,6 @@ _BINARY = {"sngfile": "<f4", "dblfile": "<f8"}
 class LoadShape:
     """What the script says of a shape. Its values are only read once they are needed."""
 
-    name: str
     settings: dict[str, tuple[Parameter, ScriptCommand]] = field(default_factory=dict)
 
     def _text(self, key: str) -> str:

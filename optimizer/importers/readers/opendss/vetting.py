@@ -172,7 +172,7 @@ class Gate:
         if kind != "loadshape":
             self._send(command, f'{verb} "{key}" {self._vetted(command, key, given)}')
             return
-        shape = self.shapes.setdefault(name, LoadShape(name))
+        shape = self.shapes.setdefault(name, LoadShape())
         for parameter in self._named(command, key, given):
             if parameter.name == "like" and parameter.value.lower() in self.shapes:
                 shape.settings.update(self.shapes[parameter.value.lower()].settings)
