@@ -14,6 +14,7 @@ def solve_file(path, gap=0.0):
     highs.setOptionValue("mip_rel_gap", gap)
     assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
     highs.run()
+    highs.resetGlobalScheduler(True)  # or it would refuse the thread count of a later test
     status = highs.getModelStatus()
     if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
         return -math.inf, {}
