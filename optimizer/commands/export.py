@@ -4,14 +4,11 @@ import argparse
 from pathlib import Path
 from typing import get_args
 
-from pydantic import ValidationError
-
 from optimizer.case.sections import Goal
 from optimizer.commands import shared
 from optimizer.commands.options import show_notes
 from optimizer.planner import build_model
 from optimizer.problems import refuse
-from optimizer.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,18 +45,10 @@ def _write_model(args: argparse.Namespace) -> None:
 
 
 def _write_script(args: argparse.Namespace) -> None:
-    from optimizer.assess.audit import audit
     from optimizer.exporters.opendss import opendss_script
 
     if args.goal:
         refuse("A result has its goal already.", "Leave this out, or give --model and no result.", field="--goal")
     case = shared.open_case(args.case)
     shared.check_writable(args.out)
-    try:
-        result = Result.model_validate(shared.read_result_document(args.result))
-    except ValidationError:
-        refuse("This is not a whole result.", "Give a file that design wrote with --out.", file=str(args.result))
-    if findings := audit(case, result):
-        remedy = "Give the case that it was designed for, or design again."
-        refuse(f"This result does not fit the case: {findings[0].rstrip('.')}.", remedy, file=str(args.result))
-    shared.write_output(args.out, opendss_script(case, result, args.hour))
+    shared.write_output(args.out, opendss_script(case, shared.open_result(args.result, case), args.hour))

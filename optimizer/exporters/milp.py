@@ -129,7 +129,7 @@ def write_model(model: pyo.ConcreteModel, path: Path) -> None:
         lp, written = Path(folder, "model.lp"), Path(folder, f"model{path.suffix.lower()}")
         with lp.open("w", encoding="ascii") as file:
             LPWriter().write(model, file, labeler=labeler)
-        if written != lp:  # Pyomo's own MPS writer takes three times the memory
+        if written != lp:  # Pyomo's own MPS writer takes far more memory
             highs = highspy.Highs()
             highs.silent()
             if highspy.HighsStatus.kError in (highs.readModel(str(lp)), highs.writeModel(str(written))):

@@ -19,6 +19,14 @@ def one_by_one(row: int, bus: int, profile: str) -> Hashable:
     return row
 
 
+def by_profile(row: int, bus: int, profile: str) -> Hashable:
+    return profile
+
+
+def all_together(row: int, bus: int, profile: str) -> Hashable:
+    return None
+
+
 class CapacitorModel(Device):
     kind = "capacitor"
     gives_kw = prices_kvar = False

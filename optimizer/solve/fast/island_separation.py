@@ -4,7 +4,7 @@ import numpy as np
 
 from optimizer.model.devices import Resource
 from optimizer.model.islanding import IslandEvents
-from optimizer.model.resources import shed_resources
+from optimizer.model.resources import all_together, shed_resources
 from optimizer.solve.highs import Program
 from optimizer.solve.sizing.benders import BendersCuts
 from optimizer.solve.sizing.subproblem import EventSubproblem
@@ -14,7 +14,7 @@ class IslandSeparation:
     def __init__(self, program: Program, events: IslandEvents) -> None:
         self.program, self.events, self.island = program, events, events.island
         self.cuts = BendersCuts(program, events)
-        self.shed = shed_resources(events.system, events.island, lambda row, bus, profile: None)
+        self.shed = shed_resources(events.system, events.island, all_together)
         self._subproblem = EventSubproblem(events, events.resources + self.shed, None, program.monitor)
         self._checked: dict[int, np.ndarray] = {}
 

@@ -16,7 +16,7 @@ from optimizer.model.grid_tied import GridTied
 from optimizer.model.investment import Investment
 from optimizer.model.islanding import add_islanding_cost
 from optimizer.model.power_flow import LinDistFlow
-from optimizer.model.resources import existing_resources
+from optimizer.model.resources import all_together, existing_resources
 from optimizer.model.sites import list_sites
 from optimizer.model.topology import Topology
 from optimizer.solve.decisions import Decisions
@@ -78,7 +78,7 @@ class Master:
         for pool in pools:
             summed_kva, pool.rating_kva = pool.rating_kva, self.model.variable("pooled_kva")
             self.model.require("pooled_rating", pool.rating_kva == summed_kva)
-        return pools + existing_resources(self.system, lambda row, bus, profile: None)
+        return pools + existing_resources(self.system, all_together)
 
     def _limit_to_head_lines(self) -> None:
         """What units away from the PCC trade must pass the lines that leave it.

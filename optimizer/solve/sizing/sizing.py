@@ -16,7 +16,7 @@ from optimizer.model.grid_tied import GridTied
 from optimizer.model.investment import Investment
 from optimizer.model.islanding import add_islanding_cost
 from optimizer.model.power_flow import LinDistFlow
-from optimizer.model.resources import Grouping, existing_resources, one_by_one, shed_resources
+from optimizer.model.resources import by_profile, existing_resources, one_by_one, shed_resources
 from optimizer.model.self_supply import SelfSupply
 from optimizer.model.shortage import INTERRUPTION_KW
 from optimizer.solve.monitor import Monitor
@@ -75,7 +75,7 @@ class Sizing:
         self.model = model = Model()
         tree = system.tree(layout.in_service)
         self.investment = Investment(model, system, layout.sites, layout.in_service[system.ties].tolist(), decided=True)
-        grouping: Grouping = one_by_one if resolution == Resolution.EXACT else lambda row, bus, profile: profile
+        grouping = one_by_one if resolution == Resolution.EXACT else by_profile
         self.grid = GridTied(model, self.investment, self._units() + existing_resources(system, grouping))
         self.network = RadialNetwork(LinDistFlow(system, tree), self.grid.schedule)
         self.supply = self._add_faults()

@@ -61,7 +61,9 @@ def test_each_island_has_its_own_units_and_the_bus_between_them_goes_dark(plan, 
     expected = 2.6 * BILL + diesel_cost(150) + diesel_cost(80) + 230 * FUEL + 30 * LOST + 2 * 8.76 * 230
     result = assert_optimum(expected, "resilience", **changes)
     assert ratings(result) == {("diesel", "B"): 150, ("diesel", "D"): 80}
-    assert [(island.root, len(events)) for island, events in result.dispatch.events_by_island(None).items()] == [
+    assert [
+        (island.root, len(events)) for island, events in result.dispatch.events_by_island(small_case(**changes)).items()
+    ] == [
         ("A", 24),
         ("D", 24),
     ]
