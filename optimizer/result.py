@@ -21,6 +21,11 @@ class Unit(BaseModel):
     rating_kva: float
 
 
+class GroundingBank(BaseModel):
+    bus: str
+    rating_kva: float
+
+
 class Design(BaseModel):
     """What to build and switch. Under the protection fault model, built lines stay open as ties."""
 
@@ -30,6 +35,9 @@ class Design(BaseModel):
     lines_built: list[str] = []
     lines_closed: list[str] = []  # ties that are open today
     lines_opened: list[str] = []
+    # Where the case has phases:
+    grid_forming: list[Unit] = []  # one for each island, with its new and existing rating together
+    grounding: list[GroundingBank] = []
 
     @property
     def units(self) -> list[Unit]:
@@ -54,6 +62,7 @@ class CostItems(BaseModel):
     solar: float
     lines: float
     controls: float
+    grounding: float = 0.0
     # Operation
     upkeep: float
     imports: float
@@ -106,7 +115,7 @@ class Energy(BaseModel):
     generated_kwh: float
     renewable_kwh: float  # existing renewables and new solar
     curtailed_kwh: float  # existing renewables
-    loss_kwh: float
+    loss_kwh: float  # in lines and transformers, no-load losses included
     co2_tonnes: float
 
 
@@ -154,7 +163,7 @@ class Result(BaseModel):
     lower_bound: float | None = None
     gap: float | None = None
     total_cost: float | None = None
-    capital_cost: float | None = None  # paid once, for new units and lines
+    capital_cost: float | None = None  # paid once, for new units, lines and grounding banks
     costs: Costs | None = None
     cost_items: CostItems | None = None
     indices: Indices | None = None

@@ -1,8 +1,22 @@
 """The rows of a case's tables."""
 
-from typing import Literal
+from typing import Any, Literal
 
+from optimizer.case.elements import Element
+from optimizer.case.phases import Connection, Phases, WindingConnection
 from optimizer.fields import Name, Record, declare
+
+
+def _own_phases() -> Any:
+    return declare("Phases that it is connected to. Unset means all those of its bus.", default=None)
+
+
+def _connection() -> Any:
+    return declare("From each phase to neutral, or between phases. Unset means wye.", default=None)
+
+
+def _source_name() -> Any:
+    return declare("Its name in the model that it was imported from, by which an overlay calls it.", default=None)
 
 
 class Bus(Record):
@@ -20,6 +34,15 @@ class Bus(Record):
     repair_hours: float | None = declare(
         "Repair time of the equipment at this bus, in place of the case's.", "h", default=None, ge=0
     )
+    phases: Phases | None = declare("Phases of the bus. Unset means those that its line brings.", default=None)
+    kv: float | None = declare(
+        "Voltage level between phases, or the legs of a split-phase service. Unset means that of the bus above.",
+        "kV",
+        default=None,
+        ge=0.01,
+        le=2000,
+    )
+    source_name: Name | None = _source_name()
 
 
 class Line(Record):
@@ -57,6 +80,22 @@ class Line(Record):
     switching_hours: float | None = declare(
         "Time to operate this line's switches, in place of the case's.", "h", default=None, ge=0
     )
+    phases: Phases | None = declare(
+        "Phases that it carries, or a transformer takes. Unset means those that both of its buses have.", default=None
+    )
+    from_winding: WindingConnection | None = declare(
+        "For a transformer: its connection at the “from” end. Unset means grounded wye.", default=None
+    )
+    to_winding: WindingConnection | None = declare(
+        "For a transformer: its connection at the “to” end. Unset means grounded wye.", default=None
+    )
+    no_load_kw: float = declare(
+        "For a transformer or regulator: what it draws whenever it is energised.", "kW", default=0.0, ge=0, le=1e5
+    )
+    elements: tuple[Element, ...] = declare(
+        "Its conductors and transformers, with their impedance matrices and windings, as an import found them.",
+        default=(),
+    )
 
 
 class Load(Record):
@@ -73,24 +112,36 @@ class Load(Record):
         ge=0,
         le=1,
     )
+    phases: Phases | None = _own_phases()
+    connection: Connection | None = _connection()
+    source_name: Name | None = _source_name()
 
 
 class Renewable(Record):
     bus: Name = declare("Bus of the existing renewable unit.")
     rating_kva: float = declare("Inverter rating.", "kVA", ge=0)
     profile: Name = declare("Profile of available power, as a share of the rating.")
+    phases: Phases | None = _own_phases()
+    connection: Connection | None = _connection()
+    source_name: Name | None = _source_name()
 
 
 class Capacitor(Record):
     bus: Name = declare("Bus of the capacitor bank.")
     rating_kvar: float = declare("Reactive power at full output.", "kvar", ge=0)
     switched: bool = declare("Whether its output can be set anywhere from 0 to its rating.", default=True)
+    phases: Phases | None = _own_phases()
+    connection: Connection | None = _connection()
+    source_name: Name | None = _source_name()
 
 
 class ExistingUnit(Record):
     bus: Name = declare("Bus of a generator or battery that is already there.")
     technology: Name = declare("Technology that it runs like. It costs no investment.")
     rating_kva: float = declare("Rating.", "kVA", gt=0)
+    phases: Phases | None = _own_phases()
+    connection: Connection | None = _connection()
+    source_name: Name | None = _source_name()
 
 
 class Site(Record):

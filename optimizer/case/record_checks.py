@@ -47,9 +47,14 @@ def _own_problems(record: Record) -> Iterator[Problem]:
             yield problem(f"Both ends are at bus '{record.to_bus}'.", "Join two different buses.", "to_bus")
         case Technology() | Site():
             yield from _ordered(record, "min_kva", "max_kva")
+            if getattr(record, "phases", None) == 2:
+                yield problem("A unit has one phase or three.", "Enter 1 or 3.", "phases")
         case Network():
             yield from _ordered(record, "min_voltage_pu", "max_voltage_pu")
             yield from _pcc_voltage(record)
+            if (ohms := record.source_impedance_ohm) is not None and (len(ohms) != 4 or min(ohms) < 0):
+                remedy = "Give R1, X1, R0 and X0, each 0 or more."
+                yield problem("This is not the impedance of a source.", remedy, "source_impedance_ohm")
         case Islanding():
             yield from _durations(record)
         case Day():

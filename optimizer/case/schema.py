@@ -11,10 +11,12 @@ from optimizer.case.sections import (
     Economics,
     Faults,
     Fixed,
+    Grounding,
     Islanding,
     Limits,
     LineDefaults,
     Network,
+    PhaseLimits,
     Solver,
 )
 from optimizer.case.tariff import Tariff
@@ -42,6 +44,8 @@ class Case(Record):
     solar: dict[Name, Solar] = {}
     limits: Limits = Limits()
     ac_limits: AcLimits = AcLimits()
+    phase_limits: PhaseLimits = PhaseLimits()
+    grounding: Grounding = Grounding()
     fixed: Fixed = Fixed()
     solver: Solver = Solver()
     clustering: Clustering = Clustering()

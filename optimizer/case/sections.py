@@ -20,6 +20,11 @@ class Network(Record):
     max_import_kw: float | None = declare("Most power that may be imported.", "kW", default=None, ge=0)
     max_export_kw: float | None = declare("Most power that may be exported.", "kW", default=None, ge=0)
     load_scale: float = declare("Multiplies all demand, for growth.", default=1.0, gt=0)
+    source_impedance_ohm: tuple[float, ...] | None = declare(
+        "R1, X1, R0 and X0 of the wider grid at the PCC, for the three-phase check. Unset means none.",
+        "Ω",
+        default=None,
+    )
 
 
 class Economics(Record):
@@ -96,6 +101,41 @@ class Limits(Record):
         ge=0,
         le=0.5,
     )
+    forming_reserve: float = declare(
+        "With phases: rating that the grid-forming unit keeps free, as a share of its island's peak demand.",
+        "share",
+        default=0.0,
+        ge=0,
+        le=0.5,
+    )
+    max_imbalance_share: float = declare(
+        "With phases: the most that an island's imbalance may be of its grid-forming unit's rating.",
+        "share",
+        default=1.0,
+        ge=0.01,
+        le=1,
+    )
+
+
+class Grounding(Record):
+    """The price of a grounding bank, for an island that needs a ground and has none."""
+
+    fixed_cost: float = declare("Cost of a grounding bank, whatever its size.", "$", default=40_000.0, ge=0)
+    cost_per_kva: float = declare("Cost of each kVA of its rating.", "$/kVA", default=0.0, ge=0)
+    lifetime_years: float = declare("Life over which its cost is spread.", "years", default=30.0, gt=0)
+
+
+class PhaseLimits(Record):
+    """What the three-phase check holds a design to, besides the network's limits."""
+
+    max_unbalance: float = declare(
+        "Highest negative-sequence voltage, over the positive.", "share", default=0.03, gt=0, le=1
+    )
+    max_x0_over_x1: float = declare("Highest X0/X1 of an effectively grounded island.", default=3.0, gt=0)
+    max_r0_over_x1: float = declare("Highest R0/X1 of an effectively grounded island.", default=1.0, gt=0)
+    min_fault_ratio: float = declare("Least fault current in an island, over the peak load current.", default=2.0, ge=0)
+    cold_load_ratio: float = declare("Load when it is picked up after an outage, over the usual.", default=2.0, ge=1)
+    inrush_ratio: float = declare("A transformer's inrush current, over its rated current.", default=10.0, ge=0)
 
 
 class AcLimits(Record):

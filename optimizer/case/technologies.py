@@ -13,6 +13,27 @@ class Technology(Record):
     )
     min_kva: float = declare("Smallest new unit at any site.", "kVA", default=0.0, ge=0)
     max_kva: float | None = declare("Largest new unit at any site.", "kVA", default=None, ge=0)
+    phases: int = declare("Phases of a unit: 3 or 1. It counts where the feeder has phases.", default=3, ge=1, le=3)
+    grid_forming: bool | None = declare(
+        "Whether a unit can form an island's grid. Unset means that all but solar can.", default=None
+    )
+    reactance_pu: float | None = declare(
+        "Reactance behind which it forms a grid. Unset means 0.15 for a generator and 0.05 for an inverter.",
+        "pu",
+        default=None,
+        gt=0,
+        le=1,
+    )
+    short_time_rating: float | None = declare(
+        "Current that it gives for seconds, over its rated current. Unset means 3 for a generator and 1.2 otherwise.",
+        default=None,
+        ge=1,
+        le=20,
+    )
+
+    @property
+    def forms_grid(self) -> bool:
+        return not isinstance(self, Solar) if self.grid_forming is None else self.grid_forming
 
 
 class Generator(Technology):

@@ -23,7 +23,7 @@ from optimizer.case import Case
 from optimizer.result import Baseline, CostItems, Design, Indices, Outages, OutagesByCause, Result, Rules
 
 _TERMS = {
-    "investment": ("generators", "storage", "solar", "lines", "controls"),
+    "investment": ("generators", "storage", "solar", "lines", "controls", "grounding"),
     "operation": (
         *("upkeep", "imports", "exports", "demand_charges", "fixed_charges"),
         *("running", "reactive", "curtailment", "co2"),
