@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from optimizer.amendments import AmendedInputs, Amendment, AmendmentKind, Repair
 from optimizer.assess.checks import Checks, run_checks
-from optimizer.assess.checks.document import TITLES, Check, Rerun, YearCheck
+from optimizer.assess.checks.document import Check, Rerun, YearCheck
 from optimizer.assess.checks.faults import ADVICE
 from optimizer.case import Case, InputError
 from optimizer.case.clustering import representatives, with_days
@@ -54,7 +54,7 @@ class Repairer:
             unrepaired = ["The time limit left no time to check this design, so nothing was repaired."]
         else:
             result, checks, why = self._amend(result, checks)
-            unrepaired = [f"{text} {why}" for name in TITLES for text in _complaints(getattr(checks, name))]
+            unrepaired = [f"{text} {why}" for check in checks.by_name().values() for text in _complaints(check)]
         covers = "The bound covers the case as it was given."
         if self.amendments:
             covers = (

@@ -22,7 +22,8 @@ _TITLE_ENDINGS = {
 
 def titles_for(case: Case) -> dict[str, str]:
     assumed = {"reliability": "Reliability with assumed protection"}
-    return TITLES | assumed if case.faults.assume_lateral_fuses else TITLES
+    titles = {name: title for name, title in TITLES.items() if name != "three_phase"}  # it has no page yet
+    return titles | assumed if case.faults.assume_lateral_fuses else titles
 
 
 def checks_job(run: Run) -> Job | None:

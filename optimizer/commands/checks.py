@@ -60,10 +60,9 @@ def _summary(checks: Checks) -> str:
         return textwrap.fill(text, 100, initial_indent="  - ", subsequent_indent="    ")
 
     blocks = []
-    for name, title in TITLES.items():
-        check = getattr(checks, name)
+    for name, check in checks.by_name().items():
         verdict = "not checked" if check.verdict == "skipped" else check.verdict
-        blocks.append([f"{title}: {verdict.upper()}", *(paragraph(finding.text) for finding in check.findings)])
+        blocks.append([f"{TITLES[name]}: {verdict.upper()}", *(paragraph(finding.text) for finding in check.findings)])
     blocks += [[rerun.title, paragraph(rerun.description)] for rerun in _cures(checks)]
     if ASSUME_FUSES in checks.reruns:
         blocks.append(["Add --assume-fuses to check with a fuse assumed at the head of each lateral."])

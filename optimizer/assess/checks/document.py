@@ -13,10 +13,11 @@ from optimizer.result import Outages, Unit
 
 Verdict = Literal["pass", "warn", "fail", "skipped"]
 VERDICTS: tuple[Verdict, ...] = ("skipped", "pass", "warn", "fail")  # from the mildest
-RerunKind = Literal["margins", "larger_unit", "days", "assumed_fuses"]
+RerunKind = Literal["margins", "larger_unit", "days", "assumed_fuses", "phase_margins"]
 
 TITLES = {
     "ac_power_flow": "AC power flow",
+    "three_phase": "Three-phase circuit",
     "whole_year": "The whole year",
     "reliability": "Reliability with real protection",
 }
@@ -34,7 +35,7 @@ def graded(beyond: float, tolerances: tuple[float, float]) -> Verdict:
 class Finding(BaseModel):
     verdict: Verdict
     text: str
-    lacks: Literal["year", "protection"] | None = None  # the data without which this could not be checked
+    lacks: Literal["year", "protection", "phases"] | None = None  # the data without which this could not be checked
 
 
 class Check(BaseModel):
@@ -95,6 +96,88 @@ class AcCheck(Check):
     forming_unit: Unit | None = None
 
 
+class Reading(BaseModel):
+    """The worst value of a quantity on the three-phase circuit, with its place and time."""
+
+    value: float
+    limit: float | None  # null where it is only reported
+    verdict: Verdict
+    bus: str | None = None  # it has a bus or a line
+    line: str | None = None
+    phase: str | None = None  # A, B or C; AB, BC or CA on three wires. A service has the phase that it draws on
+    when: str = ""  # empty for what does not change with the hour
+
+
+class UnitLoading(BaseModel):
+    """Each phase's highest kVA, over that phase's share of the rating."""
+
+    unit: Unit  # an existing renewable's technology is `renewable`
+    forms_grid: bool
+    phases: list[Reading]
+
+
+class GroundingFigures(BaseModel):
+    """`not_needed` is a three-wire system, and `missing` has line-to-neutral load and no ground."""
+
+    state: Literal["effective", "weak", "missing", "not_needed"]
+    x0_over_x1: Reading | None = None
+    r0_over_x1: Reading | None = None
+
+
+class Screens(BaseModel):
+    """They pass or warn."""
+
+    fault_ratio: Reading | None  # least fault current at the far ends, over peak load current; its limit is a floor
+    cold_load: Reading  # over the units' short-time rating
+    inrush: Reading | None  # of all transformers at once, over the same; null if there are none
+    transformer_kva: float
+    short_time_kva: float
+
+
+class PhaseProfile(BaseModel):
+    """Points of one phase, as parallel lists. A large feeder keeps the lowest and highest in each band of distance."""
+
+    phase: str
+    buses: list[str]
+    distance_km: list[float]  # along the lines, from the PCC or the grid-forming unit
+    voltage_pu: list[float]
+    upstream: list[int | None]  # the position of the next point towards the source, to draw a line to
+    secondary: list[bool]  # behind a service transformer
+
+
+class PhaseFigures(BaseModel):
+    """The feeder grid-tied, or one island. Readings are empty or null if no hour has a solution."""
+
+    title: str  # `Grid-tied`, `Islanded` or `Islanded at bus 7`
+    verdict: Verdict
+    hours: int
+    unsolved_hours: int
+    lowest_voltage_pu: list[Reading] = []  # one for each phase
+    highest_voltage_pu: list[Reading] = []
+    line_loading: list[Reading] = []  # empty if no line has a rating
+    unbalance: Reading | None = None  # a share; null with no three-phase bus
+    units: list[UnitLoading] = []  # the grid-forming one first, and then the most loaded, up to 20 in all
+    grounding: GroundingFigures | None = None  # in islands, as are the screens
+    screens: Screens | None = None
+    profile_when: str = ""  # the hour whose voltages come nearest to a limit, or go furthest beyond it
+    profile: list[PhaseProfile] = []
+
+
+class WorstPlace(BaseModel):
+    """Where a limit is broken furthest, or else where one is nearest."""
+
+    text: str  # a sentence
+    reading: Reading
+
+
+class ThreePhaseCheck(Check):
+    """Skipped, with no figures, for a case without phases."""
+
+    grid_tied: PhaseFigures | None = None
+    islands: list[PhaseFigures] = []
+    worst_place: WorstPlace | None = None
+
+
 class YearCosts(BaseModel):
     energy: float
     demand: float
@@ -145,7 +228,12 @@ class Checks(BaseModel):
     format: Literal[1] = 1
     verdict: Verdict
     ac_power_flow: AcCheck
+    three_phase: ThreePhaseCheck | None = None  # null in checks that version 1.0.0 stored
     whole_year: YearCheck
     reliability: ReliabilityCheck
     reruns: list[Rerun]
     seconds: float
+
+    def by_name(self) -> dict[str, Check]:
+        """Those of `TITLES` that it holds."""
+        return {name: check for name in TITLES if (check := getattr(self, name))}
