@@ -115,7 +115,8 @@ def usable_share(case: Case) -> float:
 def dispatched_flow(grid: BuiltFeeder, output_kva: np.ndarray) -> LinearFlow:
     """For outputs as [unit, hour], with the PCC and the regulators set to keep the limits wherever that can be done."""
     network, limits = grid.network, grid.case.network
-    flow_kva = grid.tree.sum_below(grid.demand_kva(grid.hours) - grid.units_to_nodes @ output_kva)
+    drawn_kva = grid.demand_kva(grid.hours) + grid.no_load_kw[:, None]
+    flow_kva = grid.tree.sum_below(drawn_kva - grid.units_to_nodes @ output_kva)
     fall = network.fall(flow_kva)
     target_v = np.mean(network.feasible_v(fall, limits.min_voltage_pu, limits.max_voltage_pu), axis=0)
     return LinearFlow(flow_kva, _regulated_pu(grid.case, network, fall, target_v), network.loss_kw(flow_kva))

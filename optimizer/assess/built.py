@@ -9,8 +9,10 @@ from optimizer.assess.fleet import Fleet, installed_units
 from optimizer.assess.power_flow import LinearFlow, LinearNetwork
 from optimizer.assess.tree import Tree, incidence
 from optimizer.case import Case
+from optimizer.case.island_phases import IslandPhases
 from optimizer.case.islands import Island
 from optimizer.case.timeline import Timeline, build_timeline
+from optimizer.case.wiring import Wiring, has_phases
 from optimizer.dispatch import Dispatch, DispatchUnit, EventOperation, GridOperation, Operation
 from optimizer.result import RULES, Design, Result, Rules
 
@@ -27,9 +29,15 @@ class BuiltNetwork:
         ]
         row = {line.line: index for index, line in enumerate(self.regulators)}
         self.regulator_rows = {node: row[line.line] for node, line in self.network.regulators.items()}
+        # A transformer that is closed today draws these at its `from_bus`.
+        self.no_load_kw = np.zeros(tree.size)
+        for line in case.branches:
+            if line.no_load_kw and line.status == "existing" and {line.from_bus, line.to_bus} <= inside.keys():
+                self.no_load_kw[inside[line.from_bus]] += line.no_load_kw
 
         self.fleet = Fleet(case, [unit for unit in units if unit.bus in inside])
         self.unit_nodes = tree.nodes(unit.bus for unit in self.fleet.units)
+        self.fixed_capacitors = self.fleet.capacitors[[not x.switched for x in case.capacitors if x.bus in inside]]
         self.units_to_nodes = incidence(self.unit_nodes, tree.size)
         # One for each of the fleet's `weather_driven` rows.
         self.weather_profiles = [case.solar[self.fleet.units[row].technology or ""].profile for row in self.fleet.solar]
@@ -77,11 +85,12 @@ class BuiltNetwork:
         return self.loads_to_nodes @ self.load_kva(hours)
 
     def net_demand_kva(self, operation: Operation, hours: np.ndarray) -> np.ndarray:
-        """Complex demand that was not shed, less what the units give, as [node, hour]."""
+        """Complex demand that was not shed and no-load losses, less what the units give, as [node, hour]."""
         served = self.load_kva(hours)
         if isinstance(operation, EventOperation) and self.sheddable.size:
             served[self.sheddable] *= 1 - share_of(operation.shed_kw, served[self.sheddable].real)
-        return self.loads_to_nodes @ served - self.units_to_nodes @ (operation.p_kw + 1j * operation.q_kvar)
+        drawn = self.loads_to_nodes @ served + self.no_load_kw[:, None]
+        return drawn - self.units_to_nodes @ (operation.p_kw + 1j * operation.q_kvar)
 
     def linear_flow(self, operation: Operation, hours: np.ndarray) -> LinearFlow:
         ratios = {node: operation.regulator_ratio[row] for node, row in self.regulator_rows.items()}
@@ -119,6 +128,10 @@ class BuiltFeeder(BuiltNetwork):
         return self._dispatch.grid
 
     @cached_property
+    def wiring(self) -> Wiring:
+        return Wiring.of(self.case)
+
+    @cached_property
     def islands(self) -> list["BuiltIsland"]:
         return [BuiltIsland(self, island, events) for island, events in self._events.items()]
 
@@ -138,6 +151,35 @@ class BuiltIsland(BuiltNetwork):
         self.events, self.event_hours, self.weights = events, event_hours(case), EventWeights.of(case)
         self.battery_rows = np.flatnonzero([units[row].bus in tree.node for row in feeder.fleet.batteries.rows])
         self.at = "" if whole else f" at bus {island.root}"  # tells it from others in a sentence
+        self.phases = IslandPhases(case, feeder.wiring, island) if has_phases(case) else None
+        named = {(unit.bus, unit.technology) for unit in feeder.design.grid_forming}
+        rows = (row for row, unit in enumerate(self.fleet.units) if (unit.bus, unit.technology) in named)
+        self.forming_row = next(rows, None)  # of the unit that the design names as grid-forming
+
+    @cached_property
+    def unit_skews(self) -> np.ndarray:
+        """[phase, unit]: each phase's complex share of a unit's power, less a third."""
+        assert self.phases is not None
+        skews = [self.phases.unit_skew(unit.technology, unit.bus) for unit in self.fleet.units if unit.technology]
+        for table in (self.case.renewables, self.case.capacitors):
+            skews += [self.phases.skew(item) for item in table if item.bus in self.tree.node]
+        return np.array(skews, dtype=complex).reshape(-1, 3).T
+
+    @cached_property
+    def _load_imbalance(self) -> tuple[np.ndarray, np.ndarray]:
+        """With nothing shed, as [phase, hour], and the skews of the sheddable loads."""
+        assert self.phases is not None
+        skews = np.array([self.phases.skew(load) for load in self.loads], dtype=complex).reshape(-1, 3).T
+        by_phase = np.array([self.sum_over_loads(self.peak_kva * skew) for skew in skews])
+        return by_phase + self.phases.no_load_imbalance_kva()[:, None], skews[:, self.sheddable]
+
+    def forming_phase_kva(self, event: EventOperation) -> np.ndarray:
+        """[phase, hour]: the complex power of the grid-forming unit, which gives what the others leave unbalanced."""
+        hours, output_kva = self.event_hours[event.start], event.p_kw + 1j * event.q_kvar
+        (imbalance_kva, shed_skews), sheddable_kva = self._load_imbalance, self.load_kva(hours, self.sheddable)
+        shed_kva = sheddable_kva * share_of(event.shed_kw, sheddable_kva.real)
+        left_kva = imbalance_kva[:, hours] - shed_skews @ shed_kva - self.unit_skews @ output_kva
+        return output_kva[self.forming_row] / 3 + left_kva
 
     def event_name(self, start: int) -> str:
         return f"the event{self.at} that starts {hour_name(self.case, start)}"

@@ -114,10 +114,12 @@ class Fleet:
         values[self.generators.rows] = of_generators
         return values
 
-    def most_kvar(self, p_kw: np.ndarray) -> np.ndarray:
-        """The reactive power that each unit has room for beside this output."""
+    def most_kvar(self, p_kw: np.ndarray, taken_kva: np.ndarray | float = 0.0) -> np.ndarray:
+        """The reactive power that each unit has room for beside this output, with so much of its rating taken."""
         rating_kva, factor = self.rating_kva, self.min_power_factor
-        most = np.minimum(np.sqrt(np.maximum(rating_kva**2 - p_kw**2, 0)), self.reactive_share * rating_kva)
+        most = np.minimum(
+            np.sqrt(np.maximum((rating_kva - taken_kva) ** 2 - p_kw**2, 0)), self.reactive_share * rating_kva
+        )
         return np.where(factor > 0, np.minimum(most, p_kw * np.tan(np.arccos(factor))), most)
 
     def label(self, row: int) -> str:

@@ -11,7 +11,7 @@ from optimizer.result import CostItems, Design, Result
 
 @dataclass(frozen=True)
 class Purchase:
-    kind: str  # its cost item: generators, storage, solar or lines
+    kind: str  # its cost item: generators, storage, solar, lines or grounding
     name: str  # the technology, or the line
     bus: str | None
     capital_cost: float
@@ -42,7 +42,7 @@ def annuity(interest_rate: float, years: float) -> float:
 
 
 def purchases(case: Case, design: Design) -> list[Purchase]:
-    """Every new unit and line."""
+    """Every new unit, line and grounding bank."""
 
     def purchase(kind: str, name: str, bus: str | None, cost: float, life: float) -> Purchase:
         return Purchase(kind, name, bus, cost, life, cost / annuity(case.economics.interest_rate, life))
@@ -58,6 +58,9 @@ def purchases(case: Case, design: Design) -> list[Purchase]:
         if line.line in built:
             cost = case.lines.cost_per_km * line.length_km if line.cost is None else line.cost
             bought.append(purchase("lines", line.line, None, cost, case.lines.lifetime_years))
+    for bank in design.grounding:
+        cost = case.grounding.fixed_cost + case.grounding.cost_per_kva * bank.rating_kva
+        bought.append(purchase("grounding", "grounding bank", bank.bus, cost, case.grounding.lifetime_years))
     return bought
 
 

@@ -51,9 +51,9 @@ class PooledDemand:
         own = (demand_below.conj().T @ (grid.network.resistance[:, None] * demand_below)).real
         self._demand_term = np.einsum("sh,sh->h", grid.shapes, own @ grid.shapes)
         self._cross_term = weighted.T @ demand_below @ grid.shapes
-        self._supply_term = weighted.T @ supply_below
+        self._supply_term, self._no_load_kw = weighted.T @ supply_below, grid.no_load_kw.sum()
 
     def loss_kw(self, hours: np.ndarray, output_kva: np.ndarray, served: np.ndarray | float = 1.0) -> np.ndarray:
         """Losses in `hours`, for complex outputs [pool, hour], with every load served by the same share."""
         per_pool = output_kva.conj() * (self._supply_term @ output_kva - 2 * served * self._cross_term[:, hours])
-        return np.maximum(served**2 * self._demand_term[hours] + per_pool.real.sum(axis=0), 0)
+        return np.maximum(served**2 * self._demand_term[hours] + per_pool.real.sum(axis=0), 0) + self._no_load_kw

@@ -80,6 +80,7 @@ class _Restoration:
         both_ways = [
             (tie, ends) for tie in ties(grid) for ends in ((tie.from_bus, tie.to_bus), (tie.to_bus, tie.from_bus))
         ]
+        self._ties = [tie for tie, _ in both_ways]
         self._near = grid.tree.nodes([ends[0] for _, ends in both_ways])
         self._far = grid.tree.nodes([ends[1] for _, ends in both_ways])
         self._room_kva = grid.case.network.max_loading * np.array([tie.rating_kva or np.inf for tie, _ in both_ways])
@@ -91,6 +92,8 @@ class _Restoration:
         reaches = (section <= self._near) & (self._near < tree.end[section])
         supplied = (self._far < zone.top) | (self._far >= tree.end[zone.top])
         usable = reaches & supplied & (self._room_kva >= self._peak_kva[section] - 1e-6)
+        for row in np.flatnonzero(usable):
+            usable[row] = self._grid.wiring.can_feed(self._ties[row], tree.buses[section])
         if not usable.any():
             return None
         isolating = _switching_hours(self._grid, tree.lines[section - 1])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.assess.backup import backed_buses
-from optimizer.assess.built import BuiltFeeder, BuiltNetwork
+from optimizer.assess.built import BuiltFeeder, BuiltIsland
 from optimizer.assess.events import event_hours, start_levels_kwh
 from optimizer.assess.pools import PooledDemand, Pools
 from optimizer.case import Case
@@ -60,25 +60,43 @@ def feeder_survival(grid: BuiltFeeder, hours: np.ndarray, start_kwh: np.ndarray,
     return Survival(shed_kw, demand_kw)
 
 
-def simulate_outages(island: BuiltNetwork, hours: np.ndarray, start_kwh: np.ndarray) -> Survival:
+def simulate_outages(island: BuiltIsland, hours: np.ndarray, start_kwh: np.ndarray) -> Survival:
     """Run through `hours[start, hour of the outage]`, from the levels `start_kwh[battery, start]`."""
     pools = Pools(island)
     demand, start_kwh = PooledDemand(pools, island.peak_kva * island.critical_share), pools.battery_members @ start_kwh
-    best = _Controller(pools, demand, spare_fuel=False).run(hours, start_kwh)
+    taken_kva = _taken_by_imbalance_kva(island, pools, demand)
+    best = _Controller(pools, demand, taken_kva, spare_fuel=False).run(hours, start_kwh)
     if pools.batteries.rows.size and np.isfinite(pools.generators.fuel_kwh).any():
         # Recharging from scarce fuel helps with peaks and hurts endurance, so each start gets the better rule.
-        other = _Controller(pools, demand, spare_fuel=True).run(hours, start_kwh)
+        other = _Controller(pools, demand, taken_kva, spare_fuel=True).run(hours, start_kwh)
         longer = other.hours_survived - best.hours_survived
         better = (longer > 0) | ((longer == 0) & (other.shed_kwh < best.shed_kwh))
         best.shed_kw[better] = other.shed_kw[better]
     return best
 
 
+def _taken_by_imbalance_kva(island: BuiltIsland, pools: Pools, demand: PooledDemand) -> np.ndarray:
+    """[pool, hour]: the rating that the heaviest phase takes from the grid-forming unit, to first order.
+
+    It is the lesser for kW alone and for kW with the load's kvar, less all that single-phase units could even out.
+    """
+    taken_kva = np.zeros(pools.max_kw.shape)
+    if island.phases and (row := island.forming_row) is not None:
+        tripled_kva = 3 * island.phases.imbalance_kva(island.timeline.profiles, only_critical=True)
+        along = [(tripled_kva * np.exp(-1j * angle)).real.max(axis=0) for angle in (0, np.angle(demand.kva))]
+        rating_kva = island.fleet.rating_kva[:, 0]
+        adjustable_kva = rating_kva.copy()
+        adjustable_kva[island.fixed_capacitors] = 0
+        relief_kva = 3 * np.abs(island.unit_skews).max(axis=0) @ adjustable_kva
+        taken_kva[pools.shares[row].argmax()] = np.clip(np.minimum(*along) - relief_kva, 0, rating_kva[row])
+    return taken_kva
+
+
 class _Controller:
     """Runs an island by rule. Tables are [pool, start]."""
 
-    def __init__(self, pools: Pools, demand: PooledDemand, spare_fuel: bool) -> None:
-        self._pools, self._demand = pools, demand
+    def __init__(self, pools: Pools, demand: PooledDemand, taken_kva: np.ndarray, spare_fuel: bool) -> None:
+        self._pools, self._demand, self._taken_kva = pools, demand, taken_kva
         scarce = np.isfinite(pools.generators.fuel_kwh[:, 0])
         unlimited, limited = pools.generators.rows[~scarce], pools.generators.rows[scarce]
         # Sources run in this order and may charge batteries. Stores only cover what the sources cannot.
@@ -104,16 +122,16 @@ class _Controller:
     def _hour(self, now: np.ndarray, stock_kwh: np.ndarray, room_kwh: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each pool's output, and the share of the load that it serves."""
         wanted = (1 - TOLERANCE) * self._demand.kva[now]
-        max_kw, loss_kw = self._pools.max_kw[:, now], np.zeros(len(now))
+        max_kw, taken_kva, loss_kw = self._pools.max_kw[:, now], self._taken_kva[:, now], np.zeros(len(now))
 
         def attempt(derating: np.ndarray, starts: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, ...]:
-            limit_kw = self._pools.rating_kva * np.maximum(derating, self._least_derating)
+            limit_kw = (self._pools.rating_kva - taken_kva[:, starts]) * np.maximum(derating, self._least_derating)
             need_kw = wanted.real[starts] + loss_kw[starts]
             p_kw = self._share_out(
                 need_kw, np.minimum(max_kw[:, starts], limit_kw), stock_kwh[:, starts], room_kwh[:, starts]
             )
             served = np.divide(p_kw.sum(axis=0), need_kw, out=np.ones(len(need_kw)), where=need_kw > 0)
-            spare_kvar = self._pools.most_kvar(p_kw)
+            spare_kvar = self._pools.most_kvar(p_kw, taken_kva[:, starts])
             spare_kvar[self._pools.capacitors] *= wanted.imag[starts] > 0
             asked = served * np.abs(wanted.imag[starts]) / np.maximum(spare_kvar.sum(axis=0), 1e-9)
             return p_kw, served, spare_kvar, asked

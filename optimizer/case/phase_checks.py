@@ -6,7 +6,7 @@ from optimizer.case.feeder import Line
 from optimizer.case.phases import covers, in_words, nodes
 from optimizer.case.record_checks import placed_at, problem
 from optimizer.case.schema import Case
-from optimizer.case.wiring import Wiring, has_phases, winding_at
+from optimizer.case.wiring import Wiring, has_phases, may_stand, winding_at
 from optimizer.problems import Problem
 
 
@@ -20,12 +20,16 @@ def phase_problems(case: Case) -> Iterator[Problem]:
     for table in ("loads", "renewables", "capacitors", "existing_units"):
         for row, item in enumerate(getattr(case, table)):
             yield from placed_at((table, row), connection_problems(wiring, item))
+    fits = may_stand(case, wiring)
     for row, unit in enumerate(case.fixed.units if has_phases(case) else ()):
         count, there = case.technologies[unit.technology].phases, wiring.supply[unit.bus].phases
         if not wiring.takes(unit.bus, count):
             kind = "three-phase" if count == 3 else "single-phase"
             message = f"'{unit.technology}' is {kind}, and bus '{unit.bus}' has {in_words(there)}."
             yield problem(message, f"Choose a {kind} bus, or another technology.", "fixed", "units", row, "bus")
+        elif not fits(unit.technology, unit.bus):
+            message = f"Bus '{unit.bus}' has a unit of '{unit.technology}' on only some of its phases."
+            yield problem(message, "Give one of the two a technology of its own.", "fixed", "units", row, "bus")
 
 
 def connection_problems(wiring: Wiring, item: object) -> Iterator[Problem]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -123,15 +123,14 @@ class Wiring:
                 return fed
         return None
 
-    def duty(self, line: Line) -> Hashable:
+    def duty(self, line: Line) -> Supply | None:
         """A tie can take the place only of a line with the same duty, or some bus would lose a phase."""
         supply = self.delivers(line)
-        return supply and (supply.phases, supply.primary_phases, self._level(supply.kv))
+        return supply and supply._replace(kv=self._level(supply.kv))
 
     def can_feed(self, tie: Line, bus: str) -> bool:
         """Whether a tie brings all that the buses at and below this one need."""
-        supply = self.supply[bus]
-        return self.duty(tie) == (supply.phases, supply.primary_phases, self._level(supply.kv))
+        return self.duty(tie) == self.supply[bus]._replace(kv=self._level(self.supply[bus].kv))
 
     def _level(self, kv: float) -> float:
         """The first voltage in the feeder that counts as the same."""
@@ -145,6 +144,15 @@ class Wiring:
         """Whether a new unit of one or three phases may stand there."""
         phases = self.supply[bus].phases
         return phases == "abc" if unit_phases == 3 else is_single_phase(phases)
+
+
+def may_stand(case: Case, wiring: Wiring) -> Callable[[str, str], bool]:
+    """Whether a technology's new unit fits a bus. It cannot join existing units that have only some of its phases."""
+    counts, balanced = {name: spec.phases for name, spec in case.technologies.items()}, not has_phases(case)
+    partial = {
+        (x.technology, x.bus) for x in case.existing_units if x.phases not in (None, wiring.supply[x.bus].phases)
+    }
+    return lambda name, bus: balanced or (wiring.takes(bus, counts[name]) and (name, bus) not in partial)
 
 
 def _other_end(line: Line, bus: str) -> str:

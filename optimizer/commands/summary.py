@@ -64,11 +64,12 @@ def _verdict(result: Result) -> str:
 
 def _what_to_build(design: Design, result: Result) -> str:
     items = [f"{unit.technology} of {unit.rating_kva:,.1f} kVA at bus {unit.bus}" for unit in design.units]
+    items += [f"grounding bank of {bank.rating_kva:,.0f} kVA at bus {bank.bus}" for bank in design.grounding]
     for action, lines in (("build", design.lines_built), ("close", design.lines_closed), ("open", design.lines_opened)):
         items += [f"{action} line {line}" for line in lines]
-    if not items:
-        return "\nBuild nothing."
-    return bullets(f"Design, for a capital cost of {result.capital_cost:,.0f} {result.currency}", items)
+    built = bullets(f"Design, for a capital cost of {result.capital_cost:,.0f} {result.currency}", items)
+    forming = (f"The {unit.technology} at bus {unit.bus} forms the grid in a blackout." for unit in design.grid_forming)
+    return "\n".join([built or "\nBuild nothing.", *forming])
 
 
 def _comparison(result: Result) -> str:

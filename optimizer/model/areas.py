@@ -12,6 +12,7 @@ from optimizer.case.day_calendar import following_days
 from optimizer.case.islands import Island
 from optimizer.case.timeline import Timeline
 from optimizer.model.algebra import Expr
+from optimizer.model.phases import FormingDuty
 
 HOURS_PER_YEAR = 8760.0
 
@@ -60,10 +61,12 @@ class Area:
 
     root: int
     inside: np.ndarray  # for each bus
-    demand_kw: np.ndarray
+    demand_kw: np.ndarray  # with its transformers' no-load losses
     drawn_kvar: np.ndarray  # less that of fixed capacitors
     net_demand_kw: np.ndarray  # [hour]: in all, less what renewables could give
+    no_load_kw: float
     headroom: float  # the share of each sized unit that is not to be used
+    duty: FormingDuty | None  # of an island with phases
 
     islanded = False
 

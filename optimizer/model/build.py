@@ -46,10 +46,11 @@ def build(model: Model, faults: FaultModel, events: Sequence[Event]) -> Formulat
 
 
 def add_event(formulation: Formulation, event: Event) -> None:
-    events = formulation.islands[event.island.number]
+    events, investment = formulation.islands[event.island.number], formulation.investment
     with events.model.at("island", event.island.extent.root, event.start):
         schedule = events.add_event(event.start, shed_resources(events.system, event.island))
-        add_network(formulation.topology, formulation.investment, schedule)
+        add_network(formulation.topology, investment, schedule)
+        investment.forming.single_out(schedule.outputs, investment.installed_kva(x.max_kva for x in investment.sites))
 
 
 def all_events(system: System, count: int | None = None) -> list[Event]:

@@ -9,9 +9,13 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from optimizer.case import Case
+from optimizer.case.island_phases import BALANCED, Skew
 from optimizer.case.technologies import Technology
 from optimizer.case.timeline import Timeline
 from optimizer.model.algebra import Circle, Expr, Label, Model, dot
+
+# A unit that must exist, or that lets renewables hold their bus just by being there, cannot be of size zero.
+TOKEN_KVA = 1.0
 
 
 def annuity(interest_rate: float, years: float) -> float:
@@ -39,6 +43,8 @@ class Resource:
     available: np.ndarray | None = None  # in each hour: kW or, if it is sized, a share of its rating
     rows: list[int] = field(default_factory=list)  # in the case's table of renewables, capacitors or loads
     kvar_shares: np.ndarray | None = None  # where its kvar lie elsewhere than its kW
+    skew: Skew = BALANCED  # of its power over its island's phases, the same for all its members
+    forms_grid: bool = False  # whether it is, or may hold, its island's grid-forming unit
 
 
 @dataclass(frozen=True)
@@ -114,7 +120,7 @@ class TechnologyModel(Device, ABC):
 
     section: ClassVar[str]  # its list in a case, in a design and among the cost items
     sized = True
-    forms_grid = True  # whether it can hold a bus up alone
+    holds_bus = True  # whether it can hold a bus up alone
     gains_from_losses = False  # whether an island could waste energy to ease its limits
     profile: np.ndarray | None = None  # the share of its rating that the weather allows
     usable_hours = floor_hours = 0.0  # kWh of storage for each kVA

@@ -90,7 +90,8 @@ class GridTied:
         passing_kw = min(most_kva.sum(), most_kva[system.pcc] + system.head_kva)
         sized = [index for index, resource in enumerate(outputs.resources) if resource.device.sized]
         for hour, importing in zip(self.two_way_hours.tolist(), self.importing.items, strict=True):
-            demand_kw, surplus_kw = float(system.demand_kw[:, hour].sum()), float(-system.feeder.net_demand_kw[hour])
+            demand_kw = float(system.feeder.demand_kw[:, hour].sum())
+            surplus_kw = float(-system.feeder.net_demand_kw[hour])
             imports, exports = self.imports[hour], self.exports[hour]
             import_kw = min(system.most_import_kw, demand_kw + passing_kw + self.most_loss_kw[hour])
             export_kw = min(system.most_export_kw, passing_kw + system.renewable_kw[:, hour].sum())

@@ -2,25 +2,35 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from optimizer.model.algebra import Expr, Model, dot, total
 from optimizer.model.devices import Resource, shares_of
+from optimizer.model.forming import FormingChoice, Host
 from optimizer.model.sites import CandidateSite
 from optimizer.model.system import System
 
 
 class Investment:
-    """Units at `sites`, all of which are built if `decided`. `ties` has a flag for each of `system.ties`."""
+    """Units at `sites`. `ties` has a flag for each of `system.ties`.
+
+    Where the design is decided, `forming` names the grid-forming units, and every site is built.
+    """
 
     def __init__(
-        self, model: Model, system: System, sites: Sequence[CandidateSite], ties: Iterable[Expr], decided: bool = False
+        self,
+        model: Model,
+        system: System,
+        sites: Sequence[CandidateSite],
+        ties: Iterable[Expr],
+        forming: Sequence[Host] | None = None,
     ) -> None:
         self.system, self.sites = system, sites
         self.number = {(site.technology, site.bus): index for index, site in enumerate(sites)}
         labels = [self._label(site.technology, site.bus) for site in sites]
-        required = [decided or site.required for site in sites]
+        required = [forming is not None or site.required for site in sites]
         self.installed = model.variables("installed", labels, required, 1, integer=True)  # (4)
         self.new_kva = model.variables("new_kva", labels)
         for site, label, installed, new_kva in zip(
@@ -29,6 +39,11 @@ class Investment:
             model.require("largest_unit", new_kva <= site.max_kva * installed, *label)  # (3)
             if site.min_kva:
                 model.require("smallest_unit", new_kva >= site.min_kva * installed, *label)
+
+        self.hosts = sorted({*self.number, *((x, bus) for x, bus in np.argwhere(system.existing_kva).tolist())})
+        able = [host for host in self.hosts if system.phases.can_form[host]] if forming is None else forming
+        there = {x: (self.rating(x[0], [x[1]]), 1 if system.existing_kva[x] else self.flag(*x)) for x in able}
+        self.forming = FormingChoice(model, system, there)
 
         # (2)
         technologies = [system.technologies[site.technology] for site in sites]
@@ -43,6 +58,7 @@ class Investment:
                 dot([each.spec.fixed_cost for each in technologies], self.installed.items)
                 + dot([each.spec.cost_per_kw for each in technologies], self.new_kva.items)
                 + dot(system.line_capital[system.ties], ties)
+                + self.forming.capital
             )
             model.require("capital_budget", capital <= limits.capital_budget)
         if limits.max_sites is not None:
@@ -65,15 +81,22 @@ class Investment:
         return self.installed[self.number[technology, bus]] if (technology, bus) in self.number else 0
 
     def units(self, group_of_bus: np.ndarray) -> list[Resource]:
-        """A resource for each technology and each group of buses that has, or may get, a unit of it."""
-        groups = defaultdict(list)
-        for number, bus in sorted({*self.number, *map(tuple, np.argwhere(self.system.existing_kva).tolist())}):
-            groups[number, group_of_bus[bus]].append(bus)
+        """A resource for each technology and each group of buses that has, or may get, a unit of it.
+
+        Units on other phases are kept apart, and so are those that may form a grid.
+        """
+        groups, forming, phases = defaultdict(list), set(self.forming.hosts), self.system.phases
+        for host in self.hosts:
+            number, bus = host
+            groups[number, phases.unit_skew(*host), host in forming, phases.can_form[host], group_of_bus[bus]].append(
+                bus
+            )
         resources = []
-        for (number, _), buses in groups.items():
+        for (number, skew, forms_grid, *_), buses in groups.items():
             technology, label = self.system.technologies[number], self._label(number, buses[0])
             shares, rating_kva = shares_of(np.ones(len(buses))), self.rating(number, buses)
-            resources.append(Resource(technology, label, np.array(buses), shares, rating_kva, technology.profile))
+            resource = Resource(technology, label, np.array(buses), shares, rating_kva, technology.profile)
+            resources.append(replace(resource, skew=skew, forms_grid=forms_grid))
         return resources
 
     def installed_kva(self, new_kva: Iterable[float]) -> np.ndarray:
@@ -89,5 +112,5 @@ class Investment:
 
 
 def controls_cost(system: System) -> float:
-    demand_mwh = sum(float(island.demand_kw.sum(axis=0) @ system.weight) / 1000 for island in system.islands)
+    demand_mwh = float(system.demand_kw[system.island_of >= 0].sum(axis=0) @ system.weight) / 1000
     return system.case.islanding.controls_per_mwh * demand_mwh

@@ -8,6 +8,7 @@ from optimizer.model.algebra import Expr, Model, Variables, dot, total
 from optimizer.model.areas import Hours, IslandData
 from optimizer.model.backup import Backup
 from optimizer.model.devices import Resource
+from optimizer.model.forming import carry_imbalance
 from optimizer.model.grid_tied import GridTied
 from optimizer.model.operation import Outputs, Schedule
 from optimizer.model.resources import within
@@ -44,6 +45,7 @@ def add_island_schedule(
         for hour, most_kw in enumerate(hours.data(grid.most_loss_kw + LOSS_CEILING_ROOM_KW)):
             model.require("loss_ceiling", schedule.loss_kw[hour] <= most_kw, hour)
     schedule.add_balance()
+    carry_imbalance(outputs)
     return schedule
 
 

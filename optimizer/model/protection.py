@@ -86,7 +86,8 @@ class Protection:
             inside, dark = (
                 (tree.first[bus] <= position) & (position < tree.last[bus]) for bus in (section.bus, zone.bus)
             )
-            if inside.any() and not dark.all() and system.rating_kva[tie] >= self._peak_kva[section.bus]:
+            has_phases = system.line_duty[tie] == system.line_duty[tree.line[section.bus]]
+            if inside.any() and not dark.all() and has_phases and system.rating_kva[tie] >= self._peak_kva[section.bus]:
                 times[tie] = max(isolating_hours, self._switching[tie])
         return times
 

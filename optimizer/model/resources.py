@@ -1,17 +1,20 @@
 """What a dispatch can draw on besides the technologies: renewables, switched capacitors and load to shed."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 
 import numpy as np
 
+from optimizer.case.feeder import Capacitor, Load, Renewable
+from optimizer.case.island_phases import Skew
 from optimizer.model.algebra import Model
 from optimizer.model.areas import Area
 from optimizer.model.devices import Device, Injection, Resource, UpperBounds, shares_of
 from optimizer.model.solar import RenewableModel
 from optimizer.model.system import System
 
-# From a member's row in its table, its bus and its profile. Members of one island with equal keys form a resource.
+# From a member's row in its table, its bus and its profile. Members of one island with equal keys and
+# phases form a resource.
 Grouping = Callable[[int, int, str], Hashable]
 
 
@@ -54,27 +57,33 @@ class Shedding(Device):
         model.require("shed_power_factor", power.kvar(hour) <= self.most * power.output_kw[hour], hour)
 
 
-def _groups(system: System, members: Iterable[tuple[int, str, Hashable]]) -> Iterable[tuple[list[int], np.ndarray]]:
-    """From each member's row, bus and key, to the rows and buses of each group."""
+def _groups(
+    system: System, table: Sequence[Load | Renewable | Capacitor], keys: Iterable[tuple[int, Hashable]]
+) -> Iterable[tuple[list[int], np.ndarray, Skew]]:
+    """From each member's row and key, to the rows, buses and skew of each group."""
     groups = defaultdict(list)
-    for row, bus, key in members:
-        groups[system.island_of[system.bus_index[bus]], key].append((row, system.bus_index[bus]))
-    return (([row for row, _ in group], np.array([bus for _, bus in group])) for group in groups.values())
+    for row, key in keys:
+        groups[system.phases.skew(table[row]), system.island_of[system.bus_index[table[row].bus]], key].append(row)
+    for (skew, *_), rows in groups.items():
+        yield rows, np.array([system.bus_index[table[row].bus] for row in rows]), skew
 
 
 def existing_resources(system: System, grouping: Grouping = one_by_one) -> list[Resource]:
     """Renewables, and then switched capacitors."""
     case, index, resources = system.case, system.bus_index, []
     units, banks = case.renewables, case.capacitors
-    members = ((row, x.bus, grouping(row, index[x.bus], x.profile)) for row, x in enumerate(units) if x.rating_kva)
-    for rows, buses in _groups(system, members):
+    members = ((row, grouping(row, index[x.bus], x.profile)) for row, x in enumerate(units) if x.rating_kva)
+    for rows, buses, skew in _groups(system, units, members):
         sizes, label = [units[row].rating_kva for row in rows], (f"renewable{rows[0] + 1}", units[rows[0]].bus)
         available_kw = np.array(sizes) @ np.array([system.timeline.profiles[units[row].profile] for row in rows])
-        resources.append(Resource(RenewableModel(case), label, buses, shares_of(sizes), sum(sizes), available_kw, rows))
-    switched = ((row, x) for row, x in enumerate(banks) if x.switched and x.rating_kvar)
-    for rows, buses in _groups(system, ((row, x.bus, grouping(row, index[x.bus], "")) for row, x in switched)):
+        device, shares = RenewableModel(case), shares_of(sizes)
+        resources.append(Resource(device, label, buses, shares, sum(sizes), available_kw, rows, skew=skew))
+    members = ((row, grouping(row, index[x.bus], "")) for row, x in enumerate(banks) if x.switched and x.rating_kvar)
+    for rows, buses, skew in _groups(system, banks, members):
         sizes, label = [banks[row].rating_kvar for row in rows], (f"capacitor{rows[0] + 1}", banks[rows[0]].bus)
-        resources.append(Resource(CapacitorModel(case), label, buses, shares_of(sizes), sum(sizes), rows=rows))
+        resources.append(
+            Resource(CapacitorModel(case), label, buses, shares_of(sizes), sum(sizes), rows=rows, skew=skew)
+        )
     return resources
 
 
@@ -88,15 +97,15 @@ def shed_resources(
         load = loads[row]
         return grouping(row, int(system.load_bus[row]), load.profile), system.load_price[row], load.peak_kvar < 0
 
-    members = ((row, loads[row].bus, key(row)) for row in system.sheddable(area) if loads[row].peak_kw)
-    for rows, buses in _groups(system, members) if area.islanded and share else ():
+    members = ((row, key(row)) for row in system.sheddable(area) if loads[row].peak_kw)
+    for rows, buses, skew in _groups(system, loads, members) if area.islanded and share else ():
         spare = share * np.array([1 - loads[row].critical_share for row in rows])
         kw = spare * [loads[row].peak_kw for row in rows]
         kvar = spare * [loads[row].peak_kvar for row in rows]
         ratios = np.array([kvar.sum() / kw.sum()]) if by_shares else kvar / kw
         device = Shedding(system, float(system.load_price[rows[0]]), ratios)
         label, available_kw = (f"load{rows[0] + 1}", loads[rows[0]].bus), spare @ system.load_kw[rows]
-        resources.append(Resource(device, label, buses, shares_of(kw), 0.0, available_kw, rows, shares_of(kvar)))
+        resources.append(Resource(device, label, buses, shares_of(kw), 0.0, available_kw, rows, shares_of(kvar), skew))
     return resources
 
 

@@ -19,7 +19,7 @@ class Shortage:
         self.system, self.repair_hours = system, repair_hours
         apparent_kva = np.hypot(system.demand_kw, system.demand_kvar)
         self.power_factor = np.divide(system.demand_kw, apparent_kva, where=apparent_kva > 0, out=0 * apparent_kva)
-        self.forming = np.array([technology.forms_grid for technology in system.technologies], dtype=bool)
+        self.forming = np.array([technology.holds_bus for technology in system.technologies], dtype=bool)
         self.stores = np.array([technology.stores for technology in system.technologies], dtype=bool)
         lengths, self._length_of = np.unique(repair_hours, return_inverse=True)
         self._kw_per_kwh = np.zeros((len(lengths), len(system.technologies)))

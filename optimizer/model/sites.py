@@ -4,12 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.model.devices import TechnologyModel
+from optimizer.model.devices import TOKEN_KVA, TechnologyModel
 from optimizer.model.power_flow import LinDistFlow
 from optimizer.model.system import System
-
-# A unit that must exist, or that lets renewables hold their bus just by being there, cannot be of size zero.
-TOKEN_KVA = 1.0
 
 
 @dataclass(frozen=True)
@@ -64,6 +61,10 @@ def _largest_kva(system: System, technology: TechnologyModel, shifting: bool) ->
     if technology.is_firm:
         sent_kva = 1.1 * outlet_kva(system, np.full(system.size, True)) + short_peak_kw
         largest = np.minimum(largest, sufficient_kva(sent_kva, hours))
+    for island in system.islands:
+        if duty := island.duty:
+            extra_kva = duty.least_kva + 2 * (duty.largest_imbalance_kva + duty.reserve_kva)
+            largest = largest + extra_kva * island.inside * system.phases.can_form[technology.number]
     own_kva = np.hypot(system.demand_kw, system.demand_kvar).max(axis=1)
     own_hours = np.maximum(np.ceil(system.bus_repair_hours) * (system.bus_failures > 0), 1)
     return np.maximum(largest, sufficient_kva(1.1 * own_kva, own_hours))
@@ -77,10 +78,11 @@ def list_sites(system: System) -> list[CandidateSite]:
     sites = []
     for number, technology in enumerate(system.technologies):
         largest = _largest_kva(system, technology, shifting).tolist()
-        holds_bus = technology.forms_grid and not case.faults.renewables_hold_bus
+        holds_bus = technology.holds_bus and not case.faults.renewables_hold_bus
         for index, bus in enumerate(case.buses):
             unit, limit = fixed.get((technology.name, bus.bus)), limits.get((technology.name, bus.bus))
-            if not unit and not (case.fixed.other_units and technology.name in _allowed(bus.technologies, system)):
+            allowed = technology.name in _allowed(bus.technologies, system) and system.phases.may_stand[number, index]
+            if not unit and not (case.fixed.other_units and allowed):
                 continue
             least = technology.spec.min_kva if limit is None or limit.min_kva is None else limit.min_kva
             most = technology.spec.max_kva if limit is None or limit.max_kva is None else limit.max_kva

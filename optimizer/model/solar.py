@@ -9,7 +9,7 @@ from optimizer.model.devices import Device, Injection, Resource, TechnologyModel
 
 class SolarModel(TechnologyModel):
     kind, section = "solar", "solar"
-    forms_grid = False
+    holds_bus = False
     spec: Solar
     profile: np.ndarray
 

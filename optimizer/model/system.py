@@ -14,6 +14,7 @@ from optimizer.case.timeline import Timeline, build_timeline
 from optimizer.model.areas import HOURS_PER_YEAR, Area, EventSet, IslandData
 from optimizer.model.devices import TechnologyModel, annuity
 from optimizer.model.generators import GeneratorModel
+from optimizer.model.phases import PhaseData
 from optimizer.model.solar import SolarModel
 from optimizer.model.storage import StorageModel, hours_before
 from optimizer.model.tree import RootedTree
@@ -48,7 +49,7 @@ class System:
         self._read_technologies()
         self._read_islands()
         self._read_lines()
-        self.bill = relaxation(self.timeline.metering, self.demand_kw.sum(axis=0))
+        self.bill = relaxation(self.timeline.metering, self.feeder.demand_kw.sum(axis=0))
 
     def with_bill(self, bill: ConvexBill) -> "System":
         """The same system, optimised for another form of its bill."""
@@ -88,7 +89,8 @@ class System:
         named_in = np.array([line.line in case.fixed.lines_built for line in lines], dtype=bool)
         named_out = np.array([line.line in case.fixed.lines_opened for line in lines], dtype=bool)
         named_in &= self.candidate | self.reconfigures
-        further = (self.candidate | switchable) & case.fixed.other_lines
+        self.line_duty = duty = self.phases.line_duty
+        further = (self.candidate | switchable) & case.fixed.other_lines & (duty >= 0)
         if self.islands and self.reconfigures:
             # A tie that left its island would move the island's root or cut it in two.
             one, other = self.island_of[self.ends].T
@@ -96,6 +98,8 @@ class System:
         self.line_required = named_in | (self.closed_today & ~switchable & ~named_out)
         self.line_allowed = (self.closed_today | named_in | further) & ~named_out
         self.ties = np.flatnonzero(self.line_allowed & ~self.closed_today)
+        if len(self.ties):
+            self.line_required |= self.closed_today & ~named_out & ~np.isin(duty, duty[self.ties])
 
     def _read_demand(self) -> None:
         case, profiles = self.case, self.timeline.profiles
@@ -130,19 +134,28 @@ class System:
         for unit in case.existing_units:
             self.existing_kva[self.technology_index[unit.technology], self.bus_index[unit.bus]] += unit.rating_kva
 
+    def _area(self, root: int, inside: np.ndarray) -> tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
+        """The first fields of an `Area`. A transformer that lies inside draws its no-load losses at its `from_bus`."""
+        kw, kvar, sun_kw = (x * inside[:, None] for x in (self.demand_kw, self.drawn_kvar, self.renewable_kw))
+        no_load_kw = 0.0
+        for line in self.case.branches:
+            one, other = self.bus_index[line.from_bus], self.bus_index[line.to_bus]
+            if line.no_load_kw and line.status == "existing" and inside[one] and inside[other]:
+                kw[one] += line.no_load_kw
+                no_load_kw += line.no_load_kw
+        return root, inside, kw, kvar, kw.sum(axis=0) - sun_kw.sum(axis=0), no_load_kw
+
     def _read_islands(self) -> None:
-        case, everywhere = self.case, np.full(self.size, True)
-        net_demand_kw = self.demand_kw.sum(axis=0) - self.renewable_kw.sum(axis=0)
-        self.feeder = Area(self.pcc, everywhere, self.demand_kw, self.drawn_kvar, net_demand_kw, 0.0)
+        case, extents = self.case, planned_islands(self.case, self.goal)
+        self.phases = PhaseData(case, list(self.technology_index), extents, self.timeline)
+        self.feeder = Area(*self._area(self.pcc, np.full(self.size, True)), headroom=0.0, duty=None)
         self.blackouts = EventSet(case, self.timeline)
         self.islands: list[IslandData] = []
         self.island_of = np.full(self.size, -1)  # for each bus
-        for number, extent in enumerate(planned_islands(case, self.goal)):
+        for number, extent in enumerate(extents):
             self.island_of[[self.bus_index[bus] for bus in extent.buses]] = number
-            inside, root = self.island_of == number, self.bus_index[extent.root]
-            kw, kvar, sun_kw = (x * inside[:, None] for x in (self.demand_kw, self.drawn_kvar, self.renewable_kw))
-            net_kw, headroom = kw.sum(axis=0) - sun_kw.sum(axis=0), case.limits.island_headroom
-            self.islands.append(IslandData(root, inside, kw, kvar, net_kw, headroom, number, extent, self.blackouts))
+            area, duty = self._area(self.bus_index[extent.root], self.island_of == number), self.phases.duty(number)
+            self.islands.append(IslandData(*area, case.limits.island_headroom, duty, number, extent, self.blackouts))
         emitting = any(technology.co2_kg_per_kwh for technology in self.technologies)
         self.caps_event_co2 = bool(self.islands) and emitting and case.limits.max_co2_tonnes is not None
 
@@ -171,11 +184,15 @@ class System:
     def spanning_lines(self, preference: np.ndarray) -> np.ndarray:
         """Close the required lines, then the most preferred of the allowed ones, as long as no loop forms."""
         joined, in_service = DisjointSet(range(self.size)), np.zeros(len(preference), dtype=bool)
-        for line in np.lexsort(
-            (-preference, ~(self.line_required if self.reconfigures else self.closed_today))
-        ).tolist():
+        required = self.line_required if self.reconfigures else self.closed_today
+        for line in np.lexsort((-preference, self.line_duty, ~required)).tolist():
             in_service[line] = self.line_allowed[line] and joined.merge(*self.ends[line].tolist())
         return in_service
+
+    def keeps_phases(self, in_service: np.ndarray) -> bool:
+        """A tree with as many lines of each duty as today's brings every bus its phases."""
+        same = np.array_equal(np.sort(self.line_duty[in_service]), np.sort(self.line_duty[self.closed_today]))
+        return same or not self.reconfigures
 
     @property
     def head_kva(self) -> float:
@@ -185,13 +202,13 @@ class System:
     @cached_property
     def swing_kva(self) -> np.ndarray:
         """[bus, hour]: the most that a bus can draw or give, but for the technologies."""
-        return np.hypot(self.demand_kw, self.drawn_kvar) + (self.renewable_kva + self.switched_kvar)[:, None]
+        return np.hypot(self.feeder.demand_kw, self.drawn_kvar) + (self.renewable_kva + self.switched_kvar)[:, None]
 
     @cached_property
     def can_be_radial(self) -> bool:
         in_service = self.spanning_lines(self.closed_today.astype(float))
         kept = in_service[self.line_required].all() if self.reconfigures else in_service[self.closed_today].all()
-        return bool(kept) and np.count_nonzero(in_service) == self.size - 1
+        return bool(kept) and np.count_nonzero(in_service) == self.size - 1 and self.keeps_phases(in_service)
 
     @cached_property
     def on_a_loop(self) -> np.ndarray:
@@ -201,7 +218,7 @@ class System:
 
     @cached_property
     def peak_kva(self) -> float:
-        return float(np.hypot(self.demand_kw, self.drawn_kvar).sum(axis=0).max())
+        return float(np.hypot(self.feeder.demand_kw, self.drawn_kvar).sum(axis=0).max())
 
     @property
     def _import_co2_per_kwh(self) -> float:

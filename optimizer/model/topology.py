@@ -32,8 +32,15 @@ class Topology:
         on_loops = sum(least)
         model.require("connected", int(np.count_nonzero(system.closed_today & ~system.line_allowed)) == on_loops)
         if system.reconfigures and len(system.ties):
-            model.require("radial", total(self.opened.items) == total(self.tie_in_service.items))
+            opened_duty = system.line_duty[[self._line_to_open(index) for index in self.openable]]
+            for duty in np.unique([*opened_duty, *system.line_duty[system.ties]]):
+                closing = self.tie_in_service[system.line_duty[system.ties] == duty]
+                model.require("radial", total(self.opened[opened_duty == duty]) == total(closing))
             self._connect(model)
+
+    def _line_to_open(self, branch: int) -> int:
+        system = self.system
+        return min(self.graph.branches[branch].lines, key=lambda x: (system.line_allowed[x], system.line_required[x]))
 
     def _connect(self, model: Model) -> None:
         """Send a token to each zone on a loop. With as many lines opened as closed, reaching all means a tree."""
@@ -56,8 +63,7 @@ class Topology:
         in_service[system.ties] = solution[self.tie_in_service.columns] > 0.5
         for index, opened in zip(self.openable, solution[self.opened.columns], strict=True):
             if opened > 0.5:
-                lines = self.graph.branches[index].lines
-                in_service[min(lines, key=lambda line: (system.line_allowed[line], system.line_required[line]))] = False
+                in_service[self._line_to_open(index)] = False
         return in_service
 
     def flags(self, in_service: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

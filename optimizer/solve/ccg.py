@@ -91,9 +91,8 @@ class ColumnAndConstraintGeneration:
         seconds = monitor.remaining_seconds()
         reserve_seconds = VERIFYING_SHARE * monitor.limit_seconds
         program.monitor = clock = Monitor(seconds - reserve_seconds if seconds > 2 * reserve_seconds else seconds)
-        bound, solution = program.solve_mixed_integer(
-            np.concatenate([flags, self.grid.importing.columns]), 0.7 * self.incumbent.gap, raise_bound
-        )
+        integers = np.concatenate([flags, self.grid.importing.columns, self.investment.forming.flags.columns])
+        bound, solution = program.solve_mixed_integer(integers, 0.7 * self.incumbent.gap, raise_bound)
         raise_bound(bound)
         return bound, solution, clock.seconds >= clock.limit_seconds
 

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from optimizer.case.phases import in_words, is_single_phase
 from optimizer.case.sections import Goal, Limits
 from optimizer.model.algebra import Model, total
-from optimizer.model.areas import Area, Hours
-from optimizer.model.devices import Resource
+from optimizer.model.areas import Area, Hours, IslandData
+from optimizer.model.devices import TOKEN_KVA, Resource
 from optimizer.model.faults import FaultModel
 from optimizer.model.graph import full_graph
 from optimizer.model.investment import Investment
@@ -39,7 +40,7 @@ class _ElasticProblem:
         model.costs.clear()
         resources = within(area, self.investment.units(self.topology.graph.zone_of_bus) + existing_resources(system))
         resources += shed_resources(system, area)
-        self.dark = [self._unserved(bus) for bus in np.flatnonzero(area.demand_kw.any(axis=1)).tolist()]
+        self.dark = [self._unserved(bus) for bus in np.flatnonzero(area.inside & system.demand_kw.any(axis=1)).tolist()]
         outputs = Outputs(model, area, resources + self.dark, Hours(clock))
         schedule = self._add_schedule(outputs)
         self.network = add_network(self.topology, self.investment, schedule)
@@ -162,7 +163,7 @@ class _ElasticProblem:
         if not case.fixed.other_units:
             remedy = "Fix more or larger units, or set fixed.other_units so that the optimiser may add its own."
             return "the fixed and existing units are not enough", remedy
-        if not any(system.technologies[site.technology].forms_grid for site in self.investment.sites):
+        if not any(system.technologies[site.technology].holds_bus for site in self.investment.sites):
             remedy = (
                 "Add a generator or storage technology and allow it at one bus at least, or choose a goal that does "
                 "not island (base or reliability)."
@@ -189,10 +190,47 @@ def physical_reasons(system: System, monitor: Monitor) -> list[str]:
         ]
     goal: Goal = "resilience" if system.islands else "base"
     unlimited = System(case.model_copy(update={"limits": Limits()}), goal, system.timeline, system.big_m_scale)
+    if reasons := list(_no_forming_unit(unlimited)):
+        return reasons
     for area, clock in _hardest_periods(unlimited):
         if reasons := _ElasticProblem(unlimited, area, clock, monitor).reasons():
             return reasons
     return []
+
+
+def _most_forming_kva(system: System, island: IslandData) -> float:
+    most_kva = system.existing_kva.copy()
+    for site in list_sites(system):
+        most_kva[site.technology, site.bus] += site.max_kva
+    return float((most_kva * system.phases.can_form * island.inside).max(initial=0))
+
+
+def _no_forming_unit(system: System) -> Iterator[str]:
+    for island, phases in zip(system.islands, system.phases.islands, strict=False):
+        if _most_forming_kva(system, island) < TOKEN_KVA:
+            kind = "single-phase" if is_single_phase(phases.phases) else "three-phase"
+            fixed = "" if system.case.fixed.other_units else ", and fix a unit there"
+            yield (
+                f"No unit can form the grid of the island at bus {island.extent.root}, which has "
+                f"{in_words(phases.phases)}. Allow a {kind} generator or battery that is grid-forming at a {kind} bus"
+                f"{fixed}, or choose a goal that does not island (base or reliability)."
+            )
+
+
+def imbalance_reasons(system: System) -> Iterator[str]:
+    """For a case whose hardest periods can be served as a balanced network."""
+    for island in system.islands:
+        if island.duty and (imbalance_kva := island.duty.largest_imbalance_kva):
+            demand_kva = island.demand_kw.sum(axis=0) + 1j * island.drawn_kvar.sum(axis=0)
+            by_phase = np.abs(demand_kva + 3 * island.duty.imbalance_kva)
+            phase, hour = np.unravel_index(by_phase.argmax(), by_phase.shape)
+            yield (
+                f"The island at bus {island.extent.root} could be served if its phases were balanced. But phase "
+                f"{'ABC'[phase]} draws {by_phase.max() / 3:,.0f} kVA at {system.describe_hour(int(hour))}, against a "
+                f"mean of {abs(demand_kva[hour]) / 3:,.0f}, and one grid-forming unit must carry the difference: up to "
+                f"{imbalance_kva:,.0f} kVA of its rating. Allow a larger three-phase unit, move load to other phases, "
+                "or ease a limit."
+            )
 
 
 def _hardest_periods(system: System) -> Iterator[tuple[Area, np.ndarray]]:

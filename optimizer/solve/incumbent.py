@@ -1,15 +1,18 @@
 """The best verified plan so far, and what is known of each layout that has been sized."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from optimizer.case.convex_bill import ConvexBill, approximation, tier_count
 from optimizer.model.faults import FaultModel
+from optimizer.model.forming import Host
 from optimizer.model.system import System
+from optimizer.solve.forming_units import forming_choices
 from optimizer.solve.highs import SolverError
 from optimizer.solve.monitor import Monitor
 from optimizer.solve.plan import Layout, Plan
@@ -17,6 +20,8 @@ from optimizer.solve.sizing.accounts import shaving_kw
 from optimizer.solve.sizing.sizing import Resolution, Sized, Sizing
 
 MOST_APPROXIMATIONS = 3
+# Choices of grid-forming units to try on one layout: for its bound, and while there is no design at all.
+MOST_FORMING_CHOICES, FORMING_TRIES = 24, 3
 
 
 def tier_bills(system: System) -> list[ConvexBill]:
@@ -67,12 +72,33 @@ class Incumbent:
         system = self.faults.system
         if (system.line_required & ~layout.in_service).any() or (layout.in_service & ~system.line_allowed).any():
             return Sized(bound=np.inf)
+        if not system.keeps_phases(layout.in_service):
+            return Sized(bound=np.inf)
         if resolution > Resolution.TECHNOLOGIES and self.layout and self.layout.key == layout.key:
             layout = self.layout
-        tolerance = max(0.02 * min(self.gap, 0.01), 1e-8) * scale
+        choices = list(islice(forming_choices(system, layout), MOST_FORMING_CHOICES + 1))
+        outcomes: list[Sized] = []
+        for forming in choices[:MOST_FORMING_CHOICES]:
+            outcomes.append(self._size_one(layout, forming, resolution, scale, seed))
+            if resolution < Resolution.EXACT and len(outcomes) >= (resolution + 1 if self.plan else FORMING_TRIES):
+                break
+        # A layout's bound is the least over its choices, so all of them must have been tried.
+        bound = min((sized.bound for sized in outcomes), default=np.inf) if len(outcomes) == len(choices) else -np.inf
+        best = min(outcomes, key=lambda sized: sized.plan.objective if sized.plan else np.inf, default=Sized())
+        return replace(best, bound=bound)
+
+    def _size_one(
+        self,
+        layout: Layout,
+        forming: Sequence[Host],
+        resolution: Resolution,
+        scale: float,
+        seed: Callable[[Sizing], None],
+    ) -> Sized:
+        system, tolerance = self.faults.system, max(0.02 * min(self.gap, 0.01), 1e-8) * scale
         # An exact sizing is for its bound, and any other is only worth finishing for a real gain.
         cutoff = self.objective - (0 if resolution == Resolution.EXACT else tolerance)
-        sizer = partial(Sizing, self.faults, layout, resolution, self.monitor, tolerance)
+        sizer = partial(Sizing, self.faults, layout, resolution, self.monitor, tolerance, forming)
         with self.monitor.phase("sizing"):
             if resolution == Resolution.EXACT or not system.bill.understates:
                 return self._keep_best(layout, sizer, seed, cutoff)

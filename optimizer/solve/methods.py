@@ -13,7 +13,7 @@ from optimizer.model.sites import list_sites
 from optimizer.model.system import System
 from optimizer.result import Design
 from optimizer.solve.ccg import ColumnAndConstraintGeneration
-from optimizer.solve.diagnosis import physical_reasons
+from optimizer.solve.diagnosis import imbalance_reasons, physical_reasons
 from optimizer.solve.fast.method import has_first_bound, run_fast, size_for_convex_prices
 from optimizer.solve.incumbent import Incumbent
 from optimizer.solve.monitor import Monitor
@@ -30,6 +30,8 @@ LIMIT_NAMES = {
     "max_co2_tonnes": "the CO2 cap",
     "island_headroom": "the headroom in islands",
     "storage_reserve": "the batteries' reserve",
+    "forming_reserve": "the grid-forming unit's reserve",
+    "max_imbalance_share": "the limit on the grid-forming unit's imbalance",
 }
 
 
@@ -88,6 +90,7 @@ def _layout(system: System, start: Design) -> Layout:
         system.tree(in_service)
     except ValueError:
         in_service = system.closed_today
+    in_service = in_service if system.keeps_phases(in_service) else system.closed_today
     return Layout(sites, in_service, np.array([new_kva[site] for site in sites]))
 
 
@@ -95,7 +98,7 @@ def why_infeasible(system: System, monitor: Monitor) -> list[str]:
     if not system.can_be_radial:
         return [
             "The fixed lines leave no way to feed every bus radially. Free some of them, or add a tie that gets "
-            "around each opened line."
+            "around each opened line and has its phases."
         ]
     reasons = []
     try:
@@ -109,12 +112,16 @@ def why_infeasible(system: System, monitor: Monitor) -> list[str]:
             "It is proven that no design exists, but the time ran out before the cause was found. Allow more sites "
             "or technologies, or ease a limit."
         ]
-    return reasons or [
-        "Each of the hardest days and events can be served on its own, but no one design serves them all. Storage "
-        "may be unable to recharge to the reserve that the next event needs, or the ratings, voltage limits and "
-        "limits on sites and cost may rule out every choice together. "
-        "Allow more sites or technologies, or ease a limit."
-    ]
+    return (
+        reasons
+        or list(imbalance_reasons(system))
+        or [
+            "Each of the hardest days and events can be served on its own, but no one design serves them all. Storage "
+            "may be unable to recharge to the reserve that the next event needs, or the ratings, voltage limits and "
+            "limits on sites and cost may rule out every choice together. "
+            "Allow more sites or technologies, or ease a limit."
+        ]
+    )
 
 
 def _limits_to_blame(system: System, monitor: Monitor) -> Iterator[str]:
@@ -130,9 +137,9 @@ def _limits_to_blame(system: System, monitor: Monitor) -> Iterator[str]:
                 "max_saidi_hours": f"has a SAIDI of {plan.indices.saidi_hours:.2f} h a year",
                 "max_co2_tonnes": f"emits {plan.energy.co2_tonnes:,.0f} t a year",
                 "island_headroom": "rides through",
-                "storage_reserve": "keeps every other limit",
             }
+            outcome = reached.get(name, "keeps every other limit")
             yield (
-                f"No design meets {words} ({name} = {limit:,.10g}). Without it there is one that {reached[name]}. "
+                f"No design meets {words} ({name} = {limit:,.10g}). Without it there is one that {outcome}. "
                 "Ease that limit, or allow more sites and technologies."
             )

@@ -4,6 +4,7 @@ from optimizer.assess.audit.choices import check_limits, check_lines, check_name
 from optimizer.assess.audit.figures import check_baseline, check_figures, check_proof
 from optimizer.assess.audit.findings import Findings
 from optimizer.assess.audit.layout import check_islands, check_layout
+from optimizer.assess.audit.phases import check_phases
 from optimizer.assess.audit.physics import check_dispatch
 from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.tree import NotRadialError
@@ -52,6 +53,7 @@ def _audit_design(findings: Findings, case: Case, result: Result, islands: list[
         return
     if not check_islands(findings, grid.tree, islands):
         return
+    check_phases(findings, grid)
     check_dispatch(findings, grid)
     check_figures(findings, grid, result)
     check_limits(findings, case, result)

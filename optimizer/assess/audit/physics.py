@@ -16,9 +16,12 @@ def check_dispatch(findings: Findings, grid: BuiltFeeder) -> None:
     start_kwh = start_levels_kwh(grid.operation.level_kwh)
     _Physics(findings, grid).check_grid_tied(grid.operation, start_kwh)
     for island in grid.islands:
-        physics = _Physics(findings, island)
+        physics, share = _Physics(findings, island), grid.case.limits.forming_reserve
+        reserve_kva = share * float(np.abs(island.sum_over_loads(island.peak_kva)).max())
         for event in island.events:
             physics.check_event(island, event, start_kwh[island.battery_rows, event.start, None])
+            if island.phases and island.forming_row is not None:
+                physics.check_forming_phases(island, event, reserve_kva)
 
 
 def beyond_polygon(p_kw: np.ndarray, q_kvar: np.ndarray, rating_kva: np.ndarray, sides: int) -> np.ndarray:
@@ -39,7 +42,6 @@ class _Physics:
         self._sum_kw = POWER_KW + ROUNDING * (len(fleet.units) + len(grid.sheddable))
         self._voltage_pu = ROUNDING * (1.5 + len(grid.regulator_rows))
         self._tap_range = np.array([line.tap_range for line in grid.regulators]).reshape(-1, 1)
-        self._fixed_banks = fleet.capacitors[[not x.switched for x in grid.case.capacitors if x.bus in grid.tree.node]]
 
     def check_grid_tied(self, operation: GridOperation, start_kwh: np.ndarray) -> None:
         grid, fleet, network = self._grid, self._grid.fleet, self._grid.case.network
@@ -86,6 +88,16 @@ class _Physics:
             lambda row, hour: f"the load at bus {grid.loads[grid.sheddable[row]].bus}, {self._when(hour)}",
         )
 
+    def check_forming_phases(self, grid: BuiltIsland, event: EventOperation, reserve_kva: float) -> None:
+        tripled_kva, case = 3 * grid.forming_phase_kva(event), grid.case
+        usable_kva = (1 - case.limits.island_headroom) * grid.fleet.rating_kva[grid.forming_row] - reserve_kva
+        self._findings.excess(
+            "The grid-forming unit is over its rating on a phase",
+            beyond_polygon(tripled_kva.real, tripled_kva.imag, usable_kva, case.solver.polygon_sides),
+            3 * self._sum_kw,
+            lambda phase, hour: f"phase {'ABC'[phase]}, {self._when(hour)}",
+        )
+
     def _check_network(
         self, operation: Operation, hours: np.ndarray, pcc_kw: np.ndarray | float, pcc_kvar: np.ndarray | float
     ) -> None:
@@ -98,8 +110,9 @@ class _Physics:
         )
         flow = grid.linear_flow(operation, hours)
         p_kw, q_kvar = flow.flow_kva.real, flow.flow_kva.imag
-        self._hourly("Losses are not those of the flows", np.abs(operation.loss_kw - flow.loss_kw), POWER_KW)
-        self._hourly("Active power does not balance", np.abs(p_kw[0] + operation.loss_kw - pcc_kw), self._sum_kw)
+        line_loss_kw = operation.loss_kw - grid.no_load_kw.sum()
+        self._hourly("Losses are not those of the flows", np.abs(line_loss_kw - flow.loss_kw), POWER_KW)
+        self._hourly("Active power does not balance", np.abs(p_kw[0] + line_loss_kw - pcc_kw), self._sum_kw)
         self._hourly("Reactive power does not balance", np.abs(q_kvar[0] - pcc_kvar), self._sum_kw)
         limit_kva = network.max_loading * grid.network.rating_kva[:, None]
         self._findings.excess(
@@ -135,7 +148,7 @@ class _Physics:
 
         rows = fleet.capacitors
         self._by_unit("A capacitor gives active power or draws reactive", np.maximum(np.abs(p[rows]), -q[rows]), rows)
-        rows = self._fixed_banks
+        rows = grid.fixed_capacitors
         self._by_unit("A fixed capacitor is not at its rating", np.abs(q[rows] - rating[rows]), rows)
 
         rows, batteries, level = fleet.batteries.rows, fleet.batteries, operation.level_kwh

@@ -29,7 +29,7 @@ class Comparison:
         ac = ac_flow(grid, operation, hours, source, linear.voltage_pu[source])
         loading = grid.network.loading(np.array([ac.current_kva, linear.flow_kva]))
         voltage, loss = np.array([ac.voltage_pu, linear.voltage_pu]), np.array([ac.loss_kw, linear.loss_kw])
-        return cls(voltage, loading, loss, ac.source_kva, np.array(when))
+        return cls(voltage, loading, loss + grid.no_load_kw.sum(), ac.source_kva, np.array(when))
 
     @classmethod
     def joined(cls, parts: list["Comparison"]) -> "Comparison":

@@ -64,9 +64,10 @@ def check_power_flow(case: Case, result: Result) -> tuple[AcCheck, list[Rerun]]:
     if islands:
         shown = max(islands, key=IslandFlow.severity)
         check.islanded, check.events, check.forming_unit = shown.figures, shown.starts, shown.forming_unit
+        unit = "grid-forming" if grid.design.grid_forming else "largest"
         check.notes.append(
             f"{len(shown.starts)} of the {len(grid.hours)} islanding events{shown.at} are checked: those with "
-            "the highest line loading, the widest spread of voltage and the most load on the largest unit. That unit "
+            f"the highest line loading, the widest spread of voltage and the most load on the {unit} unit. That unit "
             "forms the grid and makes up the balance; the others take over its reactive power as far as they have room."
         )
     check.verdict = worst(check.findings)
@@ -76,7 +77,7 @@ def check_power_flow(case: Case, result: Result) -> tuple[AcCheck, list[Rerun]]:
 
 def island_flow(island: BuiltIsland, limits: Network) -> IslandFlow | None:
     """None if it has no unit that could form the grid."""
-    if (forming := _forming_unit(island.fleet)) is None:
+    if (forming := _largest_unit(island.fleet) if island.forming_row is None else island.forming_row) is None:
         return None
     parts, loadings, starts = [], [], _most_stressed(island, forming)
     for start in starts:
@@ -92,7 +93,7 @@ def island_flow(island: BuiltIsland, limits: Network) -> IslandFlow | None:
     return IslandFlow(island.at, _findings(f"Islanded{island.at}", figures), named, starts, figures)
 
 
-def _forming_unit(fleet: Fleet) -> int | None:
+def _largest_unit(fleet: Fleet) -> int | None:
     """The largest generator or battery; failing that, the largest renewable."""
     for rows in (np.concatenate([fleet.generators.rows, fleet.batteries.rows]), fleet.weather_driven):
         if fleet.rating_kva[rows].any():

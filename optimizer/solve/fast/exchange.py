@@ -65,7 +65,7 @@ class BranchExchange:
                 master.program.monitor.remaining_seconds()
                 tree, start = system.tree(in_service), in_service
                 loop = tree.line[tree.loop(*system.ends[line])]
-                for other in loop[openable[loop]].tolist():
+                for other in loop[openable[loop] & (system.line_duty[loop] == system.line_duty[line])].tolist():
                     trial = start.copy()
                     trial[[line, other]] = True, False
                     to_beat = cost - 1e-3 * master.absolute_gap

@@ -90,7 +90,7 @@ class Master:
             return
         ratings = [self.investment.rating(technology.number, [system.pcc]) for technology in system.technologies]
         charging = total(ratings[technology.number] for technology in system.technologies if technology.stores)
-        own_kw, loss_kw = system.demand_kw[system.pcc], grid.schedule.loss_kw
+        own_kw, loss_kw = system.feeder.demand_kw[system.pcc], grid.schedule.loss_kw
         for hour, (most_kw, least_kw) in enumerate(zip(own_kw, own_kw - system.renewable_kw[system.pcc], strict=True)):
             drawn = grid.imports[hour] - grid.exports[hour] - loss_kw[hour]
             model.require("head_lines", drawn <= float(most_kw) + head_kva + charging)

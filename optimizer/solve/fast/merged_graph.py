@@ -24,6 +24,8 @@ def merged_graph(system: System, hosts: np.ndarray, most_lines: int, keep: np.nd
     pinned[system.ends[system.closed_today & (one != other)].ravel()] = True  # no zone may straddle two islands
     if system.reconfigures:
         pinned[system.ends[system.ties].ravel()] = True
+        duty = tree.of_lines(system.line_duty)  # nor may a branch on a loop have two duties
+        pinned[tree.parent[system.on_a_loop & (duty != duty[tree.parent])]] = True
     pinned[system.ends[[line for line in system.regulators if system.line_allowed[line]]].ravel()] = True
 
     fed = tree.line >= 0

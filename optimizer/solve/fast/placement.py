@@ -57,7 +57,7 @@ class Placement:
             for index, resource in enumerate(resources):
                 if resource.device.sized:
                     pool = self._first_pool[resource.buses[0]] + resource.device.number
-                    rates[:, pool] = powers[:, index] / total_kva[pool]
+                    rates[:, pool] += powers[:, index] / total_kva[pool]
                 else:
                     draw -= system.by_bus(resource.buses, resource.shares)[:, None] * powers[:, None, index]
             draw -= self._by_pool(system.existing_kva).T @ rates
@@ -127,7 +127,15 @@ class Placement:
         if most_sites is not None and len(set(self.bus[list(units)].tolist())) > most_sites:
             return np.inf
         running = self.loss_price @ self.flow.losses(kw, kvar) + self.fault_per_kw @ self._unserved_kw(units)
-        return float(running + self.fixed_cost[list(units)].sum() + self._broken_share * self.master.scale * broken)
+        fixed = self.fixed_cost[list(units)].sum() + self._grounding_cost(units)
+        return float(running + fixed + self._broken_share * self.master.scale * broken)
+
+    def _grounding_cost(self, units: Units) -> float:
+        system = self.system
+        if not (banked := [(x.inside, x.duty) for x in system.islands if x.duty and x.duty.bank]):
+            return 0.0
+        able = ((self._ratings(units) + system.existing_kva) * system.phases.can_form).any(axis=0)
+        return sum(duty.bank_yearly for inside, duty in banked if not (able & inside & duty.grounds).any())
 
     def _curve(self, site: int, beside_kva: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean kW that a site's bus leaves unserved, against the site's rating."""

@@ -62,7 +62,7 @@ class SiteCounts:
         """An area's kW and kvar as [bus, hour], less all that today's resources and shedding could take off them."""
         system = self.system
         existing_kva = system.existing_kva.sum(axis=0)
-        kw = system.demand_kw - system.renewable_kw - existing_kva[:, None]
+        kw = area.demand_kw - system.renewable_kw - existing_kva[:, None]
         kvar = system.drawn_kvar - (system.renewable_kva + system.switched_kvar + existing_kva)[:, None]
         if area.islanded:
             spare = 1 - system.load_critical_share[:, None]

@@ -57,7 +57,9 @@ def _investment(system: System, design: Design, in_service: np.ndarray) -> tuple
         capital_cost += cost
         yearly[technology.section] += cost / technology.annuity
         upkeep += technology.spec.upkeep_per_kw_year * unit.rating_kva
-    return capital_cost, yearly, upkeep
+    duties = [island.duty for island in system.islands if island.duty and island.duty.bank in design.grounding]
+    yearly["grounding"] = sum(duty.bank_yearly for duty in duties)
+    return capital_cost + sum(duty.bank_capital for duty in duties), yearly, upkeep
 
 
 def _by_unit(system: System, dispatch: Dispatch, figure: str) -> np.ndarray:

@@ -101,11 +101,14 @@ class BendersCuts:
 
     def adopt(self, pooled: "BendersCuts", cuts: Sequence[BendersCut]) -> None:
         """Take over cuts made with each technology pooled. That is a relaxation, so they hold here too."""
+        system = self.events.system
 
-        def terms(of: "BendersCuts") -> list[tuple[int, bool]]:
-            levels = [(battery.number, True) for battery in of.events.batteries]
-            allowance = [(-1, True)] * self.events.system.caps_event_co2
-            return [(each.device.number, False) for each in of.resources] + levels + allowance
+        def terms(of: "BendersCuts") -> list[tuple]:
+            pools = [
+                (x.device.number, x.skew, system.phases.can_form[x.device.number, x.buses[0]]) for x in of.resources
+            ]
+            levels = [("level", *pool) for pool, x in zip(pools, of.resources, strict=True) if x.device.stores]
+            return [*pools, *levels, *[("allowance",)] * system.caps_event_co2]
 
         source = [terms(pooled).index(term) for term in terms(self)]
         self.add([replace(cut, slopes=cut.slopes[source]) for cut in cuts])

@@ -7,6 +7,7 @@ import numpy as np
 
 from optimizer.dispatch import Dispatch, DispatchUnit, EventOperation, GridOperation
 from optimizer.model.areas import Event
+from optimizer.model.forming import Host
 from optimizer.model.sites import CandidateSite
 from optimizer.model.system import TECHNOLOGY_MODELS, System
 from optimizer.result import Design, Unit
@@ -41,20 +42,24 @@ class Recorder:
         self._row = {unit: row for row, unit in enumerate(self.units)}
         self._disaggregations: dict[int, _Disaggregation] = {}
 
-    def design(self, in_service: np.ndarray) -> Design:
+    def _unit(self, host: Host, rating_kva: np.ndarray) -> Unit:
+        technology, bus = self.system.technologies[host[0]].name, self.system.bus_names[host[1]]
+        return Unit(bus=bus, technology=technology, rating_kva=rating_kva[host])
+
+    def design(self, in_service: np.ndarray, forming: Sequence[Host]) -> Design:
         system = self.system
         units: dict[str, list[Unit]] = {kind.section: [] for kind in TECHNOLOGY_MODELS}
-        for number, bus in np.argwhere(self.new_kva > 0):
-            technology, rating_kva = system.technologies[number], self.new_kva[number, bus]
-            units[technology.section].append(
-                Unit(bus=system.bus_names[bus], technology=technology.name, rating_kva=rating_kva)
-            )
+        for number, bus in np.argwhere(self.new_kva > 0).tolist():
+            units[system.technologies[number].section].append(self._unit((number, bus), self.new_kva))
 
         def names(chosen: np.ndarray) -> list[str]:
             return [system.case.branches[line].line for line in np.flatnonzero(chosen)]
 
+        duties = [(system.islands[system.island_of[bus]].duty, bus) for _, bus in forming]
         return Design(
             **units,
+            grid_forming=[self._unit(host, self.rating_kva) for host in forming],
+            grounding=[duty.bank for duty, bus in duties if duty and duty.bank and not duty.grounds[bus]],
             lines_built=names(in_service & system.candidate),
             lines_closed=names(in_service & ~system.candidate & ~system.closed_today),
             lines_opened=names(~in_service & system.closed_today),
@@ -98,7 +103,7 @@ class Recorder:
             "level_kwh": _rounded(
                 matrices.to_batteries @ solution[schedule.stored_kwh.columns] + matrices.floor_kwh[:, None]
             ),
-            "loss_kw": _rounded(flow.losses(*flows)),
+            "loss_kw": _rounded(flow.losses(*flows) + flow.area.no_load_kw),
             "pcc_voltage_pu": _rounded(np.sqrt(voltages.root), VOLTAGE_DECIMALS),
             "regulator_ratio": _rounded(voltages.ratios, VOLTAGE_DECIMALS),
         }

@@ -12,6 +12,7 @@ from optimizer.model.algebra import Model, total
 from optimizer.model.areas import HOURS_PER_YEAR, Event
 from optimizer.model.devices import Resource, shares_of
 from optimizer.model.faults import FaultModel
+from optimizer.model.forming import Host
 from optimizer.model.grid_tied import GridTied
 from optimizer.model.investment import Investment
 from optimizer.model.islanding import add_islanding_cost
@@ -55,7 +56,8 @@ class Sized:
 class Sizing:
     """`tolerance` is the yearly cost that may be given away for speed, and `shed` the share of spare load to drop.
 
-    A `shed` below 1 also keeps the batteries outside islands full. A `bill` takes the place of the system's.
+    `forming` has the grid-forming unit of each island with phases. A `shed` below 1 also keeps the batteries outside
+    islands full. A `bill` takes the place of the system's.
     """
 
     def __init__(
@@ -65,6 +67,7 @@ class Sizing:
         resolution: Resolution,
         monitor: Monitor,
         tolerance: float,
+        forming: Sequence[Host] = (),
         *,
         shed: float = 1.0,
         bill: ConvexBill | None = None,
@@ -74,7 +77,7 @@ class Sizing:
         self.monitor, self.tolerance = monitor, tolerance
         self.model = model = Model()
         tree = system.tree(layout.in_service)
-        self.investment = Investment(model, system, layout.sites, layout.in_service[system.ties].tolist(), decided=True)
+        self.investment = Investment(model, system, layout.sites, layout.in_service[system.ties].tolist(), forming)
         grouping = one_by_one if resolution == Resolution.EXACT else by_profile
         self.grid = GridTied(model, self.investment, self._units() + existing_resources(system, grouping))
         self.network = RadialNetwork(LinDistFlow(system, tree), self.grid.schedule)
@@ -141,7 +144,8 @@ class Sizing:
             events = [each.dispatched[start] for each in self.verifiers for start in range(self.system.hours)]
             dispatch = recorder.dispatch(recorder.grid(self.network, solution), events)
             sized.new_kva = np.maximum(solution[self.investment.new_kva.columns], 0)
-            sized.plan = account(self.faults, recorder.design(self.layout.in_service), dispatch)
+            design = recorder.design(self.layout.in_service, self.investment.forming.hosts)
+            sized.plan = account(self.faults, design, dispatch)
         return sized
 
     def _warm_up(self) -> None:

@@ -13,6 +13,7 @@ from optimizer.assess.outages import chosen_failure_modes
 from optimizer.assess.tree import Tree
 from optimizer.case import Case, InputError, Problem, parse_case
 from optimizer.case.schema import TABLES
+from optimizer.case.wiring import Wiring, has_phases
 from optimizer.problems import did_you_mean
 from optimizer.result import Design
 
@@ -105,6 +106,10 @@ def part_case(case: Case, part: Part) -> Case:
         fixed[key] = [name for name in fixed[key] if name in lines]
     if part.fed_by:
         document["network"] |= {"pcc": part.pcc, "pcc_voltage_pu": None, "max_import_kw": None, "max_export_kw": None}
+        document["network"]["source_impedance_ohm"], supply = None, Wiring.of(case).supply[part.pcc]
+        top = next(row for row in document["buses"] if row["bus"] == part.pcc)
+        top["kv"] = supply.kv if supply.kv != case.network.nominal_kv else top["kv"]
+        top["phases"] = supply.phases if has_phases(case) else None
         document["ac_limits"]["max_import_kw"] = None
         document["islanding"] |= _with_further_events(case, upstream_faults(case, part))
     try:

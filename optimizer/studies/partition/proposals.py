@@ -8,6 +8,7 @@ import numpy as np
 from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.failures import line_component
 from optimizer.case import Case
+from optimizer.case.wiring import may_stand
 from optimizer.result import Design
 
 Cuts = tuple[int, ...]  # the nodes at which parts begin, in rising order, less the PCC
@@ -51,8 +52,11 @@ class _BoundarySearch:
             tree.sum_below(grid.loads_to_nodes @ values).tolist()
             for values in (mean_kw, mean_kw * grid.lost_load_per_kwh, 1.0 * (mean_kw * grid.customers > 0))
         )
-        machines = {*case.generators, *case.storage}
-        sites = {bus.bus for bus in case.buses if bus.technologies is None or machines & set(bus.technologies)}
+        machines, fits = {*case.generators, *case.storage}, may_stand(case, grid.wiring)
+        allowed = {
+            bus.bus: machines if bus.technologies is None else machines & {*bus.technologies} for bus in case.buses
+        }
+        sites = {bus for bus, names in allowed.items() if any(fits(name, bus) for name in names)}
         sites = sites if case.fixed.other_units else set()
         sites |= {unit.bus for unit in case.existing_units} | {unit.bus for unit in case.fixed.units}
         self.sites = tree.sum_below(np.array([bus in sites for bus in tree.buses], dtype=float)).tolist()

@@ -272,6 +272,41 @@ def laterals(case, rng):
     case["loads"] += [case["loads"][-1] | {"bus": name, "peak_kw": 25, "peak_kvar": 8} for name in "YZ"]
 
 
+def phases(case, rng):
+    """Unbalanced loads on a three-phase trunk, and a single-phase lateral with a transformer and a tie."""
+    for row in (*case["loads"], *case["renewables"], *case.get("capacitors", ())):
+        row["phases"] = rng.choice(["abc", "abc", "a", "b", "ab", "ac"])
+        row["connection"] = rng.choice(["wye", "delta"]) if len(row["phases"]) > 1 else None
+    like, root = {"length_km": 0.5, "r_ohm": 0.2, "x_ohm": 0.1}, any_bus(case, rng)
+    case["buses"] += [{"bus": "C1"}, {"bus": "C2", "technologies": []}, {"bus": "S", "kv": 0.24}]
+    service = {"kind": "transformer", "to_winding": "centre_tap", "no_load_kw": 0.8, "switchable": False}
+    case["branches"] += [
+        like | {"line": "LC1", "from_bus": root, "to_bus": "C1", "phases": "c"},
+        like | {"line": "LC2", "from_bus": "C1", "to_bus": "C2", "length_km": 4},
+        like | {"line": "TC", "from_bus": any_bus({"buses": case["buses"][:-3]}, rng), "to_bus": "C2"},
+        like | {"line": "TS", "from_bus": "C2", "to_bus": "S", **service},
+    ]
+    case["branches"][-2] |= {"status": "open", "phases": "c"}
+    case["loads"].append(case["loads"][-1] | {"bus": "S", "peak_kw": 30, "peak_kvar": 9, "phases": None})
+    case["loads"][-1]["connection"] = None
+    kind = "generators" if case["generators"] else "storage"
+    case[kind]["small"] = next(iter(case[kind].values())) | {"phases": 1, "fixed_cost": 4000}
+    case["limits"] |= rng.choice([{}, {"forming_reserve": 0.1}, {"max_imbalance_share": 0.6}])
+
+
+def ungrounded(case, rng):
+    """Units stand behind a delta-wye transformer, or at one dear place on the primary."""
+    for bus in case["buses"][1:]:
+        bus["technologies"] = []
+    case["loads"][0] |= {"phases": case["loads"][0].get("phases") or "a", "connection": None}
+    case["buses"].append({"bus": "G", "kv": 0.48})
+    windings = {"kind": "transformer", "from_winding": "delta", "to_winding": "grounded_wye", "no_load_kw": 1.5}
+    ends = {"line": "TG", "from_bus": case["buses"][0]["bus"], "to_bus": "G"}
+    case["branches"].append(ends | windings | {"length_km": 0, "r_ohm": 0.1, "x_ohm": 0.3, "switchable": False})
+    case["loads"].append(case["loads"][0] | {"bus": "G", "peak_kw": 60, "peak_kvar": 15, "phases": "b"})
+    case["grounding"] = {"fixed_cost": rng.choice([3000, 40_000]), "cost_per_kva": 10}
+
+
 def _setting(section, key, value):
     return lambda case, rng: case[section].update({key: value(case, rng) if callable(value) else value})
 
@@ -304,6 +339,8 @@ OPTIONS = {
         scarce_kvar,
         more_ties,
         laterals,
+        phases,
+        ungrounded,
     )
 } | {
     "rising_tiers": _tiers(0.06, 0.15, 0.4),

@@ -15,6 +15,7 @@ from tests.optimizer.assess.by_hand import load
 from tests.optimizer.solver.plain_highs import solve_file
 from tests.optimizer.solver.small_case import (
     BILL,
+    DIESEL,
     NOTHING_NEW,
     PANELS,
     YEAR,
@@ -32,6 +33,7 @@ PACKAGE = Path(optimizer.__file__).parent
 MANUAL = (PACKAGE.parent / "docs" / "model.md").read_text(encoding="utf-8")
 
 SHOP = load("A", 100, customer_class="shops")
+ON_PHASE_A = [load("A", 100, phases="a")]
 CHEAP_THEN_DEAR = {"import_per_kwh": [0.1] * 12 + [0.3] * 12}
 ONE_HIGH_HOUR = [day(flat=[0.5] * 23 + [1])]
 LOSSY = [line("L1", "P", "A", r_ohm=10)]  # it loses 1 kW
@@ -187,6 +189,37 @@ CASES = {
         BILL + diesel_cost(50 * math.sqrt(2)) + 3 * 50 * (0.3 + 2),
         generators=diesel(),
         loads=[load("A", 100, peak_kvar=100, critical_share=0.5)],
+    ),
+    # A set that can only follow does the work, and one of 1 kVA must stand beside it.
+    "one_forming_unit": case(
+        "resilience",
+        BILL + diesel_cost(99) + diesel_cost(1) + 90,
+        generators=diesel(grid_forming=False) | {"former": DIESEL | {"max_kva": 1}},
+        loads=[load("A", 100, phases="abc")],
+    ),
+    "phase_rating": case("resilience", BILL + diesel_cost(300) + 90, generators=diesel(), loads=ON_PHASE_A),
+    # Two small sets could share the imbalance. Alone, it takes 200 kVA of the dear one, which then gives nothing.
+    "forming_alone": case(
+        "resilience",
+        BILL + 100 + 30 * 200 + diesel_cost(100) + 90,
+        generators=diesel(max_kva=160) | {"large": DIESEL | {"cost_per_kw": 300}},
+        buses=buses("PA", ""),
+        loads=ON_PHASE_A,
+        islanding={"max_hours": 1, "duration_probabilities": [1], "events_per_year": 3},
+    ),
+    "forming_size": case(
+        "resilience",
+        BILL + diesel_cost(400) + 90,
+        generators=diesel(),
+        loads=ON_PHASE_A,
+        limits={"max_imbalance_share": 0.5},
+    ),
+    "island_ground": case(
+        "resilience",
+        BILL + diesel_cost(100) + 90 + 40_000 / 30,
+        generators=diesel(),
+        branches=[line("L1", "P", "A", kind="transformer", from_winding="delta")],
+        loads=[load("P", 100, phases="abc")],
     ),
     "supply_path": DEAR_SHORTCUT,
     "path_is_closed": DEAR_SHORTCUT,

@@ -110,7 +110,8 @@ def check_relaxations(seed, options, goal):
     if not (found := verified_design(system, random.Random(seed))):
         return False
     layout, plan = found
-    exact = Sizing(FaultModel(system), layout, Resolution.EXACT, Monitor(np.inf), 1e-4 * system.typical_cost)
+    forming = [(system.technology_index[x.technology], system.bus_index[x.bus]) for x in plan.design.grid_forming]
+    exact = Sizing(FaultModel(system), layout, Resolution.EXACT, Monitor(np.inf), 1e-4 * system.typical_cost, forming)
     values = {
         "master with active power": master_value(system, layout, plan, reactive=False),
         "master with reactive power": master_value(system, layout, plan, reactive=True),
