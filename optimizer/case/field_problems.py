@@ -37,6 +37,11 @@ _WORDING = {
 }
 
 
+def path_text(path: Path) -> str:
+    """A path as JSON tools write it: `branches[3].r_ohm`."""
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path).removeprefix(".")
+
+
 def field_problems(model: type[Record], error: ValidationError) -> Iterator[Problem]:
     """One problem for each field that `model` refused, with its path but no file yet."""
     by_path: dict[Path, tuple[ErrorDetails, Any]] = {}

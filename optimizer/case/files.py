@@ -8,9 +8,10 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from optimizer.case.archive import is_zipped_folder, unzip
+from optimizer.case.field_problems import path_text
 from optimizer.case.folder import CASE_FILES, SETTINGS_FILE, read_folder
 from optimizer.case.schema import Case
-from optimizer.case.validation import parse_case, path_text
+from optimizer.case.validation import parse_case
 from optimizer.files.tables import decode_text, read_bytes
 from optimizer.problems import InputError, listed, refuse
 

@@ -6,7 +6,7 @@ from optimizer.case.feeder import Line
 from optimizer.case.phases import covers, in_words, nodes
 from optimizer.case.record_checks import placed_at, problem
 from optimizer.case.schema import Case
-from optimizer.case.wiring import Wiring, has_phases, may_stand, winding_at
+from optimizer.case.wiring import Wiring, has_phases, may_stand, transforms, winding_at
 from optimizer.problems import Problem
 
 
@@ -78,7 +78,7 @@ def _feed_problems(wiring: Wiring, line: Line) -> Iterator[Problem]:
     if not covers(above, phases):
         message = f"Line '{line.line}' has {in_words(phases)}, and bus '{upstream}' above it has {in_words(above)}."
         yield problem(message, "Give it only phases that reach that bus.", "phases")
-    elif line.kind != "transformer":
+    elif not transforms(line):
         if not covers(phases, below):
             message = f"Bus '{bus}' has {in_words(below)}, and line '{line.line}' brings it {in_words(phases)}."
             yield problem(message, "Give the line those phases, or take them off the bus and what it feeds.", "phases")

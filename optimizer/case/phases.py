@@ -1,6 +1,7 @@
 """Which live conductors something is connected to."""
 
 import re
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
@@ -31,6 +32,12 @@ def nodes(phases: str) -> tuple[int, ...]:
     """The conductors, numbered as OpenDSS numbers them."""
     legs = {"split": (1, 2), "leg1": (1,), "leg2": (2,)}
     return legs.get(phases) or tuple("abc".index(letter) + 1 for letter in phases)
+
+
+def phases_of(live_nodes: Iterable[int], split_phase: bool = False) -> str:
+    """The reverse of `nodes`."""
+    letters = "".join("abc"[node - 1] for node in sorted(set(live_nodes)))
+    return {"ab": "split", "a": "leg1", "b": "leg2"}.get(letters, letters) if split_phase else letters
 
 
 def covers(phases: str, others: str) -> bool:

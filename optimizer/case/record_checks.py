@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from optimizer.case.days import Day, Year
+from optimizer.case.element_checks import element_problems
+from optimizer.case.elements import Element
 from optimizer.case.feeder import Bus, Line, Site
 from optimizer.case.field_problems import Path
 from optimizer.case.sections import Gev, Islanding, Network
@@ -45,6 +47,8 @@ def _own_problems(record: Record) -> Iterator[Problem]:
             yield from _half_positions(record)
         case Line() if record.from_bus is not None and record.from_bus == record.to_bus:
             yield problem(f"Both ends are at bus '{record.to_bus}'.", "Join two different buses.", "to_bus")
+        case Element():
+            yield from element_problems(record)
         case Technology() | Site():
             yield from _ordered(record, "min_kva", "max_kva")
             if getattr(record, "phases", None) == 2:

@@ -4,13 +4,13 @@ import json
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, get_origin
+from typing import Any, Literal, get_args, get_origin
 
-from optimizer.case.field_problems import Path
-from optimizer.fields import Record, value_type
+from optimizer.case.field_problems import Path, path_text
+from optimizer.fields import Record, is_record, value_type
 from optimizer.files.tables import Row, Table, normalise_header
 from optimizer.files.tables.numbers import parse_number
-from optimizer.problems import InputError, Problem, did_you_mean, listed
+from optimizer.problems import InputError, Problem, did_you_mean, listed, refuse
 
 REMARK_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 
@@ -47,6 +47,8 @@ class Origins:
         file, row = self.places[path[:depth]]
         if file.casefold().endswith(".toml"):
             return replace(problem, file=file, row=row)
+        if path[2:3] == ("elements",):  # one cell holds them all
+            return replace(problem, file=file, row=row, field=path_text(path[2:]))
         key = next((step for step in reversed(path[2:]) if isinstance(step, str)), "")
         return replace(problem, file=file, row=row, field=self.headers.get((str(path[0]), key), key))
 
@@ -129,7 +131,17 @@ def _value(table: Table, row: Row, column: int, kind: Any) -> Any:
         return _TRUTH.get(cell.casefold(), cell)
     if get_origin(kind) is Literal:
         return normalise_header(cell)
+    if get_origin(kind) is tuple and is_record(get_args(kind)[0]):
+        return _records(table, row, column)
     return parse_names(cell) if get_origin(kind) is tuple else cell
+
+
+def _records(table: Table, row: Row, column: int) -> Any:
+    try:
+        return json.loads(row.cell(column))
+    except (ValueError, RecursionError):
+        remedy = "Restore the cell as it was written, or empty it."
+        refuse("This is not a list in JSON.", remedy, file=table.file, row=row.number, field=table.header[column])
 
 
 def parse_names(cell: str) -> list[str] | None:

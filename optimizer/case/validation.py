@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from optimizer.case.case_checks import case_problems, profile_names
-from optimizer.case.field_problems import Path, field_problems, salvage
+from optimizer.case.field_problems import Path, field_problems, path_text, salvage
 from optimizer.case.phase_checks import phase_problems
 from optimizer.case.record_checks import placed_at, problem, record_problems
 from optimizer.case.schema import MAX_BUSES, MAX_TABLE_ROWS, TABLES, Case
@@ -93,11 +93,6 @@ def _place(path: Path, case: Case | None) -> str:
     else:
         subject = f"{path[0]} entry {path[1] + 1}" + (f" at bus {row.bus}" if not key and row.bus else "")
     return f"{subject}, {path_text(path[2:])}" if path[2:] else subject
-
-
-def path_text(path: Path) -> str:
-    """A path as JSON tools write it: `branches[3].r_ohm`."""
-    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path).removeprefix(".")
 
 
 def _with_exact_sums(case: Case) -> Case:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from optimizer.case.balancing import VoltageLevel
 from optimizer.case.feeder import Bus, Line
 from optimizer.case.phases import SPLIT_PHASE, covers, is_single_phase, nodes
 from optimizer.case.schema import Case
@@ -24,6 +25,10 @@ class Supply(NamedTuple):
     def kv_to_neutral(self) -> float:
         return self.kv / (2 if self.phases in SPLIT_PHASE else math.sqrt(3))
 
+    @property
+    def level(self) -> VoltageLevel:
+        return VoltageLevel(self.kv_to_neutral, self.phases in SPLIT_PHASE)
+
 
 class Feed(NamedTuple):
     line: Line
@@ -34,6 +39,11 @@ def has_phases(case: Case) -> bool:
     """If not, the case is balanced: it has no imbalance, grid-forming unit, ground or three-phase check."""
     tables = case.buses, case.branches, case.loads, case.renewables, case.capacitors, case.existing_units
     return any(row.phases for table in tables for row in table)
+
+
+def transforms(line: Line) -> bool:
+    """Whether it has separate windings: a transformer, or a regulator that names them, as a tap changer does."""
+    return line.kind == "transformer" or (line.kind == "regulator" and bool(line.from_winding or line.to_winding))
 
 
 def winding_at(line: Line, bus: str) -> str:
@@ -71,9 +81,11 @@ class Wiring:
     @staticmethod
     def _supply_of(bus: Bus, line: Line, above: Supply) -> Supply:
         taken, kv = line.phases or above.phases, bus.kv or above.kv
-        if line.kind != "transformer":
+        if not transforms(line):
             phases = bus.phases or taken
             on_primary = above.phases == above.primary_phases or above.primary_phases == "abc"
+            if len(taken) == len(phases) and taken != phases:  # its conductors change places
+                return Supply(phases, kv, taken if on_primary and taken not in SPLIT_PHASE else above.primary_phases)
             return Supply(phases, kv, phases if on_primary and phases not in SPLIT_PHASE else above.primary_phases)
         if winding_at(line, bus.bus) == "centre_tap":
             phases = bus.phases or "split"
@@ -89,7 +101,7 @@ class Wiring:
         if line.phases:
             return line.phases
         one, other = self.supply[line.from_bus], self.supply[line.to_bus]
-        if line.kind == "transformer":
+        if transforms(line):
             near, far = (other, one) if self._feeds(line, line.from_bus) else (one, other)
             return far.phases if covers(near.phases, far.phases) else near.phases
         return min(one.phases, other.phases, key=lambda phases: len(nodes(phases)))
@@ -104,7 +116,7 @@ class Wiring:
     def joins_levels(self, line: Line) -> bool:
         """Whether it would connect two voltages with no transformer."""
         one, other = self.supply[line.from_bus], self.supply[line.to_bus]
-        return line.kind != "transformer" and not math.isclose(one.kv, other.kv, rel_tol=SAME_LEVEL)
+        return not transforms(line) and not math.isclose(one.kv, other.kv, rel_tol=SAME_LEVEL)
 
     def delivers(self, line: Line) -> Supply | None:
         """What a closed line feeds its far end with, or a tie could. None for a tie that cannot be closed."""
@@ -112,7 +124,7 @@ class Wiring:
             if self._feeds(line, bus):
                 return self.supply[bus]
         one, other = self.supply[line.from_bus], self.supply[line.to_bus]
-        if line.kind == "transformer":
+        if transforms(line):
             return min(other, one, key=lambda supply: supply.kv) if one.phases == other.phases == "abc" else None
         phases = line.phases or (one.phases if one.phases == other.phases else "")
         if self.joins_levels(line) or not phases:

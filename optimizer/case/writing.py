@@ -72,8 +72,13 @@ def table_cells(model: type[Record], rows: Sequence[Record]) -> list[list[Cell]]
         or name in ("rating_kva", "status")
         or any(getattr(row, name) != field.default for row in rows)
     ]
-    values = ([getattr(row, name) for name in columns] for row in rows)
-    return [list(columns), *([names_cell(v) if isinstance(v, tuple) else v for v in row] for row in values)]
+    return [list(columns), *([_cell(name, getattr(row, name)) for name in columns] for row in rows)]
+
+
+def _cell(column: str, value: Any) -> Cell:
+    if column == "elements":
+        return f"[{','.join(item.model_dump_json(exclude_defaults=True) for item in value)}]" if value else None
+    return names_cell(value) if isinstance(value, tuple) else value
 
 
 def _without_empty(section: dict[str, Any]) -> dict[str, Any]:

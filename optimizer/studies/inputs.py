@@ -9,9 +9,8 @@ from operator import getitem
 from typing import Any, get_args
 
 from optimizer.case import Case, parse_case
-from optimizer.case.field_problems import Path
+from optimizer.case.field_problems import Path, path_text
 from optimizer.case.schema import TABLES
-from optimizer.case.validation import path_text
 from optimizer.fields import Record, value_type
 from optimizer.problems import did_you_mean, listed, refuse
 

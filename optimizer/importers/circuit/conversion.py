@@ -8,6 +8,7 @@ from optimizer.case import Case, InputError, parse_case
 from optimizer.importers import typical
 from optimizer.importers.circuit.description import Circuit, Row
 from optimizer.importers.circuit.reduction import Reduction, profile_name
+from optimizer.importers.circuit.settling import settle_phases
 from optimizer.importers.default_notes import default_notes, paper_case
 from optimizer.problems import listed
 
@@ -34,13 +35,23 @@ def feeder_of(circuit: Circuit) -> Row:
     else:
         reduction = Reduction(circuit)
         feeder, feeder_head = reduction.feeder(), reduction.feeder_head
-        notes = feeder["notes"] + notes
+        notes = feeder["notes"] + notes + settle_phases(feeder)
     if not any("technologies" in bus for bus in feeder["buses"]):
         sites = {feeder_head, *(row.get("bus") for row in (*feeder["loads"], *feeder.get("sites", ())))}
+        sites |= (primary := _three_phase_primary(feeder))
         feeder["buses"] = [bus | {"technologies": None if bus.get("bus") in sites else []} for bus in feeder["buses"]]
-        notes += ["New units may stand at load buses and at the PCC."] if circuit.balanced_rows else []
+        places = "load buses, at three-phase primary buses" if primary else "load buses"
+        notes += [f"New units may stand at {places} and at the PCC."] if circuit.balanced_rows else []
     shapes = {profile_name(name): values for name, values in circuit.shapes.items()}
     return feeder | {"name": circuit.name, "notes": notes, "shapes": shapes}
+
+
+def _three_phase_primary(feeder: Row) -> set[str]:
+    """The buses at the nominal voltage, and at any lower one that is still a medium voltage."""
+    nominal_kv = feeder["network"]["nominal_kv"]
+    lowest_kv = min(1.0, 0.95 * nominal_kv)
+    three_phase = (bus for bus in feeder["buses"] if bus.get("phases") == "abc")
+    return {bus.get("bus") for bus in three_phase if lowest_kv < (bus.get("kv") or nominal_kv) < 1.05 * nominal_kv}
 
 
 def _with_defaults(feeder: Row) -> Row:

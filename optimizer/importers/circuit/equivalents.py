@@ -1,152 +1,150 @@
-"""Lines and transformers of any number of phases as one radial, balanced network at one voltage."""
+"""Lines and transformers of any number of phases as the branches of one radial network."""
 
-import math
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx
 
-from optimizer.importers.circuit.description import Circuit, Conductor, SeriesElement, Transformer, Winding
+from optimizer.case.balancing import VoltageLevel, ohm_per_kv2
+from optimizer.case.elements import Element, ElementWinding, Matrix
+from optimizer.importers.circuit.description import Circuit, Conductor, SeriesElement, Transformer
 
-ROOT_3 = math.sqrt(3)
+_LACKS_A_PHASE = 1e3  # a path's weight for it, which is far above any impedance per (kV)²
 
 
-class VoltageLevel(NamedTuple):
-    kv_to_neutral: float
-    split_phase: bool = False  # two live conductors in opposition, as behind a centre-tapped transformer
+class BranchMember(NamedTuple):
+    """A conductor or transformer of the circuit, as far as it lies between the branch's two buses."""
+
+    source: SeriesElement
+    element: Element  # not yet validated: that is done with the case
+    kva: float | None  # a transformer's rating
 
 
 @dataclass(frozen=True)
 class EquivalentBranch:
-    """A branch of the balanced network. Its impedance is per (kV)² of whichever voltage it is referred to."""
-
-    parts: tuple[SeriesElement, ...]  # the one that names it comes first
+    members: tuple[BranchMember, ...]  # the one that names it comes first
     from_bus: str
     to_bus: str
-    ohm_per_kv2: complex
-    rating_kva: float | None
+    level: VoltageLevel  # at its "from" end
     is_open: bool
 
     @property
     def lead(self) -> SeriesElement:
-        return self.parts[0]
+        return self.members[0].source
 
+    @property
+    def elements(self) -> list[Element]:
+        return [member.element for member in self.members]
 
-def voltage_levels(circuit: Circuit) -> dict[str, VoltageLevel]:
-    """The level of every bus that the source reaches today. The files' own voltage bases are often incomplete."""
-    graph = networkx.Graph()
-    graph.add_node(circuit.source_bus)
-    for branch in (*circuit.conductors, *circuit.transformers):
-        if not branch.is_open:
-            graph.add_edges_from((branch.buses[0], bus, {"branch": branch}) for bus in branch.buses[1:])
-    levels = {circuit.source_bus: VoltageLevel(circuit.source_kv / ROOT_3)}
-    for known, bus in networkx.bfs_edges(graph, circuit.source_bus):
-        branch = graph.edges[known, bus]["branch"]
-        levels[bus] = (
-            _level_behind(branch, known, bus, levels[known]) if isinstance(branch, Transformer) else levels[known]
-        )
-    return levels
+    @property
+    def ohm_per_kv2(self) -> complex:
+        return ohm_per_kv2(self.elements, self.level)
 
+    @property
+    def rating_kva(self) -> float | None:
+        ratings = [
+            source.amps and len(element.nodes) * self.level.kv_to_neutral * source.amps
+            if isinstance(source, Conductor)
+            else kva
+            for source, element, kva in self.members
+        ]
+        return sum(filter(None, ratings)) if all(ratings) else None
 
-def _level_behind(transformer: Transformer, known: str, bus: str, level: VoltageLevel) -> VoltageLevel:
-    near, far = (transformer.windings[transformer.buses.index(end)] for end in (known, bus))
-    if transformer.buses.count(bus) > 1:
-        return VoltageLevel(far.kv, split_phase=True)
-    if math.isclose(near.kv, far.kv, rel_tol=0.001) and near.live_nodes == far.live_nodes:
-        return level
-    if transformer.phases == 1 and far.live_nodes == 2 and far.kv < 0.3:
-        return VoltageLevel(far.kv / 2, split_phase=True)
-    return VoltageLevel(kv_to_neutral(transformer, far))
+    def end_at(self, bus: str) -> str:
+        return "from" if bus == self.from_bus else "to"
 
-
-def kv_to_neutral(transformer: Transformer, winding: Winding) -> float:
-    return winding.kv / ROOT_3 if transformer.phases > 1 or winding.live_nodes == 2 else winding.kv
-
-
-def nominal_kv(circuit: Circuit, levels: dict[str, VoltageLevel]) -> float:
-    """The medium voltage that has most buses, or the source's on a low-voltage network."""
-    counts = Counter(round(level.kv_to_neutral * ROOT_3, 3) for level in levels.values())
-    medium = [kv for kv in counts if kv > 1]
-    return max(medium, key=lambda kv: (counts[kv], -kv)) if medium else circuit.source_kv
+    def nodes_at(self, bus: str) -> set[int]:
+        return {node for element in self.elements for node in element.nodes_at(self.end_at(bus))}
 
 
 def equivalents(circuit: Circuit, levels: dict[str, VoltageLevel]) -> list[EquivalentBranch]:
     """One branch for each pair of live buses: the phases of a bank, and lines side by side, are merged."""
-    singles = [
-        _conductor(item, levels[item.buses[0]]) for item in circuit.conductors if set(item.buses) <= levels.keys()
-    ]
-    for transformer in circuit.transformers:
-        if set(transformer.buses) <= levels.keys():
-            singles += _transformer(transformer)
     groups = defaultdict(list)
-    for single in singles:
-        groups[frozenset((single.from_bus, single.to_bus)), single.is_open].append(single)
-    return [_in_parallel(group) for group in groups.values()]
+    items: list[Conductor | Transformer] = [*circuit.conductors, *circuit.transformers]
+    for item in items:
+        if set(item.buses) <= levels.keys():
+            for bus in dict.fromkeys(bus for bus in item.buses if bus != item.buses[0]):
+                groups[frozenset((item.buses[0], bus)), item.is_open].append((item, bus))
+    branches = []
+    for (_, is_open), group in groups.items():
+        group.sort(key=lambda each: (not is_regulator(each[0]), not isinstance(each[0], Transformer)))
+        from_bus, to_bus = group[0][0].buses[0], group[0][1]
+        members = tuple(_member(circuit, item, bus, from_bus, levels) for item, bus in group)
+        branches.append(EquivalentBranch(members, from_bus, to_bus, levels[from_bus], is_open))
+    return branches
 
 
-def _conductor(conductor: Conductor, level: VoltageLevel) -> EquivalentBranch:
-    # Equal currents in the n phases: the others add their mutual impedance times the sum of their angles' cosines.
-    coupling = 0.5 if conductor.phases == 2 and not level.split_phase else 1.0
-    phase_ohm = complex(*conductor.self_ohm) - coupling * complex(*conductor.mutual_ohm)
-    ohm_per_kv2 = phase_ohm / (conductor.phases * level.kv_to_neutral**2)
-    rating_kva = conductor.amps and conductor.phases * level.kv_to_neutral * conductor.amps
-    return EquivalentBranch(
-        (conductor,), conductor.buses[0], conductor.buses[1], ohm_per_kv2, rating_kva, conductor.is_open
+def _member(
+    circuit: Circuit, item: Conductor | Transformer, bus: str, from_bus: str, levels: dict[str, VoltageLevel]
+) -> BranchMember:
+    name = circuit.source_name(item)
+    if isinstance(item, Conductor):
+        ends = [tuple(item.nodes), tuple(item.to_nodes or item.nodes)][:: 1 if item.buses[0] == from_bus else -1]
+        matrices: dict[str, Any] = {key: _symmetric(getattr(item, key)) for key in ("r_ohm", "x_ohm", "b_microsiemens")}
+        whole = Element.model_construct(source_name=name, nodes=ends[0], to_nodes=ends[1], **matrices)
+        return BranchMember(item, only_conductors(whole, range(len(item.nodes))), None)
+    own = [row for row, each in enumerate(item.buses) if each == bus]
+    kept = [0, *own] if own == [1, 2] else [0, own[0]]
+    is_first = bus == next(each for each in item.buses if each != item.buses[0])  # which draws the no-load losses
+    element = Element.model_construct(
+        source_name=name,
+        windings=tuple(_windings(item, kept, from_bus, levels)),
+        x_percent=item.x_percent if len(kept) == 3 else (item.x_percent[min(own[0], 2) - 1],),
+        no_load_percent=max(item.no_load_percent, 0) * is_first,
+        magnetising_percent=max(item.magnetising_percent, 0) * is_first,
+        leads=item.leads,
     )
+    share = item.windings[own[0]].kva / item.windings[0].kva if len(kept) < len(item.buses) else 1
+    return BranchMember(item, element, item.rating_kva and item.rating_kva * share)
 
 
-def _transformer(transformer: Transformer) -> list[EquivalentBranch]:
-    buses, windings = transformer.buses, transformer.windings
-    x_12, x_13, x_23 = transformer.x_percent
-    r = [winding.r_percent for winding in windings]
-    if len(buses) == 3 and buses[1] == buses[2]:
-        # Centre-tapped: half of the power passes through each half of the secondary.
-        percents = {1: complex(r[0] + (r[1] + r[2]) / 4, (x_12 + x_13) / 2 - x_23 / 4)}
-    else:
-        percents = {end: complex(r[0] + r[end], x_12 if end == 1 else x_13) for end in range(1, len(buses))}
-    return [
-        EquivalentBranch(
-            (transformer,),
-            buses[0],
-            buses[end],
-            10 * percent / windings[0].kva,
-            transformer.rating_kva
-            and transformer.rating_kva * (windings[end].kva / windings[0].kva if len(percents) > 1 else 1),
-            transformer.is_open,
-        )
-        for end, percent in percents.items()
-        if buses[end] != buses[0]
-    ]
+def _windings(
+    transformer: Transformer, rows: list[int], from_bus: str, levels: dict[str, VoltageLevel]
+) -> Iterator[ElementWinding]:
+    for row in rows:
+        bus, given = transformer.buses[row], transformer.windings[row]
+        placed: dict[str, Any] = {"nodes": tuple(given.nodes), "end": "from" if bus == from_bus else "to"}
+        yield ElementWinding.model_construct(**vars(given) | placed, bus_kv=rounded(levels[bus].kv))
 
 
-def _in_parallel(group: list[EquivalentBranch]) -> EquivalentBranch:
-    if len(group) == 1:
-        return group[0]
-    group = sorted(group, key=lambda item: (not is_regulator(item.lead), not isinstance(item.lead, Transformer)))
-    ratings = [item.rating_kva for item in group if item.rating_kva]
-    has_short = any(item.ohm_per_kv2 == 0 for item in group)
-    return replace(
-        group[0],
-        parts=tuple(item.lead for item in group),
-        ohm_per_kv2=0j if has_short else 1 / sum(1 / item.ohm_per_kv2 for item in group),
-        rating_kva=sum(ratings) if len(ratings) == len(group) else None,
-    )
+def _symmetric(matrix: list[list[float]]) -> Matrix:
+    rows = range(len(matrix))
+    return tuple(tuple(rounded((matrix[row][column] + matrix[column][row]) / 2) for column in rows) for row in rows)
+
+
+def only_conductors(element: Element, positions: Sequence[int]) -> Element:
+    """Without the others, which carry no current."""
+    near, far = (tuple(nodes[row] for row in positions) for nodes in (element.nodes, element.to_nodes or element.nodes))
+    changes: dict[str, Any] = {"nodes": near, "to_nodes": None if far == near else far}
+    for key in ("r_ohm", "x_ohm", "b_microsiemens"):
+        if matrix := getattr(element, key):
+            changes[key] = tuple(tuple(matrix[row][column] for column in positions) for row in positions)
+    if not any(map(any, changes.get("b_microsiemens", ()))):
+        changes["b_microsiemens"] = ()
+    return element.model_copy(update=changes)
+
+
+def rounded(value: float) -> float:
+    return float(f"{value:.9g}") if abs(value) > 1e-12 else 0.0
 
 
 def is_regulator(branch: SeriesElement) -> bool:
     return isinstance(branch, Transformer) and branch.tap_range is not None
 
 
-def loop_closers(branches: list[EquivalentBranch], source_bus: str) -> set[int]:
-    """Which branches to open, by position, so that each bus keeps its path of least impedance from the source."""
+def made_radial(branches: list[EquivalentBranch], source_bus: str, live: dict[str, set[int]]) -> list[EquivalentBranch]:
+    """Each bus keeps its path of least impedance from the source, among those that bring it its phases."""
     graph = networkx.Graph()
     graph.add_node(source_bus)
-    for position, branch in enumerate(branches):
-        if not branch.is_open:
-            graph.add_edge(branch.from_bus, branch.to_bus, weight=abs(branch.ohm_per_kv2) + 1e-12, position=position)
-    if graph.number_of_edges() < graph.number_of_nodes():
-        return set()
+    closed = {position: branch for position, branch in enumerate(branches) if not branch.is_open}
+    if len(closed) < len(live):
+        return branches
+    for position, branch in closed.items():
+        lacks_a_phase = any(live[bus] - branch.nodes_at(bus) for bus in (branch.from_bus, branch.to_bus))
+        weight = abs(branch.ohm_per_kv2) + 1e-12 + _LACKS_A_PHASE * lacks_a_phase
+        graph.add_edge(branch.from_bus, branch.to_bus, weight=weight, position=position)
     feeders, _ = networkx.dijkstra_predecessor_and_distance(graph, source_bus)
     kept = {graph.edges[bus, before[0]]["position"] for bus, before in feeders.items() if before}
-    return {position for _, _, position in graph.edges(data="position")} - kept
+    return [branch if position in kept else replace(branch, is_open=True) for position, branch in enumerate(branches)]

@@ -1,12 +1,21 @@
-"""A circuit's elements as the balanced rows of a case, with a note for everything approximated or left out."""
+"""A circuit's elements as the rows of a case, with a note for everything approximated or left out."""
 
 import re
 from collections import Counter, defaultdict
-from dataclasses import replace
 
-from optimizer.importers.circuit import equivalents as network
-from optimizer.importers.circuit.description import KM_PER_UNIT, Circuit, Conductor, Row, SpotLoad, Transformer
-from optimizer.importers.circuit.equivalents import ROOT_3, EquivalentBranch
+from optimizer.case.balancing import no_load_kw
+from optimizer.importers.circuit.description import (
+    KM_PER_UNIT,
+    Circuit,
+    Conductor,
+    Row,
+    ShuntElement,
+    SpotLoad,
+    Transformer,
+)
+from optimizer.importers.circuit.equivalents import EquivalentBranch, equivalents, rounded
+from optimizer.importers.circuit.levels import ROOT_3, nominal_kv, voltage_levels
+from optimizer.importers.circuit.phasing import Phasing
 from optimizer.importers.default_notes import paper_case
 from optimizer.importers.remarks import Remarks
 from optimizer.problems import counted, listed, refuse
@@ -19,8 +28,8 @@ TRANSFORMER_FAILURES_PER_YEAR, TRANSFORMER_REPAIR_HOURS = 0.015, 10.0
 class Reduction:
     def __init__(self, circuit: Circuit) -> None:
         self.circuit, self.terms = circuit, circuit.terms
-        self.levels = network.voltage_levels(circuit)
-        self.nominal_kv = network.nominal_kv(circuit, self.levels)
+        self.levels = voltage_levels(circuit)
+        self.nominal_kv = nominal_kv(circuit, self.levels)
         primary = (bus for bus, level in self.levels.items() if level.kv_to_neutral * ROOT_3 < 1.05 * self.nominal_kv)
         self.feeder_head = self._spelt(next(primary, circuit.source_bus))
         self._remarks = Remarks()
@@ -28,15 +37,11 @@ class Reduction:
         self._devices = defaultdict(list)
         for device in circuit.devices:
             self._devices[device.branch].append(device)
+        self._phasing = Phasing(circuit, self.levels, equivalents(circuit, self.levels), self._remark)
 
     def feeder(self) -> Row:
         """The parts of a case document that the circuit gives."""
         circuit, limits = self.circuit, paper_case().network
-        branches = network.equivalents(circuit, self.levels)
-        for position in sorted(network.loop_closers(branches, circuit.source_bus)):
-            branches[position] = replace(branches[position], is_open=True)
-            sentence = "The circuit is meshed and a design is radial, so these were opened: {}. Check that choice."
-            self._remark(sentence, branches[position].lead.name)
         self._remark_on_dead_parts()
         loads = [self._load(load) for load in circuit.loads if self._is_usable(load)]
         if not any(load["peak_kw"] for load in loads):
@@ -44,7 +49,7 @@ class Reduction:
             refuse("The source supplies no load.", remedy, file=circuit.file)
         tables = {
             "buses": self._buses(),
-            "branches": [self._line(branch) for branch in branches],
+            "branches": [self._line(branch) | columns for branch, columns in self._phasing.branches],
             "loads": loads,
             "capacitors": self._capacitors(),
             **self._resources(),
@@ -56,6 +61,7 @@ class Reduction:
             "min_voltage_pu": min(limits.min_voltage_pu, circuit.source_pu),
             "max_voltage_pu": max(limits.max_voltage_pu, circuit.source_pu),
             "load_scale": circuit.load_scale,
+            "source_impedance_ohm": circuit.source_ohm and [rounded(max(ohm, 0)) for ohm in circuit.source_ohm],
         }
         return {"notes": [*self._general_notes(loads), *self._remarks.notes()], "network": settings, **tables}
 
@@ -69,17 +75,18 @@ class Reduction:
         circuit, terms, limits = self.circuit, self.terms, paper_case().network
         commercial = sum(load["customer_class"] == "commercial" for load in loads)
         notes = [
-            f"From the {terms.format} {terms.file} {circuit.file}, as a balanced equivalent at {self.nominal_kv:g} kV. "
-            "Imbalance between phases, line charging, no-load losses and the source's own impedance are left out, and "
-            "loads draw constant power.",
+            f"From the {terms.format} {terms.file} {circuit.file}, with its phases, impedance matrices and windings. "
+            f"The design works on its balanced equivalent at {self.nominal_kv:g} kV, which has no line charging and "
+            "no source impedance; the three-phase check has both. Loads draw constant power.",
             f"The PCC is the {terms.file}'s source, {self._spelt(circuit.source_bus)}, held at "
             f"{circuit.source_pu:g} pu.",
             f"{terms.format} has no customer classes. {commercial:,} of {counted(len(loads), 'load')} count as "
             "commercial, going by the name of their load shape, or else for having three phases or more than "
             f"{COMMERCIAL_KW_PER_CUSTOMER} kW a customer. The rest are residential. A load has one customer unless "
             f"the {terms.file} sets {terms.customers}.",
-            "New units may stand at load buses and at the head of the feeder. There are no candidate lines yet. "
-            "Any line may be opened to close a tie, as if it had a switch.",
+            "New units may stand at load buses, at three-phase primary buses and at the head of the feeder, wherever "
+            "their phases are. There are no candidate lines yet. Any line may be opened to close a tie that brings "
+            "the same phases, as if it had a switch.",
         ]
         if circuit.other_files:
             notes.insert(1, f"Other {terms.file}s here also define a circuit: {listed(circuit.other_files)}.")
@@ -94,6 +101,8 @@ class Reduction:
         for branch in (*circuit.conductors, *circuit.transformers):
             if not set(branch.buses) <= self.levels.keys():
                 self._remark("Left out, as they lead to buses that the source does not reach: {}.", branch.name)
+            elif len(set(branch.buses)) == 1:
+                self._remark("Left out, as all their ends are at one bus, like a grounding bank's: {}.", branch.name)
         for equipment in (circuit.capacitors, circuit.resources):
             for item in equipment:
                 if item.bus not in self.levels:
@@ -106,16 +115,20 @@ class Reduction:
         self._remark(f"LOADS WERE LEFT OUT, as {cause}: {{}}.", f"{self._spelt(load.name)} ({load.kw:,.1f} kW)")
         return False
 
+    def _connected(self, item: ShuntElement) -> Row:
+        source_name = self.circuit.source_name(item)
+        return {"bus": self._spelt(item.bus), **self._phasing.connection(item), "source_name": source_name}
+
     def _load(self, load: SpotLoad) -> Row:
         if re.search("com|ind|res", load.shape):
             is_commercial = "res" not in load.shape
         else:
-            is_commercial = load.phases == 3 or load.kw > COMMERCIAL_KW_PER_CUSTOMER * max(load.customers, 1)
+            is_commercial = len(load.nodes) == 3 or load.kw > COMMERCIAL_KW_PER_CUSTOMER * max(load.customers, 1)
         customer_class = "commercial" if is_commercial else "residential"
         return {
-            "bus": self._spelt(load.bus),
-            "peak_kw": _rounded(load.kw),
-            "peak_kvar": _rounded(load.kvar),
+            **self._connected(load),
+            "peak_kw": rounded(load.kw),
+            "peak_kvar": rounded(load.kvar),
             "customers": max(load.customers, 0),
             "customer_class": customer_class,
             "profile": profile_name(load.shape) if load.shape in self.circuit.shapes else customer_class,
@@ -133,36 +146,40 @@ class Reduction:
             share = f"{len(self.levels) - len(positions):,} of {counted(len(self.levels), 'bus', 'buses')}"
             self._remarks.add(f"There are no coordinates for {share}, which the map lays out itself.")
         return [
-            {"bus": self._spelt(bus), **dict(zip(keys, positions.get(bus, ()), strict=False))} for bus in self.levels
+            {"bus": self._spelt(bus), **dict(zip(keys, positions.get(bus, ()), strict=False))}
+            | {"phases": self._phasing.phases(bus), "kv": rounded(level.kv), "source_name": self._spelt(bus)}
+            for bus, level in self.levels.items()
         ]
 
     def _line(self, branch: EquivalentBranch) -> Row:
         lead, ohm = branch.lead, branch.ohm_per_kv2 * self.nominal_kv**2
+        parts = [member.source for member in branch.members]
         row = {
             "line": self._line_name(lead.name),
             "from_bus": self._spelt(branch.from_bus),
             "to_bus": self._spelt(branch.to_bus),
             "length_km": 0.0,
-            "r_ohm": _rounded(max(ohm.real, 0)),
-            "x_ohm": _rounded(max(ohm.imag, 0)),
-            "rating_kva": branch.rating_kva and _rounded(branch.rating_kva),
+            "r_ohm": rounded(max(ohm.real, 0)),
+            "x_ohm": rounded(max(ohm.imag, 0)),
+            "rating_kva": branch.rating_kva and rounded(branch.rating_kva),
             "status": "open" if branch.is_open else "existing",
             "repair_hours": lead.repair_hours,
+            "no_load_kw": rounded(no_load_kw(branch.elements)),
         }
-        if rates := [part.failures_per_year for part in branch.parts if part.failures_per_year is not None]:
-            row["failures_per_year"] = _rounded(sum(rates))
+        if rates := [part.failures_per_year for part in parts if part.failures_per_year is not None]:
+            row["failures_per_year"] = rounded(sum(rates))
             self._remark(f"Failure rates are the {self.terms.file}'s own for {{}}.", lead.name)
-        if len(branch.parts) > 1:
+        if len(parts) > 1:
             sentence = "Branches between the same two buses, such as the phases of a bank, are merged: {}."
             self._remark(sentence, lead.name)
         if branch.rating_kva is None:
             self._remark(f"The {self.terms.file} sets no rating for these, so they have no limit: {{}}.", lead.name)
         if ohm.imag < -1e-6:
-            self._remark("Series capacitors count as plain connections: {}.", lead.name)
+            self._remark("The design takes series capacitors as plain connections: {}.", lead.name)
         if isinstance(lead, Transformer):
             self._as_transformer(lead, row)
         elif isinstance(lead, Conductor):
-            self._as_conductor(lead, branch, row)
+            self._as_conductor(lead, row)
         self._add_devices(branch, row)
         return row
 
@@ -187,31 +204,26 @@ class Reduction:
                 f"{TRANSFORMER_REPAIR_HOURS:g} h, as in the Roy Billinton Test System: {{}}.",
                 name,
             )
-        ratio = network.kv_to_neutral(transformer, first) / self.levels[transformer.buses[0]].kv_to_neutral
+        ratio = first.kv_to_neutral / self.levels[transformer.buses[0]].kv_to_neutral
         if abs(ratio - 1) > 0.01 or any(abs(winding.tap - 1) > 0.001 for winding in transformer.windings):
-            self._remark("Fixed taps and off-nominal ratios are taken as nominal: {}.", name)
+            self._remark("Fixed taps and off-nominal ratios count only in the three-phase check: {}.", name)
         if len(set(transformer.buses)) > 2:
             self._remark("Each further winding is a branch of its own from the first: {}.", name)
 
-    def _as_conductor(self, conductor: Conductor, branch: EquivalentBranch, row: Row) -> None:
+    def _as_conductor(self, conductor: Conductor, row: Row) -> None:
         if conductor.kind == "switch":
             row.update(kind="switch", disconnector="from")
         elif conductor.kind == "reactor":
             row["switchable"] = False
         else:
             unit = conductor.length_unit or self.circuit.assumed_length_unit
-            row["length_km"] = _rounded(conductor.length * KM_PER_UNIT[unit])
+            row["length_km"] = rounded(conductor.length * KM_PER_UNIT[unit])
             if not conductor.length_unit:
                 sentence = f"Lengths without a unit are taken as {unit}, which sets their failure rates: {{}}."
                 self._remark(sentence, conductor.name)
-        is_three_phase = sum(part.phases for part in branch.parts) >= 3
-        if branch.is_open and not is_three_phase and any(item.phases == 3 for item in self.circuit.conductors):
-            row["switchable"] = False
-            sentence = "Open ties of fewer than three phases stay open, unless you make them switchable: {}."
-            self._remark(sentence, conductor.name)
 
     def _add_devices(self, branch: EquivalentBranch, row: Row) -> None:
-        for part in branch.parts:
+        for part, _, _ in branch.members:
             for device in self._devices[part.name]:
                 end = "from" if part.buses[min(device.terminal, len(part.buses)) - 1] == branch.from_bus else "to"
                 if device.kind == "switch":
@@ -225,9 +237,10 @@ class Reduction:
         for bank in self.circuit.capacitors:
             if bank.bus in self.levels:
                 # A bank rated for another voltage gives less or more than its nameplate.
-                factor = (self.levels[bank.bus].kv_to_neutral / bank.kv_to_neutral) ** 2
+                level = self.levels[bank.bus]
+                factor = ((level.kv / ROOT_3 if bank.delta else level.kv_to_neutral) / bank.kv_to_neutral) ** 2
                 kvar = bank.kvar if abs(factor - 1) < 0.01 else round(bank.kvar * factor, 1)
-                rows.append({"bus": self._spelt(bank.bus), "rating_kvar": kvar, "switched": bank.switched})
+                rows.append({**self._connected(bank), "rating_kvar": kvar, "switched": bank.switched})
                 if kvar != bank.kvar:
                     self._remark("Capacitors are rated at their bus's voltage, not their nameplate's: {}.", bank.name)
                 if bank.switched:
@@ -241,7 +254,7 @@ class Reduction:
         for source in self.circuit.resources:
             if source.bus not in self.levels or source.kva <= 0 or (source.kind == "storage" and source.kwh <= 0):
                 continue
-            row = {"bus": self._spelt(source.bus), "rating_kva": _rounded(source.kva)}
+            row = {**self._connected(source), "rating_kva": rounded(source.kva)}
             if source.kind == "solar":
                 renewables.append({**row, "profile": "solar"})
                 self._remark("Taken as solar, rated at the lesser of its array and inverter: {}.", source.name)
@@ -249,7 +262,7 @@ class Reduction:
                 units.append({**row, "technology": generator})
                 self._remark(f"Existing generators run like the technology {generator}: {{}}.", source.name)
             else:
-                rating_kva = _rounded(min(source.kva, source.kwh / battery.hours))
+                rating_kva = rounded(min(source.kva, source.kwh / battery.hours))
                 units.append({**row, "technology": storage, "rating_kva": rating_kva})
                 sentence = f"Existing batteries run like {storage}, rated at what they can give for {battery.hours:g} h"
                 self._remark(sentence + ": {}.", source.name)
@@ -258,10 +271,6 @@ class Reduction:
 
 def profile_name(shape: str) -> str:
     return f"{shape}_shape"  # apart from the typical profiles
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.9g}") if abs(value) > 1e-12 else 0.0
 
 
 def _are_degrees(places: list[tuple[float, float]], stated: bool) -> bool:

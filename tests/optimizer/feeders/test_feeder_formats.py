@@ -7,7 +7,7 @@ import pytest
 
 from optimizer import InputError, load_case
 from optimizer.cli import main
-from optimizer.importers.circuit.description import Circuit, Conductor, FormatTerms, SpotLoad
+from optimizer.importers.circuit.description import Circuit, Conductor, FormatTerms, SpotLoad, phase_matrix
 from optimizer.importers.feeder.formats import FORMATS, FeederFormat
 from optimizer.importers.feeder.importing import import_feeder
 from optimizer.importers.feeder_files import FeederFiles
@@ -22,9 +22,11 @@ def read(files, options):
     circuit = Circuit(name="Toy", file=files.name, terms=FormatTerms(format="Spans"), source_bus="S", source_kv=11)
     for row in files.upload.text(files.places[0]).splitlines():
         *buses, phases, km, kw = row.split()
+        nodes = [1, 2, 3][: int(phases)]
         span = {"name": "-".join(buses), "buses": buses, "length": km, "length_unit": "km"}
-        circuit.conductors.append(Conductor(**span, phases=phases, self_ohm=(0.3 * float(km), 0.4 * float(km))))
-        circuit.loads.append(SpotLoad(name=f"load {buses[1]}", bus=buses[1], phases=phases, kw=kw, kvar=0))
+        r_ohm, x_ohm = (phase_matrix(per_km * float(km), 0, len(nodes)) for per_km in (0.3, 0.4))
+        circuit.conductors.append(Conductor(**span, nodes=nodes, r_ohm=r_ohm, x_ohm=x_ohm))
+        circuit.loads.append(SpotLoad(name=f"load {buses[1]}", bus=buses[1], nodes=nodes, kw=kw, kvar=0))
     return circuit
 
 

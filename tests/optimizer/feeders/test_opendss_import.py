@@ -137,7 +137,6 @@ def test_regulators_capacitors_devices_and_generation():
     assert [(bank["rating_kvar"], bank["switched"]) for bank in feeder.capacitors] == [(300, False), (600, True)]
     assert [unit["rating_kva"] for unit in (*feeder.renewables, *feeder.existing_units)] == [50, 80, 50]
     assert "Isource.odd" in feeder.notes
-    assert [name for name, bus in feeder.bus.items() if bus["technologies"] is None] == ["Src", "A"]
 
 
 @pytest.mark.parametrize(
@@ -212,7 +211,19 @@ def test_the_scripts_own_shapes_are_used():
     ],
 )
 def test_coordinates(command, places, position):
-    assert reduced(command, {"xy.csv": places}).bus["A"] == {"bus": "A", "technologies": None, **position}
+    bus = reduced(command, {"xy.csv": places}).bus["A"]
+    assert {key: bus[key] for key in ("x", "y", "longitude", "latitude") if key in bus} == position
+
+
+def test_units_may_stand_at_loads_and_at_three_phase_primary_buses():
+    feeder = reduced("""
+        New Line.trunk bus1=A bus2=Trunk
+        New Line.lateral phases=1 bus1=A.2 bus2=Lateral.2
+        New Line.end phases=1 bus1=Lateral.2 bus2=Farm.2
+        New Load.farm phases=1 bus1=Farm.2 kw=5
+        New Transformer.T buses=[Trunk Low] kvs=[12 0.4]
+    """)
+    assert {name for name, bus in feeder.bus.items() if bus["technologies"] is None} == {"Src", "A", "Trunk", "Farm"}
 
 
 def test_a_length_without_a_unit_takes_the_one_given_and_says_so():

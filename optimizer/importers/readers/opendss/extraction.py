@@ -24,20 +24,24 @@ class Extraction:
         self.gate, self.remark = gate, gate.script.remarks.add
         self.circuit = gate.engine.ActiveCircuit
         self.element = self.circuit.ActiveCktElement
+        self._grounded_neutrals: set[tuple[str, int]] = set()  # by bus and node
 
     def read(self) -> data.Circuit:
         devices, opened = self._devices()
         opened |= self._open_branches()
+        self._find_grounded_neutrals()
         loads, capacitors, resources = list(self._loads()), list(self._capacitors()), list(self._resources())
         self._close(opened)
         self.circuit.SetActiveElement("vsource.source")
-        source_bus, source_kv = self._buses()[0], self._number("basekv")
+        source_bus, source_kv, source = self._buses()[0], self._number("basekv"), self._shunt("vsource.source")
         return data.Circuit(
             name=self.gate.spellings["circuit."][:200],
             terms=_TERMS,
             source_bus=source_bus,
             source_kv=source_kv * (math.sqrt(3) if self.element.NumPhases == 1 else 1),
             source_pu=self._number("pu"),
+            source_nodes=source["nodes"],
+            source_ohm=self._source_ohm(),
             load_scale=self.circuit.Solution.LoadMult,
             conductors=list(self._conductors(opened)),
             transformers=list(self._transformers(opened)),
@@ -69,6 +73,56 @@ class Extraction:
 
     def _buses(self) -> list[str]:
         return [bus.partition(".")[0].lower() for bus in self.element.BusNames]
+
+    def _terminals(self) -> list[list[int]]:
+        """The node of each conductor at each terminal. Unless the bus names them, phases count up and the rest is 0."""
+        phases, size = self.element.NumPhases, self.element.NumConductors
+        usual = [*range(1, phases + 1), *[0] * size]
+        named = [[int(node) for node in bus.split(".")[1:] if node.isdecimal()] for bus in self.element.BusNames]
+        return [[*nodes, *usual[len(nodes) :]][:size] for nodes in named]
+
+    def _source_name(self, key: str) -> str:
+        kind = self.element.Name.partition(".")[0]
+        return f"{kind}.{self.gate.spellings.get(key, key.partition('.')[2])}"
+
+    def _find_grounded_neutrals(self) -> None:
+        """A neutral with a node of its own counts as grounded if a conductor, reactor or resistor leads from it."""
+        for key in self._each("line", "reactor", "transformer", disabled_too=True):
+            for winding, (bus, nodes) in enumerate(zip(self._buses(), self._terminals(), strict=True), start=1):
+                neutrals = {(bus, node) for node in nodes if node > 3}
+                if neutrals and key.startswith("transformer."):
+                    self.element.Properties("wdg").Val = str(winding)
+                    neutrals = neutrals if self._number("rneut") >= 0 else set()
+                if neutrals:
+                    self._grounded_neutrals |= neutrals
+                    self.remark("Neutrals are taken as solidly grounded at every bus of {}.", key)
+
+    def _with_neutral(self, bus: str, nodes: list[int]) -> list[int]:
+        return [node if node <= 3 else 0 if (bus, node) in self._grounded_neutrals else 4 for node in nodes]
+
+    def _shunt(self, key: str) -> dict[str, Any]:
+        bus, phases = self._buses()[0], self.element.NumPhases
+        nodes, *others = (self._with_neutral(bus, terminal) for terminal in self._terminals())
+        returns = [*nodes[phases:], *(node for terminal in others for node in terminal)]
+        live = sorted({node for node in (*nodes, *returns) if 1 <= node <= 3})
+        has_ground = 0 in returns and (phases == 1 or key.startswith("vsource.") or not self._is_delta())
+        delta = len(live) > 1 and not has_ground
+        return {"name": key, "source_name": self._source_name(key), "bus": bus, "nodes": live, "delta": delta}
+
+    def _is_delta(self) -> bool:
+        return self._text("conn").startswith(("d", "ll"))
+
+    def _admittance(self) -> np.ndarray:
+        size = 2 * self.element.NumConductors
+        return np.asarray(self.element.Yprim).view(complex).reshape(size, size)
+
+    def _source_ohm(self) -> tuple[float, float, float, float]:
+        size = self.element.NumConductors
+        ohms = np.linalg.pinv(self._admittance()[:size, :size])
+        own = np.trace(ohms) / size
+        mutual = (ohms.sum() - np.trace(ohms)) / max(1, size * (size - 1))
+        positive, zero = own - mutual, own + 2 * mutual
+        return positive.real, positive.imag, zero.real, zero.imag
 
     def _in_series(self) -> bool:
         return len(set(self._buses())) > 1
@@ -108,6 +162,7 @@ class Extraction:
     def _branch(self, key: str, opened: set[str], length: float) -> dict[str, Any]:
         given = self.gate.settings[key]
         common: dict[str, Any] = {"name": key, "buses": self._buses(), "is_open": key in opened}
+        common["source_name"] = self._source_name(key)
         # Converters copy the engine's default rate, which has no unit, into every line code.
         if "faultrate" in given and (self._number("faultrate") != 0.1 or not key.startswith("line.")):
             permanent = self._number("pctperm") / 100 if "pctperm" in given or key.startswith("line.") else 1
@@ -122,22 +177,25 @@ class Extraction:
                 if key.startswith("reactor."):
                     self.remark("Shunt and grounding reactors were left out: {}.", key)
                 continue
-            size = self.element.NumConductors
-            nodes = self.element.NodeOrder[:size]
-            live = [index for index in range(size) if 1 <= nodes[index] <= 3] or list(range(min(size, 3)))
-            admittance = np.asarray(self.element.Yprim).view(complex).reshape(2 * size, 2 * size)
+            (near, far), size, admittance = self._terminals(), self.element.NumConductors, self._admittance()
+            live = [index for index in range(size) if 1 <= near[index] <= 3 and 1 <= far[index] <= 3]
+            if not live:
+                self.remark("Neutral conductors on their own were left out: {}.", key)
+                continue
             # Leaving a neutral out of the admittance matrix grounds it at both ends.
-            ohms = np.linalg.pinv(-admittance[:size, size:][np.ix_(live, live)])
-            own = np.trace(ohms) / len(live)
-            mutual = (ohms.sum() - np.trace(ohms)) / max(1, len(live) * (len(live) - 1))
+            series, among_live = -admittance[:size, size:], np.ix_(live, live)
+            ohms = np.linalg.pinv(series[among_live])
+            microsiemens = 2e6 * (admittance[:size, :size] - series)[among_live].imag
             amps, is_line = self.element.NormalAmps, key.startswith("line.")
             is_set = "normamps" in self.gate.settings[key] or (is_line and amps != _DEFAULT_AMPS)
             length = self._number("length") if is_line else 0.0
             yield data.Conductor(
                 **self._branch(key, opened, length if is_line else 1),
-                phases=len(live),
-                self_ohm=(own.real, own.imag),
-                mutual_ohm=(mutual.real, mutual.imag),
+                nodes=[near[index] for index in live],
+                to_nodes=[far[index] for index in live],
+                r_ohm=ohms.real.tolist(),
+                x_ohm=ohms.imag.tolist(),
+                b_microsiemens=microsiemens.round(6).tolist(),
                 amps=amps if is_set and amps > 0 else None,
                 length=length,
                 kind="reactor" if not is_line else "switch" if self._text("switch").startswith(("y", "t")) else "line",
@@ -158,32 +216,38 @@ class Extraction:
             if winding := regulated.get(key.partition(".")[2]):
                 self.element.Properties("wdg").Val = str(winding)
                 tap_range = min(self._number("maxtap") - 1, 1 - self._number("mintap"))
-            columns = [map(float, self._words(name)) for name in ("kvs", "kvas", "%rs", "taps")]
-            windings = [
-                data.Winding(kv=kv, kva=kva, r_percent=r, tap=tap, live_nodes=_live_nodes(bus, connection))
-                for kv, kva, r, tap, bus, connection in zip(
-                    *columns, self.element.BusNames, self._words("conns"), strict=True
-                )
-            ]
+            windings = list(self._windings(key, winding))
             rating = self._number("normhkva") if "normhkva" in given else windings[0].kva
             pairs = ("xhl", "xht", "xlt") if key.startswith("transformer.") else ("xhx", "xht", "xxt")
             yield data.Transformer(
                 **self._branch(key, opened, 1),
-                phases=self.element.NumPhases,
                 windings=windings,
                 x_percent=(self._number(pairs[0]), self._number(pairs[1]), self._number(pairs[2])),
                 rating_kva=rating if given & {"kva", "kvas", "normhkva"} or rating != _DEFAULT_KVA else None,
                 tap_range=tap_range,
+                no_load_percent=self._number("%noloadloss"),
+                magnetising_percent=self._number("%imag"),
+                leads=self._text("leadlag").startswith(("lead", "euro")),
             )
+
+    def _windings(self, key: str, regulated: int | None) -> Iterator[data.Winding]:
+        phases, is_auto = self.element.NumPhases, key.startswith("autotrans.")
+        if is_auto:
+            self.remark("Autotransformers are taken as grounded-wye transformers of the same impedance: {}.", key)
+        columns = [map(float, self._words(name)) for name in ("kvs", "kvas", "%rs", "taps")]
+        rows = zip(self._buses(), self._terminals(), self._words("conns"), *columns, strict=True)
+        for number, (bus, terminal, connection, kv, kva, r_percent, tap) in enumerate(rows, start=1):
+            is_delta = connection.startswith("d")
+            nodes = self._with_neutral(bus, terminal)[: 3 if is_delta and phases == 3 else phases + 1]
+            nodes = [*nodes[:phases], 0] if is_auto and not is_delta else nodes
+            yield data.Winding(nodes=nodes, kv=kv, kva=kva, r_percent=r_percent, tap=tap, regulated=number == regulated)
 
     def _loads(self) -> Iterator[data.SpotLoad]:
         loads = self.circuit.Loads
         for key in self._each("load"):
             loads.Name = key.partition(".")[2]
             yield data.SpotLoad(
-                name=key,
-                bus=self._buses()[0],
-                phases=loads.Phases,
+                **self._shunt(key),
                 kw=loads.kW,
                 kvar=loads.kvar,
                 customers=loads.NumCust,
@@ -198,18 +262,16 @@ class Extraction:
             switched = key.partition(".")[2] in controlled
             steps = zip(self._words("kvar"), self._words("states"), strict=False)
             kvar = sum(float(step) for step, state in steps if switched or state != "0")
-            across_phases = self.element.NumPhases > 1 or self._text("conn").startswith("d")
-            kv = self._number("kv") / (math.sqrt(3) if across_phases else 1)
+            shunt = self._shunt(key)
+            kv = self._number("kv") / (math.sqrt(3) if len(shunt["nodes"]) > 1 else 1)
             if kvar > 0 and (switched or not self.element.IsOpen(1, 0)):
-                yield data.ShuntCapacitor(
-                    name=key, bus=self._buses()[0], kvar=kvar, kv_to_neutral=kv, switched=switched
-                )
+                yield data.ShuntCapacitor(**shunt, kvar=kvar, kv_to_neutral=kv, switched=switched)
             else:
                 self.remark("Capacitors that are switched off for good were left out: {}.", key)
 
     def _resources(self) -> Iterator[data.DistributedResource]:
         for key in self._each("vsource", "pvsystem", "generator", "storage"):
-            resource = partial(data.DistributedResource, name=key, bus=self._buses()[0])
+            resource = partial(data.DistributedResource, **self._shunt(key))
             if key.startswith("pvsystem."):
                 yield resource(kind="solar", kva=min(self._number("kva"), self._number("pmpp")))
             elif key.startswith("generator."):
@@ -219,9 +281,3 @@ class Extraction:
                 yield resource(kind="storage", kva=self._number("kwrated"), kwh=self._number("kwhrated"))
             elif key != "vsource.source":
                 self.remark("The feeder has one supply here, so further sources were left out: {}.", key)
-
-
-def _live_nodes(bus: str, connection: str) -> int:
-    """For a single-phase winding: 2 if it lies between phases, 1 if between a phase and neutral."""
-    nodes = bus.split(".")[1:3]
-    return sum(node in ("1", "2", "3") for node in nodes) if nodes else 1 + connection.startswith("d")

@@ -1,0 +1,1 @@
+"""The case's own three-phase circuit, solved by OpenDSS."""
