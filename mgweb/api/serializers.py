@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from drf_spectacular.extensions import OpenApiSerializerFieldExtension
+from drf_spectacular.plumbing import ResolvedComponent
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
@@ -68,5 +69,8 @@ class ValuesSchema(OpenApiSerializerFieldExtension):
     target_class = ValuesSerializerField
 
     def map_serializer_field(self, auto_schema: Any, direction: str) -> Any:
-        forms = [form for form in self.target.column.adapter.json_schema()["anyOf"] if form != {"type": "null"}]
+        schema = self.target.column.adapter.json_schema(ref_template="#/components/schemas/{model}")
+        for name, part in schema.get("$defs", {}).items():  # as a whole case has them
+            auto_schema.registry.register_on_missing(ResolvedComponent(name, ResolvedComponent.SCHEMA, part, name))
+        forms = [form for form in schema["anyOf"] if form != {"type": "null"}]
         return forms[0] if len(forms) == 1 else {"oneOf": forms}

@@ -17,6 +17,7 @@ KIND = {
     "solar": "#e69f00",
     "renewable": "#e8d44d",
     "capacitor": "#44aa99",
+    "grounding": "#332288",
     "grid": "#a9b4bf",
     "demand": INK,
     "shed": "#882255",
@@ -30,6 +31,16 @@ LINE = {
     "built": "#009e73",
     "closed": "#332288",
     "opened": "#aa3377",
+}
+PHASE = {
+    "abc": INK,
+    "ab": "#cc79a7",
+    "bc": "#56b4e9",
+    "ac": "#e69f00",
+    "a": "#d55e00",
+    "b": "#0072b2",
+    "c": "#009e73",
+    "split": "#a9b4bf",
 }
 SERIES = ("#117766", "#332288", "#cc6677", "#88ccee", "#999933", "#aa4499", "#ddcc77", "#44aa99")
 SCALE = [[0, "#f3e3a1"], [0.25, "#8fc9a3"], [0.5, "#3d9aa8"], [0.75, "#35589a"], [1, "#2c1654"]]

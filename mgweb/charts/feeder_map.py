@@ -14,8 +14,11 @@ from mgweb.charts.colours import INK, SCALE, SERIES, technology_colours
 from mgweb.charts.feeder_map_layout import Row, lay_out
 from mgweb.charts.feeder_map_styles import STYLES, UNIT_SYMBOLS, Style, swatch
 from mgweb.charts.feeder_map_svg import draw_svg
+from mgweb.charts.feeder_map_wiring import Classing, WiringView
+from mgweb.records.drafts import draft_wiring
 from mgweb.ui import formats
 from optimizer.case import Case
+from optimizer.case.phases import in_words
 from optimizer.problems import counted
 from optimizer.result import Design
 
@@ -37,7 +40,10 @@ class FeederMap:
         loads: Rows = (),
         renewables: Rows = (),
         existing_units: Rows = (),
+        nominal_kv: float | None = None,
     ) -> None:
+        """With `nominal_kv` it also tells phases and voltage levels, if the rows have any."""
+        loads, renewables, existing_units = _plain(loads), _plain(renewables), _plain(existing_units)
         self._bus_rows, line_rows = list({bus["bus"]: bus for bus in _plain(buses)}.values()), _plain(lines)
         self._layout = lay_out(self._bus_rows, line_rows, pcc)
         self._title = "Feeder"
@@ -51,21 +57,31 @@ class FeederMap:
             for row in line_rows
             if row["from_bus"] in self._buses and row["to_bus"] in self._buses
         }
+        self._classings: dict[str, Classing] = {}
+        has_phases = any(
+            row.get("phases") for row in (*self._bus_rows, *line_rows, *loads, *renewables, *existing_units)
+        )
+        if nominal_kv and (has_phases or any(row.get("kv") for row in self._bus_rows)):
+            drawn = [row for row in line_rows if row["line"] in self._lines]
+            self._tell_wiring(WiringView(draft_wiring(pcc, nominal_kv, self._bus_rows, drawn), drawn, has_phases))
         self._mark(pcc, "pcc", "Point of common coupling")
-        for load in _plain(loads):
+        for load in loads:
             if bus := self._buses.get(load["bus"]):
                 customers = counted(load.get("customers") or 0, "customer")
                 bus["style"] = "load"
-                bus["details"].append(f"Load {formats.power(load.get('peak_kw'))}, {customers}")
-        for unit in _plain(renewables):
+                on = f" on {in_words(load['phases'])}" if load.get("phases") else ""
+                on += " in delta" if load.get("connection") == "delta" else ""
+                bus["details"].append(f"Load {formats.power(load.get('peak_kw'))}{on}, {customers}")
+        for unit in renewables:
             self._mark(unit["bus"], "renewable", f"Existing renewable, {formats.rating(unit['rating_kva'])}")
-        for unit in _plain(existing_units):
+        for unit in existing_units:
             detail = f"Existing {unit['technology']}, {formats.rating(unit['rating_kva'])}"
             self._mark(unit["bus"], "existing_unit", detail)
 
     @classmethod
     def from_case(cls, case: Case) -> Self:
-        return cls(case.buses, case.branches, case.network.pcc, case.loads, case.renewables, case.existing_units)
+        attached = case.loads, case.renewables, case.existing_units
+        return cls(case.buses, case.branches, case.network.pcc, *attached, nominal_kv=case.network.nominal_kv)
 
     def show_design(self, case: Case, design: Design) -> None:
         """New units with an area that grows with their rating, and the lines that are built, closed and opened."""
@@ -78,6 +94,10 @@ class FeederMap:
                 self._styles[key] = Style(label, colours[unit.technology], SMALLEST_UNIT_PX, UNIT_SYMBOLS[kind])
                 size = max(SMALLEST_UNIT_PX, LARGEST_UNIT_PX * math.sqrt(unit.rating_kva / largest_kva))
                 self._mark(unit.bus, key, f"{label}, {formats.rating(unit.rating_kva)}", size)
+        for bank in design.grounding:
+            self._mark(bank.bus, "unit:grounding", f"New grounding bank, {formats.rating(bank.rating_kva)}")
+        for unit in design.grid_forming:
+            self._mark(unit.bus, "unit:forming", f"The {unit.technology} here forms the island’s grid")
         built = set(design.lines_built)
         unbuilt = [name for name, line in self._lines.items() if line["style"] == "candidate" and name not in built]
         self._restyle(unbuilt, "unbuilt")
@@ -156,6 +176,7 @@ class FeederMap:
         """Everything that templates/map/map.html needs, ready for JSON."""
         marks = [mark for bus, marks in self._marks.items() for mark in _side_by_side(self._index[bus], marks)]
         used = {item["style"] for item in (*self._buses.values(), *self._lines.values(), *marks)}
+        layers = [*self._layers, *(self._classed_layer(*each) for each in self._classings.items())]
         tiles = settings.MAP_TILE_URL if self._layout.kind == "geographic" else ""
         return {
             "title": self._title,
@@ -171,12 +192,40 @@ class FeederMap:
             "buses": list(self._buses.values()),
             "lines": list(self._lines.values()),
             "marks": marks,
-            "layers": self._layers,
+            "layers": layers,
         }
 
     def svg(self, layer: str = "") -> SafeString:
         """A still picture with its legend, for a page without scripts. `layer` names one to show."""
-        return draw_svg(self.data, self._styles, next((each for each in self._layers if each["name"] == layer), None))
+        data = self.data
+        return draw_svg(data, self._styles, next((each for each in data["layers"] if each["name"] == layer), None))
+
+    def _tell_wiring(self, view: WiringView) -> None:
+        self._classings = view.layers()
+        for name, bus in self._buses.items():
+            bus["details"].append(view.bus_text(name))
+        for name, line in self._lines.items():
+            line["details"].insert(2, view.line_text(name))
+        for layer, classing in self._classings.items():
+            for label, colour, width_px in classing.classes[::-1]:  # the heaviest is drawn last
+                self._styles[f"{layer} line {label}"] = Style(label, colour, width_px)
+                self._styles[f"{layer} bus {label}"] = Style(label, colour, 4 + width_px, "circle")
+
+    def _classed_layer(self, name: str, classing: Classing) -> dict[str, Any]:
+        """Lines that are not closed keep their own look, and so do the marks."""
+        others = {key: line["style"] for key, line in self._lines.items() if self._styles[line["style"]].dash}
+        kept = {*others.values(), *(style for marks in self._marks.values() for style, _ in marks)}
+        lines = {key: each for key, each in classing.lines.items() if key not in others}
+        return {
+            "name": name,
+            "buses": [{"name": key, "style": f"{name} bus {each.label}"} for key, each in classing.buses.items()],
+            "lines": [{"name": key, "style": f"{name} line {each.label}"} for key, each in lines.items()],
+            "legend": [
+                *(f"{name} line {each.label}" for each in classing.classes),
+                *(key for key in self._styles if key in kept),
+            ],
+            "with_marks": True,
+        }
 
     def _describe_bus(self, name: str) -> dict[str, Any]:
         x, y = self._layout.points[name]
@@ -207,8 +256,8 @@ class FeederMap:
 
     def _restyle(self, names: Iterable[str], style: str) -> None:
         for line in (self._lines[name] for name in names if name in self._lines):
-            line["style"] = style
-            line["details"] = [*line["details"][:2], self._styles[style].label]
+            facts = [text for text in line["details"] if text != self._styles[line["style"]].label]
+            line["style"], line["details"] = style, [*facts, self._styles[style].label]
 
     def _note(self) -> str:
         if self._layout.kind == "automatic":

@@ -34,6 +34,8 @@ STYLES = {
     "restricted": Style("Some technologies only", KIND["shed"], 15, "square", hollow=True),
     "allowed": Style("New units allowed", LINE["built"], 16, "circle", hollow=True),
     "existing_unit": Style("Existing generator or battery", INK, 11, "diamond", hollow=True),
+    "unit:grounding": Style("New grounding bank", KIND["grounding"], 14, "triangle-down"),
+    "unit:forming": Style("Forms the island’s grid", KIND["generator"], 15, "star", hollow=True),
     "pcc": Style("Grid connection (PCC)", INK, 15, "star"),
     "selected": Style("Selected", "#f5a300", 22, "circle", hollow=True),
 }
@@ -44,6 +46,7 @@ _CORNERS = {
     "square": "-1,-1 1,-1 1,1 -1,1",
     "diamond": "0,-1.3 1.3,0 0,1.3 -1.3,0",
     "triangle-up": "0,-1 1.15,.5 -1.15,.5",
+    "triangle-down": "0,1 1.15,-.5 -1.15,-.5",
     "star": "0,-1.4 .31,-.43 1.33,-.43 .51,.17 .82,1.13 0,.53 -.82,1.13 -.51,.17 -1.33,-.43 -.31,-.43",
     "x": "0,.57 .57,1.13 1.13,.57 .57,0 1.13,-.57 .57,-1.13 0,-.57 -.57,-1.13 -1.13,-.57 -.57,0 -1.13,.57 -.57,1.13",
 }

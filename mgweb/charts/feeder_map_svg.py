@@ -34,7 +34,8 @@ def draw_svg(data: Mapping[str, Any], styles: Mapping[str, Style], layer: Mappin
         if not crowded or bus["name"] in coloured["buses"]:
             style = styles[coloured["buses"].get(bus["name"], bus["style"])]
             parts.append(svg_marker(style, x, y, style.size * (0.5 if crowded else 0.85)))
-    marks = [mark for mark in data["marks"] if not coloured["buses"] or mark["style"] == "pcc"]
+    with_marks = not layer or not layer["buses"] or layer.get("with_marks")
+    marks = [mark for mark in data["marks"] if with_marks or mark["style"] == "pcc"]
     for mark in marks:
         x, y = pixels[mark["bus"]]
         parts.append(svg_marker(styles[mark["style"]], x + mark["shift"], y, mark["size"]))
@@ -77,7 +78,7 @@ def _labels(buses: list[dict[str, Any]], pixels: list[Point], marks: list[dict[s
     """Every name on a small feeder. On a larger one, the PCC and the sites of new units."""
     reach: dict[int, float] = {}
     for mark in marks:
-        if len(buses) <= MOST_LABELS or mark["style"] == "pcc" or mark["style"].startswith("unit "):
+        if len(buses) <= MOST_LABELS or mark["style"] == "pcc" or mark["style"].startswith("unit"):
             reach[mark["bus"]] = mark["shift"] + mark["size"] / 2
     for index in range(len(buses)) if len(buses) <= MOST_LABELS else list(reach)[:MOST_LABELS]:
         x, y = pixels[index]

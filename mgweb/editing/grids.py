@@ -1,7 +1,7 @@
 """Editable tables. The page (static/js/grid) holds rows of text; form fields describe and check the columns."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 from django import forms
@@ -15,7 +15,8 @@ Columns = Mapping[str, forms.Field]
 Fault = dict[str, Any]  # row, column, message
 
 
-def describe(columns: Columns) -> list[dict[str, Any]]:
+def describe(columns: Columns, folded: Container[str] = ()) -> list[dict[str, Any]]:
+    """Folded columns are out of sight until they are asked for, or a row uses one."""
     return [
         {
             "key": key,
@@ -27,6 +28,7 @@ def describe(columns: Columns) -> list[dict[str, Any]]:
             "choices": list(getattr(field, "choices", ())),
             "suggestions": getattr(field.widget, "suggestions", []),
             "list": field.widget.attrs.get("list", ""),
+            "folded": key in folded,
         }
         for key, field in columns.items()
     ]

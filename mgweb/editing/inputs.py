@@ -11,13 +11,15 @@ from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 from django.utils.text import capfirst
 
-from mgweb.records.fields import CaseField, CountField, FlagField, NumberField, ValuesField
+from mgweb.records.fields import CaseField, CountField, FlagField, NumberField, PhasesField, ValuesField
 from mgweb.records.values import SEPARATOR, ValuesFormField, values_as_text
 from mgweb.ui.formats import SYMBOLS
+from optimizer.case.phases import SPLIT_PHASE
 from optimizer.files.tables.numbers import is_ambiguous, parse_number
 
 NOTHING = "none"
 NOT_SET = "not set"
+UNSET_CHOICE = ("", "–")
 
 
 def as_text(value: Any) -> str:
@@ -88,12 +90,27 @@ class CountInput(NumberInput):
 
 
 class YesNoField(forms.TypedChoiceField):
-    def __init__(self, **options: Any) -> None:
-        choices = [("yes", "Yes"), ("no", "No")]
+    def __init__(self, may_be_unset: bool = False, **options: Any) -> None:
+        choices = [UNSET_CHOICE] * may_be_unset + [("yes", "Yes"), ("no", "No")]
         super().__init__(choices=choices, coerce=lambda text: text == "yes", empty_value=None, **options)
 
     def prepare_value(self, value: Any) -> str:
         return as_text(value)
+
+
+class PhasesInput(forms.CharField):
+    """Read as the case reads them, and shown in capitals."""
+
+    def __init__(self, *, column: PhasesField, **options: Any) -> None:
+        self.column = column
+        offered = [self.prepare_value(phases) for phases, _ in column.choices or ()]
+        super().__init__(widget=TypedInput(suggestions=offered), empty_value=None, **options)
+
+    def prepare_value(self, value: Any) -> str:
+        return value if value in SPLIT_PHASE else as_text(value).upper()
+
+    def to_python(self, value: Any) -> Any:
+        return self.column.to_python(super().to_python(value))
 
 
 class ListField(ValuesFormField):
@@ -121,9 +138,11 @@ def input_for(column: CaseField, currency: str = "USD", suggestions: Iterable[st
     attrs = {"placeholder": as_text(options["initial"])}
     field: Any
     if isinstance(column, FlagField):
-        field = YesNoField(**options)
+        field = YesNoField(column.null, **options)
+    elif isinstance(column, PhasesField):
+        field = PhasesInput(column=column, **options)
     elif column.choices:
-        field = forms.ChoiceField(choices=column.get_choices(include_blank=column.null), **options)
+        field = forms.ChoiceField(choices=column.get_choices(column.null, [UNSET_CHOICE]), **options)
     elif isinstance(column, ValuesField):
         field = ListField(column=column, widget=TypedInput(attrs, suggestions), **options)
     elif isinstance(column, NumberField | CountField):

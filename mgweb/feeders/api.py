@@ -15,7 +15,8 @@ from mgweb.api.errors import problems_under
 from mgweb.api.serializers import StrictSerializer, valid, valid_query
 from mgweb.api.views import created, router
 from mgweb.feeders.models import Feeder, FeederRow
-from mgweb.feeders.services import NAME_KEYS, TABLES, duplicate_feeder, save_rows, ties_for
+from mgweb.feeders.rows import NAME_KEYS, TABLES
+from mgweb.feeders.services import duplicate_feeder, save_rows, ties_for
 from mgweb.feeders.tables import PAGES
 from mgweb.projects.access import Role, get_for
 from mgweb.projects.api_base import RecordSerializer, RecordViewSet, VisibleKey

@@ -1,6 +1,6 @@
 """A feeder and its tables. It may be a draft: a scenario checks it as a whole when it makes a case."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from django.db import models
 
@@ -44,11 +44,21 @@ class Feeder(Described, CaseModel):
     max_import_kw = declared("network.max_import_kw")
     max_export_kw = declared("network.max_export_kw")
     load_scale = declared("network.load_scale")
+    source_impedance_ohm = declared("network.source_impedance_ohm")
     line_cost_per_km = declared("lines.cost_per_km", default=PAPER_LINE_COST_PER_KM)
     line_lifetime_years = declared(
         "lines.lifetime_years", label="Life of a new line", default=PAPER_LINE_LIFETIME_YEARS
     )
     notes = declared(help_text="Credits, and the assumptions that an import made.")
+
+    def has_phases(self) -> bool:
+        """As `has_phases` says of its case."""
+        tables: tuple[Any, ...] = (Bus, Line, Load, Renewable, Capacitor, ExistingUnit)
+        return any(table.objects.filter(feeder=self, phases__isnull=False).exists() for table in tables)
+
+    def is_wired(self) -> bool:
+        """Whether it has phases or voltage levels, which a line must then fit."""
+        return self.has_phases() or self.buses.filter(kv__isnull=False).exists()
 
 
 class FeederRow(Versioned, CaseModel):

@@ -1,4 +1,4 @@
-"""Feeders as case documents: tables named as in the case, whose rows have the case's keys and name their buses."""
+"""Feeders as case documents, and changes to their rows."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -6,10 +6,11 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import QuerySet
 
 from mgweb.charts.feeder_map import FeederMap
-from mgweb.feeders.models import Bus, Capacitor, ExistingUnit, Feeder, FeederRow, Line, Load, Renewable, Site
+from mgweb.feeders.models import Feeder, FeederRow
+from mgweb.feeders.phasing import RowChange, adjust_rows, settle_lines
+from mgweb.feeders.rows import BOOKKEEPING, NAME_KEYS, TABLES, read_rows, stored_rows
 from mgweb.projects.models import Project
 from mgweb.records.documents import Document, put, require_storable, value_at
 from mgweb.records.fields import ValuesField, copy_name
@@ -19,29 +20,7 @@ from optimizer import InputError, Problem
 from optimizer.suggestions.new_lines import LineGuesser
 from optimizer.suggestions.ties import DEFAULT_COUNT, Tie, suggest_ties
 
-TABLES: dict[str, type[FeederRow]] = {
-    "buses": Bus,
-    "branches": Line,
-    "loads": Load,
-    "renewables": Renewable,
-    "capacitors": Capacitor,
-    "existing_units": ExistingUnit,
-    "sites": Site,
-}
-NAME_KEYS = {"buses": "bus", "branches": "line"}
-BOOKKEEPING = ("id", "version")
 BATCH_ROWS = 500
-
-
-def read_rows(feeder: Feeder, table: str) -> list[Document]:
-    """Every row of a table, each with its `id` and `version`."""
-    model = TABLES[table]
-    columns = {
-        **{key: key for key in BOOKKEEPING},
-        **{key: f"{key}__name" for key in model.bus_fields},
-        **{field.place[0]: field.name for field in model.case_fields()},
-    }
-    return [dict(zip(columns, row, strict=True)) for row in _stored(feeder, table).values_list(*columns.values())]
 
 
 def feeder_document(feeder: Feeder) -> Document:
@@ -52,7 +31,7 @@ def feeder_document(feeder: Feeder) -> Document:
     for table in TABLES:
         document[table] = [
             {key: value for key, value in row.items() if value is not None and key not in BOOKKEEPING}
-            for row in read_rows(feeder, table)
+            for row in read_rows(feeder, table, without=())
         ]
     return document
 
@@ -61,7 +40,7 @@ def map_of(feeder: Feeder) -> FeederMap:
     buses, lines, *attached = (
         read_rows(feeder, key) for key in ("buses", "branches", "loads", "renewables", "existing_units")
     )
-    return FeederMap(buses, lines, str(feeder.pcc or ""), *attached)
+    return FeederMap(buses, lines, str(feeder.pcc or ""), *attached, nominal_kv=feeder.nominal_kv)
 
 
 def line_guesser(feeder: Feeder) -> LineGuesser:
@@ -82,7 +61,7 @@ def store_feeder(project: Project, name: str, document: Mapping[str, Any], descr
         raise InputError(problems)
     feeder.save()
     for table in TABLES:
-        save_rows(feeder, table, document.get(table, ()))
+        _write(feeder, table, _checked_changes(feeder, table, document.get(table, ()), ()))
     if (pcc := value_at(document, ("network", "pcc"))) is not None:
         feeder.pcc = feeder.buses.filter(name=pcc).first()
         if feeder.pcc is None:
@@ -102,36 +81,52 @@ def save_rows(
     """Add, change and delete rows, all or nothing. Returns the saved rows in the order given.
 
     A row with an `id` and `version` changes the keys that it has. Deleting a bus deletes what is connected to it.
+    Phases follow the change, and a candidate line that does not fit its buses is refused.
     """
+    changes = _checked_changes(feeder, table, rows, delete)
+    adjust_rows(feeder, table, changes)
+    _write(feeder, table, changes)
+    if table == "branches":
+        _refuse(table, [(at, replace(each, field=str(each.path[0]))) for at, each in settle_lines(feeder, changes)])
+    return [change.record for change in changes]
+
+
+def _checked_changes(
+    feeder: Feeder, table: str, rows: Sequence[Mapping[str, Any]], delete: Sequence[Mapping[str, Any]]
+) -> list[RowChange]:
+    """Deletes rows, and fills the others without writing them."""
     require_storable({table: rows, "delete": delete})
     if problems := list(_unclear_rows(table, rows)):
         raise InputError(problems)
     # Writers to one feeder take turns, so that what is checked here still holds when it is written.
     list(Feeder.objects.filter(pk=feeder.pk).select_for_update().values_list("pk"))
-    stored = _stored(feeder, table).in_bulk([row["id"] for row in (*rows, *delete) if row.get("id") is not None])
+    stored = stored_rows(feeder, table).in_bulk([row["id"] for row in (*rows, *delete) if row.get("id") is not None])
     for doomed in [_claim(stored, row).pk for row in delete]:
-        _stored(feeder, table).filter(pk=doomed).delete()
+        stored_rows(feeder, table).filter(pk=doomed).delete()
 
     model = TABLES[table]
     records = [model(feeder=feeder) if row.get("id") is None else _claim(stored, row) for row in rows]  # type: ignore[misc]
+    changes = [RowChange(record, dict(vars(record)) if record.pk else {}) for record in records]
     buses = dict(feeder.buses.values_list("name", "pk")) if rows and model.bus_fields else {}
     faults = [(index, problem) for index, row in enumerate(rows) for problem in _fill(records[index], row, buses)]
-    if faults := faults or list(_repeated_names(feeder, table, records)):
+    _refuse(table, faults or list(_repeated_names(feeder, table, records)))
+    return changes
+
+
+def _refuse(table: str, faults: Sequence[tuple[int, Problem]]) -> None:
+    if faults:
         raise InputError(
             replace(problem, file=table, row=index + 1, path=(table, index, problem.field)) for index, problem in faults
         )
 
-    changed = [record for record in records if record.pk]
+
+def _write(feeder: Feeder, table: str, changes: Sequence[RowChange]) -> None:
+    changed = [change.record for change in changes if change.before]
     if table in NAME_KEYS and len(changed) > 1:
         _free_names(feeder, table, changed)
     for record in changed:
         record.save()
-    model._default_manager.bulk_create([record for record in records if not record.pk], BATCH_ROWS)
-    return records
-
-
-def _stored(feeder: Feeder, table: str) -> QuerySet[Any]:
-    return TABLES[table]._default_manager.filter(feeder=feeder)  # type: ignore[misc]
+    TABLES[table]._default_manager.bulk_create([change.record for change in changes if not change.before], BATCH_ROWS)
 
 
 def _unclear_rows(table: str, rows: Sequence[Mapping[str, Any]]) -> Iterator[Problem]:
@@ -179,7 +174,7 @@ def _repeated_names(feeder: Feeder, table: str, records: Sequence[Any]) -> Itera
     if table not in NAME_KEYS:
         return
     changing = {record.pk for record in records}
-    taken = {name for pk, name in _stored(feeder, table).values_list("pk", "name") if pk not in changing}
+    taken = {name for pk, name in stored_rows(feeder, table).values_list("pk", "name") if pk not in changing}
     for index, record in enumerate(records):
         if record.name in taken:
             yield index, Problem(f"The name “{record.name}” is taken.", "Choose another.", field=NAME_KEYS[table])
@@ -188,7 +183,7 @@ def _repeated_names(feeder: Feeder, table: str, records: Sequence[Any]) -> Itera
 
 def _free_names(feeder: Feeder, table: str, records: Iterable[Any]) -> None:
     """Move renamed rows out of the way, so that two rows can swap names without breaking their uniqueness."""
-    before = dict(_stored(feeder, table).values_list("pk", "name"))
+    before = dict(stored_rows(feeder, table).values_list("pk", "name"))
     for record in records:
         if record.name != before[record.pk]:
-            _stored(feeder, table).filter(pk=record.pk).update(name=f"\x01{record.pk}")
+            stored_rows(feeder, table).filter(pk=record.pk).update(name=f"\x01{record.pk}")

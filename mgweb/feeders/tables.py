@@ -5,7 +5,7 @@ from typing import Any
 
 from django.utils.text import slugify
 
-from mgweb.feeders.services import TABLES
+from mgweb.feeders.rows import TABLES
 
 
 @dataclass(frozen=True)

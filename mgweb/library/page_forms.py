@@ -12,6 +12,7 @@ from mgweb.editing.inputs import input_for, name_input, prose_input
 from mgweb.library.models import LibraryRecord, ProfileSet, Technology
 from mgweb.library.models.base import NamedRow
 from mgweb.records.fields import CaseField
+from mgweb.records.labels import TECHNOLOGY_PHASE_KEYS
 from optimizer import InputError
 from optimizer.case.tariff import Tariff
 
@@ -34,7 +35,13 @@ class RecordForm(MergingForm):
         super().__init__(data, fields, stored if record.pk else {})
 
     def plain_fields(self) -> list[forms.BoundField]:
-        return [field for field in self.visible_fields() if field.name not in self.tables]
+        return [field for field in self.visible_fields() if field.name not in (*self.tables, *TECHNOLOGY_PHASE_KEYS)]
+
+    def phase_fields(self) -> list[forms.BoundField]:
+        return [field for field in self.visible_fields() if field.name in TECHNOLOGY_PHASE_KEYS]
+
+    def phases_matter(self) -> bool:
+        return any(field.errors or field.initial != field.field.initial for field in self.phase_fields())
 
     def table_fields(self) -> list[forms.BoundField]:
         return [self[table] for table in self.tables]

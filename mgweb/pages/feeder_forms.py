@@ -8,12 +8,13 @@ from django.http import QueryDict
 from mgweb.editing.forms import MergingForm
 from mgweb.editing.inputs import NOTHING, bus_input, input_for, name_input, prose_input
 from mgweb.feeders.models import Bus, Feeder, FeederRow
-from mgweb.feeders.services import NAME_KEYS, save_rows, store_feeder
+from mgweb.feeders.rows import AS_IMPORTED, NAME_KEYS
+from mgweb.feeders.services import save_rows, store_feeder
 from mgweb.feeders.tables import FeederTable
 from mgweb.projects.models import Project
 from mgweb.records.documents import Document, Place
 from mgweb.records.fields import model_field
-from mgweb.records.labels import label_for
+from mgweb.records.labels import PHASE_SETTINGS, label_for
 from mgweb.scenarios.overrides import currency_of
 from optimizer import Problem
 from optimizer.case import feeder as declarations
@@ -25,6 +26,8 @@ MAIN_COLUMNS = {
     "buses": ("bus", "technologies"),
     "branches": ("line", "status", "from_bus", "to_bus", "length_km", "rating_kva", "r_ohm", "x_ohm"),
 }
+# A balanced feeder needs none of these, so they have a fold of their own.
+PHASE_COLUMNS = ("phases", "kv", "connection", "from_winding", "to_winding", "no_load_kw")
 
 
 class NewFeederForm(MergingForm):
@@ -59,7 +62,12 @@ class NewFeederForm(MergingForm):
 class FeederForm(MergingForm):
     def __init__(self, data: QueryDict | None, feeder: Feeder) -> None:
         self.feeder = feeder
-        self.columns = [column for column in Feeder.case_fields() if column.name != "notes"]
+        idle = () if feeder.has_phases() else PHASE_SETTINGS
+        self.columns = [
+            column
+            for column in Feeder.case_fields()
+            if column.name != "notes" and (column.name not in idle or getattr(feeder, column.name) is not None)
+        ]
         currency = currency_of(feeder.scenarios.first())
         fields = {
             "name": name_input(),
@@ -95,14 +103,20 @@ class RowForm(MergingForm):
     def __init__(self, data: QueryDict | None, feeder: Feeder, table: FeederTable, row: FeederRow | None) -> None:
         self.feeder, self.table, self.row = feeder, table, row
         columns = columns_of(feeder, table)
-        self.main_keys = MAIN_COLUMNS.get(table.key, tuple(columns))
+        self.main_keys = MAIN_COLUMNS.get(table.key) or tuple(key for key in columns if key not in PHASE_COLUMNS)
         super().__init__(data, columns, values_of(row) if row else {})
 
     def main_fields(self) -> list[forms.BoundField]:
         return [self[key] for key in self.main_keys]
 
     def other_fields(self) -> list[forms.BoundField]:
-        return [field for field in self.visible_fields() if field.name not in self.main_keys]
+        return [field for field in self.visible_fields() if field.name not in (*self.main_keys, *PHASE_COLUMNS)]
+
+    def phase_fields(self) -> list[forms.BoundField]:
+        return [field for field in self.visible_fields() if field.name in PHASE_COLUMNS]
+
+    def phases_matter(self) -> bool:
+        return any(field.errors for field in self.phase_fields()) or self.feeder.is_wired()
 
     def other_fields_have_errors(self) -> bool:
         return any(field.errors for field in self.other_fields())
@@ -123,12 +137,15 @@ def columns_of(feeder: Feeder, table: FeederTable) -> dict[str, forms.Field]:
     for key in table.model.bus_fields:
         columns[key] = bus_input(label_for(key), table.model._meta.get_field(key).help_text)
     for column in table.model.case_fields():
-        columns[column.place[0]] = input_for(column, currency, names.get(column.name, ()))
+        if column.name not in AS_IMPORTED:
+            columns[column.place[0]] = input_for(column, currency, names.get(column.name, ()))
 
     if table.key == "buses":
         columns["technologies"].label = "Technologies allowed"
         columns["technologies"].help_text = f"What may be built here: empty for all, “{NOTHING}”, or a list of names."
         columns["technologies"].placeholder = columns["technologies"].widget.attrs["placeholder"] = "all"
+    if table.key == "branches":
+        columns["phases"].help_text += " Moving a single-phase line to another phase moves all that it feeds."
     if table.key == "loads":
         columns["customers"].initial = 1
         shared = [name for name in names["customer_class"] if name in names["profile"]]

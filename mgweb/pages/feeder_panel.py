@@ -14,8 +14,10 @@ from django.views.decorators.http import require_POST, require_safe
 
 from mgweb.editing.forms import advice, posted
 from mgweb.feeders.models import Bus, Feeder, FeederRow, Line
+from mgweb.feeders.phasing import FeederWiring
 from mgweb.feeders.services import line_guesser, save_rows, ties_for
 from mgweb.feeders.tables import BY_KEY, BY_SLUG, PAGES, FeederTable
+from mgweb.pages.feeder_elements import described_elements
 from mgweb.pages.feeder_forms import RowForm, values_of
 from mgweb.projects.access import Role, can_edit, get_for, get_to_edit
 from mgweb.records.documents import UNSTORABLE_CHARACTER
@@ -23,6 +25,7 @@ from mgweb.records.versioned import StaleRecord
 from mgweb.ui import formats
 from mgweb.ui.views import entry_or_404
 from optimizer import InputError
+from optimizer.case.phases import in_words
 from optimizer.suggestions.new_lines import unused_name
 
 ATTACHED = [table for table in PAGES if table.model.bus_fields == ("bus",)]
@@ -87,6 +90,7 @@ def row(request: HttpRequest, pk: int, slug: str, row_id: int) -> HttpResponse:
     if saved := form.save():
         return _after_change("saved", feeder, table, saved)
     context = _bus_context(record) if isinstance(record, Bus) else {}
+    context["elements"] = described_elements(values_of(record))
     return _panel(
         request, feeder, "row", table=table, row=record, form=form, shown=_on_map(values_of(record)), **context
     )
@@ -97,19 +101,20 @@ def new_row(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
     feeder, table = get_for(request.user, Feeder, pk, Role.EDIT), entry_or_404(BY_SLUG, slug)
     guess: dict[str, Any] = request.GET.dict()
     guess.pop("seen", None)
-    basis = ""
+    basis, refusals = "", []
     if table.model is Bus:
         guess["bus"] = unused_name("B", set(feeder.buses.values_list("name", flat=True)))
     elif table.model is Line and {"from_bus", "to_bus"} <= guess.keys() and request.method != "POST":
         ends = [_named(feeder.buses, guess[key]).name for key in ("from_bus", "to_bus")]
         line = line_guesser(feeder).guess(ends[0], ends[1], guess.get("status", "candidate"))
         guess, basis = line.row, line.basis
+        refusals = [advice(problem) for problem in FeederWiring(feeder).refusals(guess)] if feeder.is_wired() else []
     form = RowForm(posted(request), feeder, table, None)
     form.initial.update(guess)
     if saved := form.save():
         return _after_change("saved", feeder, table, saved)
     shown = _on_map(request.POST.dict() or guess)
-    return _panel(request, feeder, "row", table=table, form=form, basis=basis, shown=shown)
+    return _panel(request, feeder, "row", table=table, form=form, basis=basis, refusals=refusals, shown=shown)
 
 
 @require_POST
@@ -191,4 +196,5 @@ def _summary(row: FeederRow) -> str:
     }
     values = row.to_document()
     sizes = [formats.quantity(values[key], unit) for key, unit in units.items() if key in values]
-    return ", ".join([*sizes, *(values[key] for key in ("technology", "profile") if key in values)])
+    phases = [in_words(values["phases"])] if "phases" in values else []
+    return ", ".join([*sizes, *phases, *(values[key] for key in ("technology", "profile") if key in values)])

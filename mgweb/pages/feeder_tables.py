@@ -10,9 +10,10 @@ from django.views.decorators.csrf import ensure_csrf_cookie
 from mgweb.editing.forms import advice
 from mgweb.editing.grids import Columns, cells_of, describe, read_cells
 from mgweb.feeders.models import Feeder
-from mgweb.feeders.services import NAME_KEYS, read_rows, save_rows
+from mgweb.feeders.rows import NAME_KEYS, read_rows
+from mgweb.feeders.services import save_rows
 from mgweb.feeders.tables import BY_SLUG, FeederTable
-from mgweb.pages.feeder_forms import columns_of
+from mgweb.pages.feeder_forms import PHASE_COLUMNS, columns_of
 from mgweb.pages.feeders import feeder_context
 from mgweb.projects.access import get_to_edit
 from mgweb.records.documents import LARGEST_INTEGER
@@ -53,7 +54,7 @@ def table_page(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
             return HttpResponseBadRequest(f"Send the changes to at most {MAX_TABLE_ROWS:,} rows, as JSON.")
         return JsonResponse(_save(feeder, table, columns, changes))
     setup = {
-        "columns": describe(columns),
+        "columns": describe(columns, folded=() if feeder.is_wired() else PHASE_COLUMNS),
         "rows": _rows(feeder, table, columns),
         "name_key": NAME_KEYS.get(table.key),
         "warning": BUS_WARNING if table.key == "buses" else "",

@@ -17,9 +17,11 @@ from django.utils.functional import cached_property
 
 from mgweb.records.labels import choice_label, label_for
 from mgweb.records.values import ValuesFormField
+from optimizer.case.phases import Phases, PhaseSet
 from optimizer.fields import Name, value_type
 
 NAME_LENGTH = 200
+NO_PHASES = "Enter phases by their letters, such as ABC, CA or B, or for a split-phase service: split, leg1 or leg2."
 CONVERSION = pydantic.ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
@@ -84,6 +86,11 @@ class TextField(CaseField, models.CharField):
         return value if value is None else str(value)  # looking for a text that is no name finds nothing, not an error
 
 
+class PhasesField(TextField):
+    def to_python(self, value: Any) -> Any:
+        return value if value == "" else _convert(Phases, value, NO_PHASES)
+
+
 class FlagField(CaseField, models.BooleanField):
     def to_python(self, value: Any) -> Any:
         return _convert(bool, value, "Enter yes or no.")
@@ -93,7 +100,7 @@ class DateField(CaseField, models.DateField):
     pass
 
 
-ADAPTERS = {kind: pydantic.TypeAdapter[Any](kind, config=CONVERSION) for kind in (float, int, bool, Name)}
+ADAPTERS = {kind: pydantic.TypeAdapter[Any](kind, config=CONVERSION) for kind in (float, int, bool, Name, Phases)}
 
 
 def _convert(kind: Any, value: Any, refusal: str) -> Any:
@@ -152,12 +159,13 @@ def model_field(record: type[pydantic.BaseModel], key: str, **options: Any) -> C
         "null": optional,
         "blank": optional or kind is bool,
     }
+    column: Any = PhasesField if kind == PhaseSet else None
     if get_origin(kind) is Literal:
         derived["choices"] = [(choice, choice_label(choice)) for choice in get_args(kind)]
         kind = str
     if kind is str:
         derived["max_length"] = NAME_LENGTH
-    column = COLUMNS.get(kind, ValuesField)
+    column = column or COLUMNS.get(kind, ValuesField)
     if not info.is_required() and info.default is not None:
         derived["default"] = info.default
         if column is ValuesField:

@@ -63,6 +63,26 @@ LABELS = {
     "storage_reserve": "Reserve in each battery",
     "consecutive_days": "Blackouts run on into the next date",
     "ac_limits": "Limits for the AC check",
+    "kv": "Voltage level",
+    "no_load_kw": "No-load losses",
+    "from_winding": "“From” winding",
+    "to_winding": "“To” winding",
+    "source_name": "Name in the imported model",
+    "source_impedance_ohm": "Impedance of the wider grid",
+    "grid_forming": "Can form the grid",
+    "reactance_pu": "Reactance when forming",
+    "short_time_rating": "Short-time rating",
+    "forming_reserve": "Reserve on the grid-forming unit",
+    "max_imbalance_share": "Most imbalance on the grid-forming unit",
+    "grounding": "Grounding bank",
+    "cost_per_kva": "Cost of rating",
+    "phase_limits": "Limits for the three-phase check",
+    "max_unbalance": "Highest voltage unbalance",
+    "max_x0_over_x1": "Highest X0/X1",
+    "max_r0_over_x1": "Highest R0/X1",
+    "min_fault_ratio": "Least fault current, times the load’s",
+    "cold_load_ratio": "Cold load, times the usual",
+    "inrush_ratio": "Inrush, times the rated current",
     # Keys that mean something else in another section.
     "Storage.hours": "Duration",
     "Islanding.cost": "Cost of events",
@@ -72,8 +92,15 @@ LABELS = {
     "Clustering.days": "Representative days",
 }
 # Repair sets these where they are needed, so forms fold them away and results list them only if they are set.
-ADVANCED = ("island_headroom", "storage_reserve", "consecutive_days")
+ADVANCED = ("island_headroom", "storage_reserve", "consecutive_days", "forming_reserve", "max_imbalance_share")
+TECHNOLOGY_PHASE_KEYS = ("phases", "grid_forming", "reactance_pu", "short_time_rating")
+# Settings and sections that count only where the feeder has phases. A balanced one is spared them.
+PHASE_SETTINGS = (
+    *TECHNOLOGY_PHASE_KEYS,
+    *("grounding", "phase_limits", "forming_reserve", "max_imbalance_share", "source_impedance_ohm"),
+)
 CHOICE_LABELS = {
+    **{phases: phases.upper() for phases in ("abc", "ab", "bc", "ac")},
     "kwh_per_month": "kWh a month",
     "kwh_per_day": "kWh a day",
     "kwh_per_kw": "kWh a month for each kW",

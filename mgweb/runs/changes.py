@@ -7,7 +7,7 @@ from typing import Any
 from django.core.cache import cache
 from django.db.models import Count, Max, Sum
 
-from mgweb.feeders.services import TABLES
+from mgweb.feeders.rows import TABLES
 from mgweb.runs.models import Run
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.provenance import Provenance

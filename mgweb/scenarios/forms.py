@@ -130,7 +130,7 @@ class FixedForm(MergingForm):
         lines = {key: [row["line"] for row in given["lines"] if row.get("action") == key] for key in LINE_ACTIONS}
         fixed = {key: rows for key, rows in {"units": given["units"], **lines}.items() if rows}
         fixed |= {key: False for key in FIXED_FLAGS if given[key] is False}
-        with refusing_new_problems(self.scenario, {"fixed"}):
+        with refusing_new_problems(self.scenario, {"fixed", "branches"}):  # an open tie must fit once it is closed
             self.scenario.overrides = without(self.scenario.overrides, ("fixed",)) | ({"fixed": fixed} if fixed else {})
         self.scenario.save()
         return self.scenario

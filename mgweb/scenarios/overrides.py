@@ -12,7 +12,7 @@ from django.http import QueryDict
 from django.urls import reverse
 
 from mgweb.editing.forms import MergingForm, in_words
-from mgweb.editing.inputs import NOT_SET, NOTHING, as_text, input_for
+from mgweb.editing.inputs import NOT_SET, NOTHING, UNSET_CHOICE, as_text, input_for
 from mgweb.records.documents import Document, Place, dotted, put, value_at
 from mgweb.records.fields import CaseField
 from mgweb.records.labels import ADVANCED
@@ -39,7 +39,8 @@ class OverrideField(forms.Field):
         self.placeholder = in_words(self.inner, self.inherited) or NOT_SET
         help_text = self.inner.help_text
         if hasattr(self.inner, "choices"):
-            self.choices = self.inner.choices = [("", f"{self.placeholder} (unchanged)"), *self.inner.choices]
+            choices = [choice for choice in self.inner.choices if choice != UNSET_CHOICE]
+            self.choices = self.inner.choices = [("", f"{self.placeholder} (unchanged)"), *choices]
         else:
             self.inner.widget.attrs["placeholder"] = self.placeholder
             help_text += f" Type “{NOTHING}” to unset it." if self.may_be_unset and self.inherited is not None else ""

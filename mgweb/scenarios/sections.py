@@ -1,14 +1,15 @@
 """The pages on which a scenario overrides values, and which values stand on each."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from urllib.parse import quote
 
 from mgweb.feeders.models import Feeder
 from mgweb.library.models import CustomerClass, IslandingStatistics, ReliabilityData, Tariff
-from mgweb.records.documents import Document, merge
+from mgweb.records.documents import Document, merge, value_at
 from mgweb.records.fields import CaseField, model_field
+from mgweb.records.labels import PHASE_SETTINGS, label_for
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import chosen_technologies
 from optimizer import Case
@@ -27,7 +28,23 @@ class Group:
 class Section:
     slug: str
     title: str
-    groups: Callable[[Scenario], Iterator[Group]]
+    all_groups: Callable[[Scenario], Iterator[Group]]
+
+    def groups(self, scenario: Scenario) -> Iterator[Group]:
+        """A balanced feeder's scenario shows a setting for phases only if it has a value of its own there."""
+        has_phases = scenario.feeder.has_phases()
+        for group in self.all_groups(scenario):
+            columns = {
+                key: column
+                for key, column in group.columns.items()
+                if has_phases or not _needs_phases(key) or value_at(scenario.overrides, key) is not None
+            }
+            if columns:
+                yield replace(group, columns=columns)
+
+
+def _needs_phases(key: Key) -> bool:
+    return key[0] in PHASE_SETTINGS or key[-1] in PHASE_SETTINGS
 
 
 def field_name(key: Key) -> str:
@@ -73,6 +90,7 @@ def _prices(scenario: Scenario) -> Iterator[Group]:
     yield Group("Economics", _columns("economics"))
     yield Group("Tariff", tariff, _origin(scenario.tariff) + note)
     yield Group("New lines", _columns("lines.cost_per_km", "lines.lifetime_years"), _origin(scenario.feeder))
+    yield Group(label_for("grounding"), _columns("grounding"), "Bought for an island that needs a ground and has none.")
 
 
 def _outages(scenario: Scenario) -> Iterator[Group]:
@@ -96,6 +114,7 @@ def _limits(scenario: Scenario) -> Iterator[Group]:
     network = {place: column for place, column in _columns("network").items() if place[-1] not in ("pcc", "nominal_kv")}
     yield Group("Limits of the project", _columns("limits"))
     yield Group("Network and PCC", network, _origin(scenario.feeder))
+    yield Group(label_for("phase_limits"), _columns("phase_limits"))
 
 
 def _solver(scenario: Scenario) -> Iterator[Group]:

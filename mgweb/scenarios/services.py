@@ -7,7 +7,8 @@ from django.db import transaction
 from django.db.models import F, Q, QuerySet
 
 from mgweb.feeders.models import Feeder
-from mgweb.feeders.services import TABLES, duplicate_feeder, feeder_document, store_feeder
+from mgweb.feeders.rows import TABLES
+from mgweb.feeders.services import duplicate_feeder, feeder_document, store_feeder
 from mgweb.library.models import IslandingStatistics, LibraryRecord, ProfileSet, ReliabilityData, Tariff, Technology
 from mgweb.library.models.technologies import KINDS
 from mgweb.projects.models import Project

@@ -1,7 +1,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from mgweb.feeders.services import read_rows, save_rows
+from mgweb.feeders.rows import read_rows
+from mgweb.feeders.services import save_rows
 from tests.browser.editing import button, paste_rows, save_table, village_of_a_planner
 
 PASTE = """(input, text) => {

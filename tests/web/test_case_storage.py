@@ -7,7 +7,8 @@ from django.core.exceptions import ValidationError
 from django.db.models import RestrictedError
 
 from mgweb.feeders.models import Bus, Feeder
-from mgweb.feeders.services import TABLES, read_rows, save_rows, store_feeder
+from mgweb.feeders.rows import TABLES, read_rows
+from mgweb.feeders.services import save_rows, store_feeder
 from mgweb.library import models as library
 from mgweb.library.models.technologies import KINDS
 from mgweb.records.documents import merge

@@ -9,7 +9,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
 from mgweb.checks.services import start_checks
-from mgweb.feeders.services import read_rows, save_rows
+from mgweb.feeders.rows import read_rows
+from mgweb.feeders.services import save_rows
 from mgweb.reports.workbook import workbook
 from mgweb.results.answer import Answer
 from mgweb.runs import changes

@@ -2,7 +2,8 @@ import pytest
 from django.urls import reverse
 
 from mgweb.feeders.models import Feeder
-from mgweb.feeders.services import read_rows, save_rows
+from mgweb.feeders.rows import read_rows
+from mgweb.feeders.services import save_rows
 from mgweb.feeders.tables import PAGES
 from mgweb.scenarios.problem_links import linked_problems
 from mgweb.scenarios.services import build_case

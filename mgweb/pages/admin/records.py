@@ -8,6 +8,7 @@ from mgweb.library import models
 from mgweb.library.models.technologies import KINDS
 from mgweb.pages.admin.editing import RowsInline, SharedRecordAdmin, span
 from mgweb.pages.admin.files import ExchangeAdmin
+from mgweb.records.labels import TECHNOLOGY_PHASE_KEYS
 
 HEAD: Any = (None, {"fields": ["version", "name", "source"]})
 
@@ -101,12 +102,13 @@ class TechnologyAdmin(ExchangeAdmin):
         kinds = dict(models.Technology._meta.get_field("kind").choices or ())
         return [
             (None, {"fields": ["version", "name", "kind", "source"]}),
-            _section("Costs and sizes", *common),
+            _section("Costs and sizes", *(name for name in common if name not in TECHNOLOGY_PHASE_KEYS)),
             *(
                 _section(f"{label} only", *(name for name in KINDS[kind].model_fields if name not in common))
                 for kind, label in kinds.items()
                 if obj is None or obj.kind == kind
             ),
+            _section("On a feeder with phases", *TECHNOLOGY_PHASE_KEYS),
         ]
 
     def get_readonly_fields(self, request: Any, obj: Any = None) -> list[str]:

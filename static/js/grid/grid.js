@@ -12,11 +12,14 @@ export function element(tag, properties = {}, ...children) {
 
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
+const classOf = ({ number, folded }) => `${number ? "num" : ""} ${folded ? "folded" : ""}`.trim();
+
 export class Grid {
   #selected = new Set();
   #shown = [];
   #page = 0;
   #order = null;
+  #unfolded = false;
 
   constructor(root, rows) {
     this.root = root;
@@ -51,6 +54,7 @@ export class Grid {
   }
 
   focus(row, key) {
+    this.#fold(this.columns.some((column) => column.folded && column.key === key));
     if (!this.#shown.includes(row)) {
       this.#part("filter").value = "";
       this.refresh();
@@ -68,6 +72,14 @@ export class Grid {
     return this.root.querySelector(`[data-part="${name}"]`);
   }
 
+  // Nothing that a row holds is ever out of sight.
+  #fold(isAsked = false) {
+    const folded = this.columns.filter((column) => column.folded);
+    this.#unfolded ||= isAsked || !folded.length || this.rows.all.some((row) => folded.some(({ key, initial }) => row.cells[key] !== initial));
+    this.root.classList.toggle("unfolded", this.#unfolded);
+    if (this.editable) this.#part("unfold").hidden = this.#unfolded;
+  }
+
   #changed() {
     this.root.dispatchEvent(new CustomEvent("grid:change"));
   }
@@ -75,7 +87,7 @@ export class Grid {
   #drawHeader() {
     const headings = this.columns.map((column) => {
       const button = element("button", { type: "button", title: column.help }, column.label, element("small", {}, column.unit));
-      const heading = element("th", { scope: "col", className: column.number ? "num" : "" }, button);
+      const heading = element("th", { scope: "col", className: classOf(column) }, button);
       button.addEventListener("click", () => {
         const direction = this.#order?.column === column ? -this.#order.direction : 1;
         this.#order = { column, direction };
@@ -98,6 +110,7 @@ export class Grid {
   }
 
   #drawPage(page) {
+    this.#fold();
     const total = this.#shown.length;
     this.#page = Math.max(0, Math.min(page, Math.ceil(total / PAGE_ROWS) - 1));
     const first = this.#page * PAGE_ROWS;
@@ -120,7 +133,7 @@ export class Grid {
         Object.assign(content, { ariaLabel: `${column.label}, row ${index + 1}` }).dataset.key = column.key;
         this.#markInput(content, row);
       }
-      return element("td", { className: column.number ? "num" : "" }, content);
+      return element("td", { className: classOf(column) }, content);
     });
     const tick = element("input", { type: "checkbox", ariaLabel: `Select row ${index + 1}`, checked: this.#selected.has(row) });
     return element("tr", {}, ...(this.editable ? [element("td", {}, tick)] : []), ...cells);
@@ -222,6 +235,10 @@ export class Grid {
     const on = (name, action) => this.#part(name).addEventListener("click", action);
     const dialog = this.root.querySelector("dialog");
     on("add", () => this.#add());
+    on("unfold", () => {
+      this.#fold(true);
+      this.root.querySelector("thead .folded button").focus();
+    });
     on("paste", () => dialog.showModal());
     on("cancel", () => dialog.close());
     on("take", () => {

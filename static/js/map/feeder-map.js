@@ -37,6 +37,7 @@ export class FeederMap {
       const index = (values) => new Map(values.map((value) => [value.name, value]));
       return { ...layer, buses: index(layer.buses), lines: index(layer.lines) };
     });
+    this.#offerLayers();
     this.#part("note").textContent = data.note;
     this.#part("scale").hidden = data.kind !== "geographic";
     if (refit) this.view = this.#fitted();
@@ -107,8 +108,16 @@ export class FeederMap {
     return this.#draw();
   }
 
+  // An edit may give the feeder its first phases, or take its last.
+  #offerLayers() {
+    const select = this.#part("layer");
+    const chosen = select.selectedOptions[0].text;
+    select.replaceChildren(select.options[0], ...this.layers.map(({ name }, index) => new Option(name, index, false, name === chosen)));
+    select.parentElement.hidden = !this.layers.length;
+  }
+
   #showLayer() {
-    const chosen = this.#part("layer")?.value ?? "";
+    const chosen = this.#part("layer").value;
     this.layer = chosen === "" ? undefined : this.layers[chosen];
     this.#lineTraces = lineTraces(this.data, this.layer);
     this.#part("legend").replaceChildren(
@@ -165,7 +174,7 @@ export class FeederMap {
 
   #listenToControls() {
     const stage = this.#part("stage");
-    this.#part("layer")?.addEventListener("change", () => this.#showLayer());
+    this.#part("layer").addEventListener("change", () => this.#showLayer());
     this.#part("zoom-in").addEventListener("click", () => this.zoom(2));
     this.#part("zoom-out").addEventListener("click", () => this.zoom(0.5));
     this.#part("fit").addEventListener("click", () => this.fit());

@@ -107,7 +107,8 @@ export function pointTraces(data, layer, view) {
   const order = Object.keys(data.styles);
   const worstFirst = (a, b) => order.indexOf(styleOf(b)) - order.indexOf(styleOf(a));
   const crowded = visible.length > MOST_MARKERS;
-  const drawn = crowded ? thinned(visible.filter((bus) => styleOf(bus) !== bus.style).sort(worstFirst), view) : visible;
+  const coloured = (bus) => !layer?.with_marks && styleOf(bus) !== bus.style; // the lines alone tell phases and levels
+  const drawn = crowded ? thinned(visible.filter(coloured).sort(worstFirst), view) : visible;
   const shrink = visible.length > 2 * MOST_LABELS ? 0.7 : 1;
   const groups = grouped(drawn, styleOf);
   const traces = order
@@ -115,7 +116,7 @@ export function pointTraces(data, layer, view) {
     .map((key) => markerTrace(groups.get(key), data.styles[key], data.styles[key].size * shrink));
 
   const marks = data.marks
-    .filter((mark) => !layer?.buses.size || mark.style === "pcc")
+    .filter((mark) => !layer?.buses.size || layer.with_marks || mark.style === "pcc")
     .map((mark) => ({ ...data.buses[mark.bus], ...mark, x: data.buses[mark.bus].x + mark.shift / view.scale }));
   const markGroups = grouped(marks.filter(inView), (mark) => mark.style);
   for (const key of order.filter((each) => markGroups.has(each))) {
@@ -124,7 +125,7 @@ export function pointTraces(data, layer, view) {
     traces.push(markerTrace(kept, data.styles[key], kept.map((mark) => mark.size * scale)));
   }
   // The sites of new units are named first, each beside its last mark. Other buses follow where there is room.
-  const sites = new Map(marks.filter((mark) => inView(mark) && /^(unit |pcc)/.test(mark.style)).map((mark) => [mark.name, { ...mark, x: data.buses[mark.bus].x, isSite: true }]));
+  const sites = new Map(marks.filter((mark) => inView(mark) && /^(unit|pcc)/.test(mark.style)).map((mark) => [mark.name, { ...mark, x: data.buses[mark.bus].x, isSite: true }]));
   const others = hasRoomForLabels(visible, view) ? visible.filter((bus) => !sites.has(bus.name)) : [];
   return [...traces, labelTrace([...sites.values(), ...others].slice(0, MOST_LABELS), view)];
 }
