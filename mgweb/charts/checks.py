@@ -62,7 +62,7 @@ def spread(years: Spread, title: str) -> Figure | None:
     }
     ticks = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
     return figure(
-        [curve, _level("Mean", once_in[0], once_in[-1], years.mean, MUTED)],
+        [curve, level("Mean", once_in[0], once_in[-1], years.mean, MUTED)],
         y_title=escape(title),
         height=_HEIGHT,
         xaxis=axis("Exceeded once in this many years", type="log", tickvals=ticks, ticktext=list(map(str, ticks))),
@@ -91,7 +91,7 @@ def _pair(values: AcAndLinear, scale: float, days: list[str]) -> list[Trace]:
 
 def _hourly(traces: list[Trace], days: list[str], y_title: str, limits: list[float], **y_axis: str) -> Figure:
     limit_lines = [
-        _level("Limit", 0, 24 * len(days) - 1, limit, SERIES[2]) | {"showlegend": index == 0}
+        level("Limit", 0, 24 * len(days) - 1, limit, SERIES[2]) | {"showlegend": index == 0}
         for index, limit in enumerate(limits)
     ]
     labelled = range(0, len(days), -(-len(days) // _MOST_DAY_LABELS))
@@ -100,7 +100,7 @@ def _hourly(traces: list[Trace], days: list[str], y_title: str, limits: list[flo
     return figure([*traces, *limit_lines], y_title=y_title, height=_HEIGHT, xaxis=x_axis, yaxis=y_axis)
 
 
-def _level(name: str, first: float, last: float, y: float, colour: str) -> Trace:
+def level(name: str, first: float, last: float, y: float, colour: str) -> Trace:
     line = {"color": colour, "width": 1.5, "dash": "dash"}
     return {"name": name, "x": [first, last], "y": [y, y], "mode": "lines", "line": line, "hoverinfo": "skip"}
 

@@ -11,6 +11,7 @@ INK = "#1c2733"
 MUTED = "#5b6875"
 RULE = "#e3e8ed"
 
+BREACH = "#c4001a"
 KIND = {
     "generator": "#d55e00",
     "storage": "#0072b2",

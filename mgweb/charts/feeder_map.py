@@ -105,6 +105,14 @@ class FeederMap:
         self._restyle(design.lines_closed, "closed")
         self._restyle(design.lines_opened, "opened")
 
+    def show_worst_place(self, bus: str | None, line: str | None, text: str) -> None:
+        """A line gets the mark too, since a short one is lost on a large feeder."""
+        if line in self._lines:
+            self._restyle([line], "worst line")
+            self._lines[line]["details"].append(text)
+            bus = bus or list(self._buses)[self._lines[line]["ends"][1]]
+        self._mark(bus or "", "worst", text)
+
     def show_permissions(self) -> None:
         """Where new units may go. Whichever are fewer are marked: the buses that allow them, or those that do not."""
         rules = {row["bus"]: row.get("technologies") for row in self._bus_rows}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mgweb.charts.colours import INK, KIND, LINE, MUTED
+from mgweb.charts.colours import BREACH, INK, KIND, LINE, MUTED
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ STYLES = {
     "built": Style("New line", LINE["built"], 4),
     "closed": Style("Tie closed", LINE["closed"], 4),
     "opened": Style("Line opened", LINE["opened"], 3, dash=(3, 4)),
+    "worst line": Style("Worst line", BREACH, 6, dash=(4, 2)),
     "bus": Style("Bus", "#9aa6b2", 7, "circle"),
     "load": Style("Bus with load", MUTED, 8, "circle"),
     "renewable": Style("Existing renewable", KIND["renewable"], 12, "triangle-up", outline=MUTED),
@@ -37,6 +38,7 @@ STYLES = {
     "unit:grounding": Style("New grounding bank", KIND["grounding"], 14, "triangle-down"),
     "unit:forming": Style("Forms the island’s grid", KIND["generator"], 15, "star", hollow=True),
     "pcc": Style("Grid connection (PCC)", INK, 15, "star"),
+    "worst": Style("Worst place", BREACH, 20, "x"),
     "selected": Style("Selected", "#f5a300", 22, "circle", hollow=True),
 }
 UNIT_SYMBOLS = {"generator": "circle", "storage": "square", "solar": "triangle-up"}

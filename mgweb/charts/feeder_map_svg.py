@@ -78,7 +78,7 @@ def _labels(buses: list[dict[str, Any]], pixels: list[Point], marks: list[dict[s
     """Every name on a small feeder. On a larger one, the PCC and the sites of new units."""
     reach: dict[int, float] = {}
     for mark in marks:
-        if len(buses) <= MOST_LABELS or mark["style"] == "pcc" or mark["style"].startswith("unit"):
+        if len(buses) <= MOST_LABELS or mark["style"].startswith(("pcc", "unit", "worst")):
             reach[mark["bus"]] = mark["shift"] + mark["size"] / 2
     for index in range(len(buses)) if len(buses) <= MOST_LABELS else list(reach)[:MOST_LABELS]:
         x, y = pixels[index]

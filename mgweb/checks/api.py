@@ -36,7 +36,7 @@ class RerunChoiceSerializer(StrictSerializer):
 class ChecksView(APIView):
     @extend_schema(responses=RunChecks)
     def get(self, request: Request, pk: int) -> Response:
-        """AC power flow, the whole year and reliability with real protection: pass, warn or fail, with the figures."""
+        """AC power flow, each phase, the whole year and real protection: pass, warn or fail, with the figures."""
         return Response(_body(services.checks_job(designed_run(request, pk))))
 
     @extend_schema(request=None, responses={202: RunChecks})

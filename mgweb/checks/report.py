@@ -1,16 +1,22 @@
 """What the Checks tab and the report's section show."""
 
+from functools import partial
 from typing import Any
 
 from mgweb.charts import checks as charts
-from mgweb.checks import services, tables
+from mgweb.charts.feeder_map import FeederMap
+from mgweb.charts.feeder_map_wiring import PHASE_LAYER
+from mgweb.charts.voltage_profile import voltage_profile
+from mgweb.checks import phase_tables, services, tables
 from mgweb.runs.models import Run
 from optimizer import Case
 from optimizer.assess.cautions import ASSUMED_FUSES
+from optimizer.assess.checks.document import ThreePhaseCheck
 
 _ANSWERED_BY = {
     "margins": "ac_power_flow",
     "larger_unit": "ac_power_flow",
+    "phase_margins": "three_phase",
     "days": "whole_year",
     "assumed_fuses": "reliability",
 }
@@ -30,6 +36,7 @@ def report_context(run: Run, case: Case) -> dict[str, Any]:
             "voltage_chart": charts.voltages(ac.grid_tied, days),
             "loading_chart": charts.loadings(ac.grid_tied, days),
         },
+        "three_phase": _three_phase(checks.three_phase, run, case) if checks.three_phase else {},
         "whole_year": {
             "rows": tables.year_rows(year, currency),
             "survival_chart": year.survival and charts.survival_curve(year.survival),
@@ -51,6 +58,27 @@ def report_context(run: Run, case: Case) -> dict[str, Any]:
             "currency": currency,
             **figures[name],
         }
-        for name, title in services.titles_for(case).items()
+        for name, title in services.titles_for(case, checks).items()
     ]
     return {"checks_job": job, "checks_sections": sections, "assumed_fuses": ASSUMED_FUSES}
+
+
+def _three_phase(check: ThreePhaseCheck, run: Run, case: Case) -> dict[str, Any]:
+    modes = [
+        {
+            "figures": mode,
+            "by_phase": phase_tables.by_phase(mode),
+            "overall": phase_tables.overall(mode),
+            "grounding": mode.grounding and phase_tables.GROUNDING[mode.grounding.state],
+            "has_services": any(any(profile.secondary) for profile in mode.profile),
+            "chart": voltage_profile(mode, from_pcc=mode is check.grid_tied),
+        }
+        for mode in phase_tables.modes(check)
+    ]
+    if check.worst_place is None:
+        return {"modes": modes}
+    assert run.summary and run.summary.design
+    drawing, worst = FeederMap.from_case(case), check.worst_place.reading
+    drawing.show_design(case, run.summary.design)
+    drawing.show_worst_place(worst.bus, worst.line, check.worst_place.text)
+    return {"modes": modes, "map": drawing, "picture": partial(drawing.svg, PHASE_LAYER), "layer": PHASE_LAYER}

@@ -11,18 +11,21 @@ from mgweb.runs.services import QueueFull, submit_from, submit_job
 from optimizer import Case, InputError, Problem
 from optimizer.assess.checks import Checks, rerun_case, run_checks
 from optimizer.assess.checks.document import TITLES
+from optimizer.case.wiring import has_phases
 
 _TITLE_ENDINGS = {
     "margins": "tighter margins",
     "larger_unit": "larger unit",
+    "phase_margins": "margins for each phase",
     "days": "more days",
     "assumed_fuses": "assumed fuses",
 }
 
 
-def titles_for(case: Case) -> dict[str, str]:
+def titles_for(case: Case, checks: Checks) -> dict[str, str]:
+    """The checks to show. A balanced feeder has no three-phase circuit."""
     assumed = {"reliability": "Reliability with assumed protection"}
-    titles = {name: title for name, title in TITLES.items() if name != "three_phase"}  # it has no page yet
+    titles = {name: TITLES[name] for name in checks.by_name() if name != "three_phase" or has_phases(case)}
     return titles | assumed if case.faults.assume_lateral_fuses else titles
 
 

@@ -19,6 +19,7 @@ from mgweb.results.comparison import MOST_RUNS, SideBySide, runs_for
 from mgweb.runs.changes import has_changed
 from mgweb.runs.models import Run
 from mgweb.runs.views import run_for
+from mgweb.ui.views import is_number
 
 TABS = {
     "summary": ("Summary", "results:summary"),
@@ -99,6 +100,7 @@ def islanding(request: HttpRequest, answer: Answer) -> dict[str, Any]:
     return sections.event(answer, start, extremes) | {
         "day_index": day,
         "hour": hour,
+        "start": start,
         "times": [clock(each) for each in range(24)],
         "earlier": links[start - 1],
         "later": links[(start + 1) % len(links)],
@@ -114,7 +116,7 @@ def assumptions(request: HttpRequest, answer: Answer) -> dict[str, Any]:
 
 @require_safe
 def compare(request: HttpRequest) -> HttpResponse:
-    asked = [int(text) for text in request.GET.getlist("runs") if _is_number(text)]
+    asked = [int(text) for text in request.GET.getlist("runs") if is_number(text)]
     runs = runs_for(request.user, asked[:MOST_RUNS])
     others = visible(request.user, Run.objects.select_related("project")).filter(state=Run.State.DONE)
     others = others.exclude(pk__in=[run.pk for run in runs]).order_by("batch", "-pk")
@@ -140,8 +142,4 @@ def compare(request: HttpRequest) -> HttpResponse:
 
 def _position(request: HttpRequest, name: str, count: int, default: int) -> int:
     text = request.GET.get(name, "")
-    return int(text) if _is_number(text) and int(text) < count else default
-
-
-def _is_number(text: str) -> bool:
-    return text.isdecimal() and len(text) < 10
+    return int(text) if is_number(text) and int(text) < count else default

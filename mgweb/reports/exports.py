@@ -16,6 +16,9 @@ from mgweb.ui.downloads import JSON, WORKBOOK, Download, attachment
 from mgweb.ui.views import entry_or_404
 from optimizer.case.writing import case_json, case_zip
 from optimizer.exporters.opendss import opendss_script
+from optimizer.exporters.overlay import has_overlay, overlay_script
+
+TEXT = "text/plain; charset=utf-8"
 
 _of_design = partial(Download, is_ready=lambda run: run.has_design)
 
@@ -25,6 +28,33 @@ def _opendss(run: Run) -> str:
     return opendss_script(answer.case, answer.result)
 
 
+def _overlay(run: Run, hour: int | None = None, *, island: bool) -> str:
+    answer = answer_of(run)
+    return overlay_script(answer.case, answer.result, island, hour)
+
+
+def _has_overlay(run: Run) -> bool:
+    return run.has_design and has_overlay(answer_of(run).case)
+
+
+OVERLAYS = {
+    "overlay": Download(
+        "Overlay, grid-tied (OpenDSS)",
+        "Redirect it after your own master to add the design",
+        "overlay.dss",
+        TEXT,
+        partial(_overlay, island=False),
+        _has_overlay,
+    ),
+    "island-overlay": Download(
+        "Overlay, islanded (OpenDSS)",
+        "The same, cut off from the grid at peak demand",
+        "island-overlay.dss",
+        TEXT,
+        partial(_overlay, island=True),
+        lambda run: _has_overlay(run) and answer_of(run).islands,
+    ),
+}
 EXPORTS = {
     "report": _of_design(
         "Report (HTML)",
@@ -47,9 +77,8 @@ EXPORTS = {
         "application/geo+json",
         lambda run: to_json(feature_collection(answer_of(run))),
     ),
-    "opendss": _of_design(
-        "Circuit (OpenDSS)", "The design at peak demand, balanced", "design.dss", "text/plain; charset=utf-8", _opendss
-    ),
+    **OVERLAYS,
+    "opendss": _of_design("Circuit (OpenDSS)", "The design at peak demand, balanced", "design.dss", TEXT, _opendss),
     "case": Download(
         "Case (JSON)", "Repeats this run from the command line", "case.json", JSON, lambda run: case_json(run.case)
     ),
@@ -83,6 +112,11 @@ def offered(run: Run) -> dict[str, Download]:
     return {kind: export for kind, export in EXPORTS.items() if export.is_ready(run)}
 
 
-def export_response(run: Run, kind: str) -> HttpResponse:
+def export_response(run: Run, kind: str, hour: int | None = None) -> HttpResponse:
+    """`hour` is the representative hour of an overlay. Raises `InputError` for one that cannot be written."""
     export = entry_or_404(offered(run), kind)
-    return attachment(export.make(run), run_file_name(run, export.ending), export.content_type)
+    if kind in OVERLAYS and hour is not None:
+        content, ending = export.make(run, hour), f"hour-{hour}-{export.ending}"
+    else:
+        content, ending = export.make(run), export.ending
+    return attachment(content, run_file_name(run, ending), export.content_type)

@@ -1,4 +1,4 @@
-"""A design as GeoJSON: a point for each bus and each new unit, and a line string for each line."""
+"""A design as GeoJSON: a point for each bus, new unit and grounding bank, and a line string for each line."""
 
 from typing import Any
 
@@ -35,6 +35,7 @@ def feature_collection(answer: Answer) -> dict[str, Any]:
             "rating_kva": item.rating_kva,
             "capacity_kwh": item.capacity_kwh,
             "capital_cost": item.purchase.capital_cost,
+            "forms_grid": item.forms_grid,
         }
         for item in bill_of_materials(answer)
         if item.purchase.bus is not None

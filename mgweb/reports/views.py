@@ -6,6 +6,7 @@ from mgweb.reports.exports import export_response
 from mgweb.reports.report import TEMPLATE, report_context
 from mgweb.reports.shell import report_page
 from mgweb.runs.views import run_for
+from mgweb.ui.views import is_number, telling_refusal
 
 
 @require_safe
@@ -16,4 +17,7 @@ def report(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_safe
 def download(request: HttpRequest, pk: int, kind: str) -> HttpResponse:
-    return export_response(run_for(request, pk), kind)
+    run, hour = run_for(request, pk), request.GET.get("hour", "")
+    with telling_refusal(request):
+        return export_response(run, kind, int(hour) if is_number(hour) else None)
+    return redirect(run)

@@ -8,6 +8,7 @@ import numpy as np
 import xlsxwriter
 
 from mgweb.charts.dispatch import clock
+from mgweb.checks.phase_tables import by_phase, modes, overall
 from mgweb.results import measures, sections, wording
 from mgweb.results.answer import Answer
 from mgweb.results.inputs import rules_by_bus, settings_by_section
@@ -15,7 +16,7 @@ from mgweb.results.materials import bill_of_materials
 from mgweb.results.records import bus_records, line_records
 from mgweb.ui import formats
 from optimizer.assess.cautions import premises, repair_outline
-from optimizer.assess.checks.document import Check
+from optimizer.assess.checks.document import Check, Checks
 
 Row = Sequence[Any]
 
@@ -41,6 +42,9 @@ HEADINGS = {
     "rating_kva": "Rating (kVA)",
     "peak_kva": "Highest flow (kVA)",
     "peak_loading": "Highest loading (share)",
+    "phases": "Phases",
+    "kv": "Voltage level (kV)",
+    "forms_grid": "Forms the island's grid",
 }
 
 
@@ -56,6 +60,7 @@ def workbook(answer: Answer) -> bytes:
         "Dispatch": _dispatch(answer),
         "Islanding events": _events(answer),
         "Checks": _checks(headline["checks_by_title"]),
+        "Phases": _phases(headline["checks"]),
         "Repair": _repair(answer),
         "Sources": _sources(answer),
         "Inputs": _inputs(answer),
@@ -100,6 +105,7 @@ def _summary(answer: Answer, headline: dict[str, Any]) -> list[Row]:
         *(("Read this first", str(caution)) for caution in answer.cautions),
         ("What to build", headline["what_to_build"]),
         ("What it does", headline["what_it_does"]),
+        *([("In an island", text)] if (text := wording.island_source(answer)) else []),
         *(("Failed check", text) for text in headline["check_failures"]),
         *(("Warning of a check", text) for text in headline["check_warnings"]),
         *([("Repair", f"{repair_outline(result)} {repair.bound_covers}")] if repair else []),
@@ -133,7 +139,7 @@ def _materials(answer: Answer) -> list[Row]:
     for item in bill_of_materials(answer):
         bought, size = item.purchase, (item.rating_kva, item.capacity_kwh, item.length_km)
         rows.append(
-            (item.kind, bought.name, item.place, *size, bought.lifetime_years, bought.capital_cost, bought.yearly_cost)
+            (item.kind, item.name, item.place, *size, bought.lifetime_years, bought.capital_cost, bought.yearly_cost)
         )
     return rows
 
@@ -203,6 +209,17 @@ def _checks(checks: dict[str, Check]) -> list[Row]:
         for each in check.findings
     ]
     return [("Check", "Verdict", "Finding"), *(findings or [("All", "none", "The checks had not finished.")])]
+
+
+def _phases(checks: Checks | None) -> list[Row]:
+    rows = [
+        (mode.title, each.label, x.phase, x.value, x.limit, each.unit, x.verdict, x.bus, x.line, x.when)
+        for mode in (modes(checks.three_phase) if checks and checks.three_phase else ())
+        for each in (*by_phase(mode), *overall(mode))
+        for x in each.readings
+    ]
+    heading = ("Mode", "Figure", "Phase", "Value", "Limit", "Unit", "Verdict", "Bus", "Line", "When")
+    return [heading, *rows] if rows else []
 
 
 def _inputs(answer: Answer) -> list[Row]:

@@ -18,6 +18,7 @@ from optimizer.assess.money import Appraisal, appraise
 from optimizer.assess.reserve import Reserve, storage_reserve
 from optimizer.case.islands import planned_islands
 from optimizer.case.sections import Fixed
+from optimizer.case.wiring import Wiring, has_phases
 from optimizer.dispatch import Dispatch, EventOperation, GridOperation
 from optimizer.importers.default_notes import restated
 from optimizer.result import RULES, Result
@@ -65,6 +66,11 @@ class Answer:
     def notes(self) -> tuple[str, ...]:
         """Version 1.0.0 froze an import's notes whatever had become of its defaults."""
         return restated(self.run.case).notes
+
+    @cached_property
+    def wiring(self) -> Wiring | None:
+        """None for a balanced case with one voltage level."""
+        return Wiring.of(self.case) if has_phases(self.case) or any(bus.kv for bus in self.case.buses) else None
 
     @cached_property
     def appraisal(self) -> Appraisal:

@@ -13,7 +13,7 @@ from mgweb.api.serializers import valid_query
 from mgweb.charts.figures import series
 from mgweb.projects.access import Role, get_for
 from mgweb.records.documents import LARGEST_INTEGER
-from mgweb.results import measures, sections
+from mgweb.results import measures, sections, wording
 from mgweb.results.answer import answer_of
 from mgweb.results.comparison import MOST_RUNS, SideBySide, runs_for
 from mgweb.results.evaluation import extra_cost, find_or_queue_optimum, optimum_for
@@ -30,12 +30,13 @@ Figures = dict[str, float | None]
 
 
 class Purchased(BaseModel):
-    kind: str = Field(description="generators, storage, solar or lines.")
-    name: str = Field(description="The technology, or the line.")
+    kind: str = Field(description="generators, storage, solar, lines or grounding.")
+    name: str = Field(description="The technology, the line, or `grounding bank`.")
     bus: str | None
     rating_kva: float | None
     capacity_kwh: float | None
     length_km: float | None
+    forms_grid: bool = Field(description="Whether this unit forms an island's grid. Only a case with phases has one.")
     capital_cost: float
     lifetime_years: float
     yearly_cost: float
@@ -118,8 +119,9 @@ class EconomicsView(APIView):
         """The answer in words, the bill of materials, net present value, payback and benefit-cost ratio."""
         answer = answer_of(designed_run(request, pk))
         words = sections.headline(answer)
+        sentences = *answer.cautions, words["what_to_build"], words["what_it_does"], wording.island_source(answer)
         economics = RunEconomics(
-            summary=" ".join([*map(str, answer.cautions), words["what_to_build"], words["what_it_does"]]),
+            summary=" ".join(str(each) for each in sentences if each),
             currency=answer.currency,
             appraisal=answer.appraisal,
             materials=[

@@ -105,12 +105,19 @@ class SideBySide:
         for position, column in enumerate(self.columns):
             for item in bill_of_materials(column.answer) if column.answer else []:
                 name, is_line = item.purchase.name, item.length_km is not None
-                label = f"Line {name}, {item.place}" if is_line else f"{name} at {item.place}"
+                label = f"Line {name}, {item.place}" if is_line else f"{item.name or item.kind} at {item.place}"
                 row = rows.setdefault(
                     (item.kind, name, item.place), FigureRow(label, [formats.MISSING] * len(self.columns))
                 )
                 row.texts[position] = "built" if is_line else formats.rating(item.rating_kva)
-        return [rows[key] for key in sorted(rows)]
+        forming = [
+            ", ".join(f"{unit.technology} at {unit.bus}" for unit in column.answer.design.grid_forming)
+            if column.answer
+            else ""
+            for column in self.columns
+        ]
+        last = [FigureRow("Forms the island’s grid", [text or formats.MISSING for text in forming])]
+        return [rows[key] for key in sorted(rows)] + (last if any(forming) else [])
 
     @property
     def cost_chart(self) -> Figure | None:

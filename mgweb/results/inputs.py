@@ -8,11 +8,12 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from mgweb.records.labels import ADVANCED, label_for
+from mgweb.records.labels import ADVANCED, PHASE_SETTINGS, label_for
 from mgweb.ui import formats
 from optimizer import Case
 from optimizer.case.feeder import Site
 from optimizer.case.sections import Fixed
+from optimizer.case.wiring import has_phases
 
 # For each table: what a row is called, and the field that names it.
 TABLES = {
@@ -76,9 +77,12 @@ def settings_by_section(case: Case) -> dict[str, list[LabelledInput]]:
     idle = {"clustering": case.year is None, "fixed": case.fixed == Fixed()}
     left_out = {_title(name) for name, is_idle in idle.items() if is_idle}
     advanced = {label_for(key) for key in ADVANCED}
+    if not has_phases(case):
+        left_out |= {label_for(key) for key in PHASE_SETTINGS}
     sections: dict[str, list[LabelledInput]] = {}
     for each in settings(case):
-        if each.text != UNSET and each.section not in left_out and (each.value or each.label not in advanced):
+        has_part = left_out.isdisjoint((each.section, each.label))
+        if has_part and each.text != UNSET and (each.value or each.label not in advanced):
             sections.setdefault(each.section, []).append(each)
     return sections
 

@@ -2,11 +2,17 @@
 
 from dataclasses import dataclass
 
-from mgweb.charts.colours import LINE, technology_colours
+from mgweb.charts.colours import KIND, LINE, technology_colours
 from mgweb.results.answer import Answer
 from optimizer.assess.money import Purchase, purchases
 
-KINDS = {"generators": "Generator", "storage": "Battery", "solar": "Solar", "lines": "Line"}
+KINDS = {
+    "generators": "Generator",
+    "storage": "Battery",
+    "solar": "Solar",
+    "lines": "Line",
+    "grounding": "Grounding bank",
+}
 
 
 @dataclass(frozen=True)
@@ -18,13 +24,21 @@ class Material:
     rating_kva: float | None
     capacity_kwh: float | None = None
     length_km: float | None = None
+    forms_grid: bool = False
+
+    @property
+    def name(self) -> str:
+        """Of its technology or line. A grounding bank has none."""
+        return "" if self.purchase.kind == "grounding" else self.purchase.name
 
 
 def bill_of_materials(answer: Answer) -> list[Material]:
-    """Units by kind, the largest first, and then lines."""
+    """Units by kind, the largest first, then lines and grounding banks."""
     case, colours = answer.case, technology_colours(answer.case)
     ratings = {(unit.bus, unit.technology): unit.rating_kva for unit in answer.design.units}
     lines = {line.line: line for line in case.branches}
+    banks_kva = {bank.bus: bank.rating_kva for bank in answer.design.grounding}
+    forming = {(unit.bus, unit.technology) for unit in answer.design.grid_forming}
 
     def material(bought: Purchase) -> Material:
         kind = KINDS[bought.kind]
@@ -32,9 +46,12 @@ def bill_of_materials(answer: Answer) -> list[Material]:
             line = lines[bought.name]
             place = f"{line.from_bus} to {line.to_bus}"
             return Material(kind, place, LINE["built"], bought, line.rating_kva, length_km=line.length_km)
+        if bought.kind == "grounding":
+            return Material(kind, bought.bus, KIND["grounding"], bought, banks_kva[bought.bus])
         rating_kva = ratings[bought.bus, bought.name]
         capacity_kwh = rating_kva * case.storage[bought.name].hours if bought.kind == "storage" else None
-        return Material(kind, bought.bus, colours[bought.name], bought, rating_kva, capacity_kwh)
+        forms_grid = (bought.bus, bought.name) in forming
+        return Material(kind, bought.bus, colours[bought.name], bought, rating_kva, capacity_kwh, forms_grid=forms_grid)
 
     bought = sorted(purchases(case, answer.design), key=lambda item: (list(KINDS).index(item.kind), -item.capital_cost))
     return [material(item) for item in bought]

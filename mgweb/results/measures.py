@@ -91,7 +91,12 @@ TOTAL_COST = _field("total_cost", "Total cost", "$/year", "total")
 COSTS = [
     _field("costs.investment", "Investment", "$/year", "group"),
     *_items(
-        generators="Generators", storage="Storage", solar="Solar", lines="New lines", controls="Islanding controls"
+        generators="Generators",
+        storage="Storage",
+        solar="Solar",
+        lines="New lines",
+        grounding="Grounding banks",
+        controls="Islanding controls",
     ),
     _field("costs.operation", "Operation", "$/year", "group"),
     *_items(
@@ -140,7 +145,7 @@ ENERGY = [
     _field("energy.generated_kwh", "From generators", "kWh/year"),
     _field("energy.renewable_kwh", "From renewables", "kWh/year"),
     _field("energy.curtailed_kwh", "Renewables curtailed", "kWh/year"),
-    _field("energy.loss_kwh", "Lost in lines", "kWh/year"),
+    _field("energy.loss_kwh", "Lost in lines and transformers", "kWh/year"),
     STORAGE_LOSS,
     _field("energy.peak_demand_kw", "Peak demand", "kW"),
     _field("energy.peak_import_kw", "Largest import", "kW"),

@@ -20,6 +20,7 @@ from mgweb.ui import formats
 from optimizer.assess.cautions import premises, repair_outline
 from optimizer.assess.events import EventWeights, event_hours
 from optimizer.assess.extremes import Extremes
+from optimizer.case.wiring import has_phases
 from optimizer.result import BusIndices
 
 Context = dict[str, Any]
@@ -37,6 +38,7 @@ def basics(run: Run) -> Context:
         "case": answer.case,
         "result": answer.summary,
         "currency": answer.currency,
+        "has_phases": has_phases(answer.case),
         "premises": premises(answer.case, answer.summary),
         "repair_outline": repair_outline(answer.summary),
         "co2_coverage": wording.co2_coverage(answer),
@@ -49,6 +51,7 @@ def summary(answer: Answer) -> Context:
         "key_figures": wording.key_figures(answer),
         "materials": materials,
         "materials_yearly_cost": sum(material.purchase.yearly_cost for material in materials),
+        "island_source": wording.island_source(answer),
         "proof": wording.proof(answer),
         "fault_model": wording.FAULT_MODELS[answer.summary.fault_model],
         "cost_chart": cost_bars(SIDES, [(s.costs, s.cost_items) for s in (answer.today, answer)], answer.currency),
@@ -66,7 +69,8 @@ def checked(run: Run) -> Context:
     """What a check finds belongs beside the answer. Checks end after the run, so they are never cached with it."""
     job = checks_job(run)
     checks = stored_checks(job)
-    parts = {title: getattr(checks, name) for name, title in titles_for(answer_of(run).case).items()} if checks else {}
+    titles = titles_for(answer_of(run).case, checks) if checks else {}
+    parts = {title: getattr(checks, name) for name, title in titles.items()}
     findings = [each for check in parts.values() for each in check.findings]
     failures, warnings = ([each.text for each in findings if each.verdict == kind] for kind in ("fail", "warn"))
     unrepaired = run.summary.repair.unrepaired if run.summary and run.summary.repair else []
@@ -174,9 +178,11 @@ def event(answer: Answer, start: int, extremes: Extremes) -> Context:
     operated = answer.dispatch.events[start]
     supply = answer.supply(operated, extremes.demand_kw)
     loading, voltage = extremes.loading, extremes.lowest_voltage_pu
+    forming = {(unit.bus, unit.technology) for unit in answer.design.grid_forming}
     units = [
         {
             "unit": unit,
+            "forms_grid": (unit.bus, unit.technology) in forming,
             "peak_kw": float(p_kw.max()),
             "peak_share": float(np.hypot(p_kw, q_kvar).max() / unit.rating_kva) if unit.rating_kva else None,
             "supplied_kwh": float(np.maximum(p_kw, 0).sum()),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from mgweb.checks.phase_tables import breaks_a_limit
 from mgweb.results import measures
 from mgweb.results.answer import Answer
 from mgweb.ui import formats
@@ -42,6 +43,7 @@ def what_to_build(answer: Answer) -> str:
         _units(design.storage, "battery", "batteries", formats.energy(answer.storage_kwh)),
         _units(design.solar, "solar plant", "solar plants"),
         counted(len(design.lines_built), "new line") if design.lines_built else "",
+        counted(len(design.grounding), "grounding bank") if design.grounding else "",
     ]
     if any(parts):
         capital = formats.money(answer.summary.capital_cost, answer.currency)
@@ -50,6 +52,26 @@ def what_to_build(answer: Answer) -> str:
         closed, opened = counted(len(design.lines_closed), "tie"), counted(len(design.lines_opened), "line")
         return f"Build nothing, but close {closed} and open {opened}."
     return "Build nothing."
+
+
+def island_source(answer: Answer) -> str:
+    """Which unit forms each island's grid, and what grounds it. A balanced case says neither."""
+    design = answer.design
+    new_kva = {(unit.bus, unit.technology): unit.rating_kva for unit in design.units}
+    sentences = []
+    for unit in design.grid_forming:
+        size, added_kva = formats.rating(unit.rating_kva), new_kva.get((unit.bus, unit.technology), 0)
+        if formats.rating(added_kva) != size:
+            size += f", of which {formats.rating(added_kva)} is new" if added_kva else ", there today"
+        sentences.append(
+            f"In an island, {unit.technology} at bus {unit.bus} ({size}) forms the grid: "
+            "it sets voltage and frequency, and carries the imbalance between the phases."
+        )
+    sentences += [
+        f"The grounding bank at bus {bank.bus} gives the island the ground that it loses with the wider grid."
+        for bank in design.grounding
+    ]
+    return " ".join(sentences)
 
 
 def what_it_does(answer: Answer, checks: Checks | None, is_being_checked: bool) -> str:
@@ -140,6 +162,8 @@ def _doubts(checks: Checks) -> Iterator[str]:
     findings = checks.ac_power_flow.findings
     if any(each.verdict in ("warn", "fail") and each.text.startswith("Islanded") for each in findings):
         yield "in AC power flow the island does not keep every limit"
+    elif checks.three_phase and any(map(breaks_a_limit, checks.three_phase.islands)):
+        yield "on the three-phase circuit the island does not keep every limit"
 
 
 def _moves(before: float, after: float, show: Callable[[float], str]) -> str:

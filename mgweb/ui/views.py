@@ -18,6 +18,11 @@ def entry_or_404(entries: Mapping[str, T], slug: str) -> T:
     return entries[slug]
 
 
+def is_number(text: str) -> bool:
+    """Whether a query's text is a position or an id."""
+    return text.isdecimal() and len(text) < 10
+
+
 @contextmanager
 def telling_refusal(request: HttpRequest) -> Iterator[None]:
     """An `InputError` inside becomes a message on the next page, and the view goes on after the block."""

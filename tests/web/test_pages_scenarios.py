@@ -30,9 +30,11 @@ def case_of(scenario):
 
 
 def test_every_value_of_a_case_has_a_field(scenario, village):
+    scenario.feeder.loads.update(phases="abc")  # a balanced feeder is spared the settings for phases
     offered = {key[:2] if key[1] == "duration_gev" else key for key, _, _ in located_columns(scenario)}
     sections = village.model_dump(
         include={"network", "economics", "tariff", "lines", "bus_equipment", "islanding", "faults", "limits", "solver"}
+        | {"grounding", "phase_limits"}
     )
     wanted = {(name, key) for name, values in sections.items() for key in values}
     for name in ("generators", "storage", "customer_classes"):

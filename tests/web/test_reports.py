@@ -8,7 +8,7 @@ import pytest
 from django.urls import reverse
 
 from mgweb.checks.services import start_checks
-from mgweb.reports.exports import EXPORTS
+from mgweb.reports.exports import EXPORTS, OVERLAYS
 from mgweb.reports.names import repeat_command
 from mgweb.runs.services import submit_run
 from optimizer import Result
@@ -17,7 +17,7 @@ from optimizer.cli import main
 from tests.web.solved import FORMULA, MARKUP, SCRIPT, solved, store_run, stored
 from tests.web.test_result_pages import words
 
-KINDS = [kind for kind in EXPORTS if kind != "start"]
+KINDS = [kind for kind in EXPORTS if kind not in ("start", *OVERLAYS)]
 
 
 @pytest.fixture

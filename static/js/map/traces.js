@@ -125,7 +125,7 @@ export function pointTraces(data, layer, view) {
     traces.push(markerTrace(kept, data.styles[key], kept.map((mark) => mark.size * scale)));
   }
   // The sites of new units are named first, each beside its last mark. Other buses follow where there is room.
-  const sites = new Map(marks.filter((mark) => inView(mark) && /^(unit|pcc)/.test(mark.style)).map((mark) => [mark.name, { ...mark, x: data.buses[mark.bus].x, isSite: true }]));
+  const sites = new Map(marks.filter((mark) => inView(mark) && /^(unit|pcc|worst)/.test(mark.style)).map((mark) => [mark.name, { ...mark, x: data.buses[mark.bus].x, isSite: true }]));
   const others = hasRoomForLabels(visible, view) ? visible.filter((bus) => !sites.has(bus.name)) : [];
   return [...traces, labelTrace([...sites.values(), ...others].slice(0, MOST_LABELS), view)];
 }
