@@ -40,6 +40,7 @@ class FeederMap:
         loads: Rows = (),
         renewables: Rows = (),
         existing_units: Rows = (),
+        *,
         nominal_kv: float | None = None,
     ) -> None:
         """With `nominal_kv` it also tells phases and voltage levels, if the rows have any."""
@@ -107,7 +108,7 @@ class FeederMap:
 
     def show_worst_place(self, bus: str | None, line: str | None, text: str) -> None:
         """A line gets the mark too, since a short one is lost on a large feeder."""
-        if line in self._lines:
+        if line and line in self._lines:
             self._restyle([line], "worst line")
             self._lines[line]["details"].append(text)
             bus = bus or list(self._buses)[self._lines[line]["ends"][1]]

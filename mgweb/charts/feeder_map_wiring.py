@@ -9,7 +9,7 @@ from mgweb.charts.colours import INK, PHASE, SERIES
 from mgweb.records.drafts import Row, draft_line
 from mgweb.records.labels import choice_label
 from optimizer.case.phases import SPLIT_PHASE, in_words, nodes
-from optimizer.case.wiring import SAME_LEVEL, Wiring, winding_at
+from optimizer.case.wiring import SAME_LEVEL, Wiring, transforms, winding_at
 
 PHASE_LAYER, LEVEL_LAYER = "Phases", "Voltage levels"
 LEVEL_COLOURS = (INK, PHASE["a"], PHASE["b"], PHASE["ac"], *SERIES)
@@ -55,7 +55,7 @@ class WiringView:
         ends = (line.from_bus, line.to_bus)
         parts = [in_words(self.line_phases[name]).removeprefix("a ")] if self.has_phases else []
         parts.append(" to ".join(dict.fromkeys(_voltage(self.wiring.supply[bus].kv) for bus in ends)))
-        if line.kind == "transformer" and self.has_phases:
+        if transforms(line) and self.has_phases:
             parts.append(" to ".join(choice_label(winding_at(line, bus)).lower() for bus in ends))
         return _capitalised(", ".join(parts))
 

@@ -12,7 +12,7 @@ from mgweb.records.documents import Document
 from mgweb.records.drafts import Row, draft_line, draft_wiring
 from optimizer import Problem
 from optimizer.case.phase_checks import line_problems
-from optimizer.case.phases import covers, nodes
+from optimizer.case.phases import SPLIT_PHASE, covers, nodes
 
 CONNECTED = ("loads", "renewables", "capacitors", "existing_units")
 DECIDE_THE_FIT = ("from_bus_id", "to_bus_id", "status", "kind", "phases")
@@ -94,38 +94,64 @@ def _reconnect(change: RowChange, there: str) -> None:
 
 
 def _turn_round(change: RowChange) -> None:
-    """When a transformer's ends are swapped, each winding stays at its bus."""
+    """When a line's ends are swapped, each winding and conductor stays at its bus."""
     line, before = change
-    if not change.changes("from_bus_id") or (line.to_bus_id, line.from_bus_id) != (
-        before["from_bus_id"],
-        before["to_bus_id"],
-    ):
+    if (line.to_bus_id, line.from_bus_id) != (before["from_bus_id"], before["to_bus_id"]):
         return
     if not change.changes("from_winding", "to_winding"):
         line.from_winding, line.to_winding = line.to_winding, line.from_winding
     if not change.changes("elements"):
-        line.elements = [
-            element | {"windings": [each | {"end": OTHER_END[each["end"]]} for each in element["windings"]]}
-            for element in line.elements
-        ]
+        line.elements = [_turned(element) for element in line.elements]
+
+
+def _turned(element: Document) -> Document:
+    """A regulator still holds the voltage at its “to” end, as its row says."""
+    regulates = any(each["regulated"] for each in element["windings"])
+    windings = [
+        each | {"end": OTHER_END[each["end"]], "regulated": regulates and each["end"] == "from"}
+        for each in element["windings"]
+    ]
+    swapped = {"nodes": element["to_nodes"], "to_nodes": element["nodes"]} if element["to_nodes"] else {}
+    return element | swapped | {"windings": windings}
 
 
 def _rephase_lateral(feeder: Feeder, change: RowChange, edited_lines: set[int]) -> None:
     """A single-phase line that moves to another phase takes along all that it feeds."""
-    draft, line = FeederWiring(feeder), change.record
+    draft, line, old = FeederWiring(feeder), change.record, change.before["phases"]
     fed = [bus for bus, feed in draft.wiring.feed.items() if feed.line.line == line.name]
     below = draft.below(fed[0]) if fed else set()
     buses = [pk for pk, bus in draft.buses.items() if bus["bus"] in below]
-    lines = [
-        pk
-        for pk, row in draft.lines.items()
-        if {row["from_bus"], row["to_bus"]} <= below and pk not in edited_lines
-    ]  # fmt: skip
-    for table in ("buses", "branches", *CONNECTED):
-        key, keys = ("bus", buses) if table in CONNECTED else ("pk", buses if table == "buses" else lines)
+    inside = {pk for pk, row in draft.lines.items() if {row["from_bus"], row["to_bus"]} <= below}
+    for table, key, keys in (
+        ("buses", "pk", buses),
+        ("branches", "pk", list(inside - edited_lines)),
+        *((table, "bus", buses) for table in CONNECTED),
+    ):
         for start in range(0, len(keys), NAMES_IN_A_QUERY):
             rows = stored_rows(feeder, table).filter(**{f"{key}__in": keys[start : start + NAMES_IN_A_QUERY]})
-            rows.filter(phases=change.before["phases"]).update(phases=line.phases, version=F("version") + 1)
+            rows.filter(phases=old).update(phases=line.phases, version=F("version") + 1)
+
+    lines = stored_rows(feeder, "branches")
+    moved = list(lines.only("elements").in_bulk([line.pk, *inside]).values())
+    renumbering = {nodes(old)[0]: nodes(line.phases)[0]}
+    for each in moved:
+        row = draft.lines[each.pk]
+        legs = {end for end in OTHER_END if draft.wiring.supply[row[f"{end}_bus"]].phases in SPLIT_PHASE}
+        each.elements = [_renumbered(element, renumbering, legs) for element in each.elements]
+    lines.bulk_update(moved, ["elements"], NAMES_IN_A_QUERY)
+
+
+def _renumbered(element: Document, renumbering: dict[int, int], ends_with_legs: set[str]) -> Document:
+    """The legs of a split-phase service are the same on any phase."""
+
+    def at(end: str, given: list[int] | None) -> list[int] | None:
+        return given if not given or end in ends_with_legs else [renumbering.get(node, node) for node in given]
+
+    return element | {
+        "nodes": at("from", element["nodes"]),
+        "to_nodes": at("to", element["to_nodes"]),
+        "windings": [each | {"nodes": at(each["end"], each["nodes"])} for each in element["windings"]],
+    }
 
 
 def _forget_copied_names(feeder: Feeder, table: str, records: Sequence[Any]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from mgweb.ui import formats
 from optimizer.case.elements import Element, ElementWinding, Matrix
-from optimizer.case.phases import SPLIT_PHASE, nodes
+from optimizer.case.phases import SPLIT_PHASE
 
 MATRICES = {"r_ohm": "R, Ω", "x_ohm": "X, Ω", "b_microsiemens": "B, µS"}
 WINDING_HEADINGS = ("At bus", "Connection", "kV", "kVA", "R, %", "Tap")
@@ -21,12 +21,12 @@ class DescribedElement:
 
 def described_elements(line: Mapping[str, Any]) -> list[DescribedElement]:
     elements = [Element.model_validate(element) for element in line.get("elements", ())]
-    return [_transformer(each, line) if each.windings else _conductors(each) for each in elements]
+    is_service = line.get("phases") in SPLIT_PHASE
+    return [_transformer(each, line) if each.windings else _conductors(each, is_service) for each in elements]
 
 
-def _conductors(element: Element) -> DescribedElement:
-    phases = element.phases or "abc"
-    names = [f"Leg {leg}" for leg in nodes(phases)] if phases in SPLIT_PHASE else list(phases.upper())
+def _conductors(element: Element, is_service: bool) -> DescribedElement:
+    names = [f"Leg {node}" if is_service else "ABC"[node - 1] for node in element.nodes]
     matrices = {title: getattr(element, key) for key, title in MATRICES.items()}
     tables = [_matrix(title, names, matrix) for title, matrix in matrices.items() if any(map(any, matrix))]
     return DescribedElement(element.source_name or "Conductors", tables)
@@ -53,7 +53,7 @@ def _transformer(element: Element, line: Mapping[str, Any]) -> DescribedElement:
 
 
 def _connection(winding: ElementWinding) -> str:
-    return f"{'delta' if winding.delta else 'wye'} {'.'.join(map(str, winding.nodes))}"
+    return f"{'delta' if winding.is_delta else 'wye'} {'.'.join(map(str, winding.nodes))}"
 
 
 def _tap(winding: ElementWinding) -> str:

@@ -100,7 +100,8 @@ class DateField(CaseField, models.DateField):
     pass
 
 
-ADAPTERS = {kind: pydantic.TypeAdapter[Any](kind, config=CONVERSION) for kind in (float, int, bool, Name, Phases)}
+CONVERTED: tuple[Any, ...] = (float, int, bool, Name, Phases)
+ADAPTERS = {kind: pydantic.TypeAdapter[Any](kind, config=CONVERSION) for kind in CONVERTED}
 
 
 def _convert(kind: Any, value: Any, refusal: str) -> Any:

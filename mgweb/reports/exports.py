@@ -78,7 +78,9 @@ EXPORTS = {
         lambda run: to_json(feature_collection(answer_of(run))),
     ),
     **OVERLAYS,
-    "opendss": _of_design("Circuit (OpenDSS)", "The design at peak demand, balanced", "design.dss", TEXT, _opendss),
+    "opendss": _of_design(
+        "Circuit (OpenDSS)", "The whole circuit with the design, at peak demand", "design.dss", TEXT, _opendss
+    ),
     "case": Download(
         "Case (JSON)", "Repeats this run from the command line", "case.json", JSON, lambda run: case_json(run.case)
     ),

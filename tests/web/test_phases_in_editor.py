@@ -5,11 +5,10 @@ from django.urls import reverse
 
 from mgweb.feeders.rows import read_rows
 from mgweb.feeders.services import map_of, save_rows
-from mgweb.feeders.tables import PAGES
 from mgweb.library.models import Technology
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.sections import SECTIONS
-from mgweb.scenarios.services import build_case, duplicate_scenario, store_case
+from mgweb.scenarios.services import build_case, store_case
 from optimizer import InputError
 from optimizer.case.wiring import Wiring
 from tests.optimizer.assess.by_hand import line
