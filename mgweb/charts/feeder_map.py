@@ -26,6 +26,7 @@ Rows = Iterable[Row | BaseModel]
 
 SMALLEST_UNIT_PX = 11
 LARGEST_UNIT_PX = 28
+RING = math.sqrt(2)  # so that it clears the corners of a square
 LAYER_COLOURS = ["#e6cb62", *(str(colour) for _, colour in SCALE[1:])]  # the scale's palest is lost on a thin line
 
 
@@ -51,6 +52,7 @@ class FeederMap:
         self._styles = dict(STYLES)
         self._layers: list[dict[str, Any]] = []
         self._marks: dict[str, list[tuple[str, float]]] = {}
+        self._ringed: dict[str, str] = {}  # the style of the mark that forms the grid, by bus
         self._buses = {row["bus"]: self._describe_bus(row["bus"]) for row in self._bus_rows}
         self._index = {name: index for index, name in enumerate(self._buses)}
         self._lines = {
@@ -98,7 +100,9 @@ class FeederMap:
         for bank in design.grounding:
             self._mark(bank.bus, "unit:grounding", f"New grounding bank, {formats.rating(bank.rating_kva)}")
         for unit in design.grid_forming:
-            self._mark(unit.bus, "unit:forming", f"The {unit.technology} here forms the island’s grid")
+            self._buses[unit.bus]["details"].append(f"The {unit.technology} here forms the island’s grid")
+            key = f"unit {unit.technology}"
+            self._ringed[unit.bus] = key if key in dict(self._marks[unit.bus]) else "existing_unit"
         built = set(design.lines_built)
         unbuilt = [name for name, line in self._lines.items() if line["style"] == "candidate" and name not in built]
         self._restyle(unbuilt, "unbuilt")
@@ -183,9 +187,13 @@ class FeederMap:
     @property
     def data(self) -> dict[str, Any]:
         """Everything that templates/map/map.html needs, ready for JSON."""
-        marks = [mark for bus, marks in self._marks.items() for mark in _side_by_side(self._index[bus], marks)]
+        marks = [
+            mark
+            for bus, marks in self._marks.items()
+            for mark in _side_by_side(self._index[bus], marks, self._ringed.get(bus))
+        ]
         used = {item["style"] for item in (*self._buses.values(), *self._lines.values(), *marks)}
-        layers = [*self._layers, *(self._classed_layer(*each) for each in self._classings.items())]
+        layers = [*self._layers, *(self._classed_layer(name, each, marks) for name, each in self._classings.items())]
         tiles = settings.MAP_TILE_URL if self._layout.kind == "geographic" else ""
         return {
             "title": self._title,
@@ -220,10 +228,10 @@ class FeederMap:
                 self._styles[f"{layer} line {label}"] = Style(label, colour, width_px)
                 self._styles[f"{layer} bus {label}"] = Style(label, colour, 4 + width_px, "circle")
 
-    def _classed_layer(self, name: str, classing: Classing) -> dict[str, Any]:
+    def _classed_layer(self, name: str, classing: Classing, marks: list[dict[str, Any]]) -> dict[str, Any]:
         """Lines that are not closed keep their own look, and so do the marks."""
         others = {key: line["style"] for key, line in self._lines.items() if self._styles[line["style"]].dash}
-        kept = {*others.values(), *(style for marks in self._marks.values() for style, _ in marks)}
+        kept = {*others.values(), *(mark["style"] for mark in marks)}
         lines = {key: each for key, each in classing.lines.items() if key not in others}
         return {
             "name": name,
@@ -284,11 +292,15 @@ def _finite(value: float | None) -> bool:
     return value is not None and math.isfinite(value)
 
 
-def _side_by_side(bus: int, marks: list[tuple[str, float]]) -> list[dict[str, Any]]:
+def _side_by_side(bus: int, marks: list[tuple[str, float]], ringed: str | None) -> list[dict[str, Any]]:
     """The marks of one bus in a row centred on it, each with its shift in pixels."""
-    left = -sum(size for _, size in marks) / 2
+    widths = [RING * size + 4 if style == ringed else size for style, size in marks]
+    left = -sum(widths) / 2
     placed = []
-    for style, size in marks:
-        placed.append({"bus": bus, "style": style, "size": round(size, 1), "shift": round(left + size / 2, 1)})
-        left += size
+    for (style, size), width in zip(marks, widths, strict=True):
+        at = {"bus": bus, "shift": round(left + width / 2, 1)}
+        if style == ringed:
+            placed.append(at | {"style": "unit:forming", "size": round(width, 1)})
+        placed.append(at | {"style": style, "size": round(size, 1)})
+        left += width
     return placed

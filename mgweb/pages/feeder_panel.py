@@ -73,6 +73,7 @@ def overview(request: HttpRequest, pk: int) -> HttpResponse:
         length_km=feeder.lines.filter(status="existing").aggregate(km=Sum("length_km"))["km"],
         candidates=feeder.lines.filter(status="candidate").count(),
         sites=_site_count(feeder),
+        three_phase_sites=_three_phase_site_count(feeder),
     )
 
 
@@ -132,7 +133,8 @@ def sites(request: HttpRequest, pk: int) -> HttpResponse:
     """Where new units may go: one `bus` is set to `allow` or not, or all of them by a `rule`."""
     feeder = get_for(request.user, Feeder, pk, Role.EDIT)
     if request.method != "POST":
-        return _panel(request, feeder, "sites", sites=_site_count(feeder), buses=feeder.buses.count())
+        counts = {"sites": _site_count(feeder), "three_phase_sites": _three_phase_site_count(feeder)}
+        return _panel(request, feeder, "sites", buses=feeder.buses.count(), **counts)
     buses, loaded = feeder.buses.all(), Q(pk__in=feeder.loads.values("bus"))
     if "bus" in request.POST:
         one = buses.filter(pk=_named(buses, request.POST["bus"]).pk)
@@ -169,6 +171,14 @@ def _add_ties(feeder: Feeder, form: Any) -> None:
 
 def _site_count(feeder: Feeder) -> int:
     return sum(allowed != [] for allowed in feeder.buses.values_list("technologies", flat=True))
+
+
+def _three_phase_site_count(feeder: Feeder) -> int | None:
+    """None for a balanced feeder."""
+    if not feeder.has_phases():
+        return None
+    draft = FeederWiring(feeder)
+    return sum(bus["technologies"] != [] and draft.wiring.takes(bus["bus"], 3) for bus in draft.buses.values())
 
 
 def _on_map(values: Mapping[str, Any]) -> dict[str, list[Any]]:

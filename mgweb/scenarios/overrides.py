@@ -15,7 +15,7 @@ from mgweb.editing.forms import MergingForm, in_words
 from mgweb.editing.inputs import NOT_SET, NOTHING, UNSET_CHOICE, as_text, input_for
 from mgweb.records.documents import Document, Place, dotted, put, value_at
 from mgweb.records.fields import CaseField
-from mgweb.records.labels import ADVANCED
+from mgweb.records.labels import ADVANCED, TECHNOLOGY_PHASE_KEYS
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.sections import Key, Section, field_name, inherited_document, located_columns
 from mgweb.scenarios.services import problems_of
@@ -78,7 +78,9 @@ class OverrideForm(MergingForm):
         """Each with its usual fields and its advanced ones."""
 
         def bound(keys: Iterable[Key], advanced: bool) -> list[forms.BoundField]:
-            return [self[field_name(key)] for key in keys if (key[-1] in ADVANCED) == advanced]
+            return [
+                self[field_name(key)] for key in keys if (key[-1] in (*ADVANCED, *TECHNOLOGY_PHASE_KEYS)) == advanced
+            ]
 
         return [(group, bound(group.columns, False), bound(group.columns, True)) for group in self._groups]
 

@@ -124,6 +124,11 @@ def test_the_map_tells_phases_and_voltage_levels(feeder):
     assert "Split-phase service, 240 V, fed from phase B" in service["details"]
 
 
+def test_the_panel_says_how_many_sites_have_three_phases(client, feeder):
+    client.post(reverse("feeders:sites", args=[feeder.pk]), {"rule": "all"})
+    assert "8 buses, 4 with three phases" in client.get(reverse("feeders:overview", args=[feeder.pk])).text
+
+
 def test_a_balanced_feeder_is_spared_the_settings_for_phases(client, project, village, scenario):
     def fields(of):
         pages = (client.get(reverse("scenarios:section", args=[of.pk, slug])) for slug in SECTIONS)
