@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator
 
@@ -20,6 +20,11 @@ def _as_written(value: Any) -> Any:
     if re.fullmatch(r"[abc]{1,3}[ng]{0,2}|[123]{2,3}", text):
         return "".join(sorted(text.rstrip("ng").translate(_AS_LETTERS)))
     return {"splitphase": "split"}.get(text, text if text in SPLIT_PHASE else value)
+
+
+def understood(value: Any) -> Any:
+    """The phases that a cell names, or None."""
+    return phases if (phases := _as_written(value)) in get_args(PhaseSet) else None
 
 
 Phases = Annotated[PhaseSet, BeforeValidator(_as_written)]

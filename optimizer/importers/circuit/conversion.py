@@ -5,6 +5,8 @@ from statistics import fmean
 import numpy as np
 
 from optimizer.case import Case, InputError, parse_case
+from optimizer.case.drafts import draft_wiring
+from optimizer.case.schema import TABLES
 from optimizer.importers import typical
 from optimizer.importers.circuit.description import Circuit, Row
 from optimizer.importers.circuit.reduction import Reduction, profile_name
@@ -48,10 +50,11 @@ def feeder_of(circuit: Circuit) -> Row:
 
 def _three_phase_primary(feeder: Row) -> set[str]:
     """The buses at the nominal voltage, and at any lower one that is still a medium voltage."""
-    nominal_kv = feeder["network"]["nominal_kv"]
-    lowest_kv = min(1.0, 0.95 * nominal_kv)
-    three_phase = (bus for bus in feeder["buses"] if bus.get("phases") == "abc")
-    return {bus.get("bus") for bus in three_phase if lowest_kv < (bus.get("kv") or nominal_kv) < 1.05 * nominal_kv}
+    if not any(row.get("phases") for table in TABLES for row in feeder.get(table, ())):
+        return set()
+    pcc, nominal_kv = feeder["network"]["pcc"], feeder["network"]["nominal_kv"]
+    supplies, lowest_kv = draft_wiring(pcc, nominal_kv, feeder["buses"], feeder["branches"]).supply, 0.95 * nominal_kv
+    return {bus for bus, x in supplies.items() if x.phases == "abc" and min(1, lowest_kv) < x.kv < 1.05 * nominal_kv}
 
 
 def _with_defaults(feeder: Row) -> Row:

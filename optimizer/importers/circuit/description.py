@@ -45,6 +45,7 @@ class Conductor(SeriesElement):
     amps: float | None = None
     length: float = 0.0
     length_unit: str = ""  # a key of KM_PER_UNIT, or empty if the files name none
+    is_part: bool = False  # of an element whose other phases run between other buses
 
 
 class Winding(BaseModel):
@@ -142,6 +143,7 @@ class Circuit(BaseModel):
     geographic: bool = False  # the files say that positions are longitude and latitude
     assumed_length_unit: str = "km"
     spellings: dict[str, str] = {}  # the planner's names for buses and elements, where they differ from those here
+    twin_of: dict[str, str] = {}  # for a bus that stands for some phases of another
 
     # A balanced equivalent at `source_kv`, in the tables and columns of a case. Its rows are checked with the case,
     # so that all problems come together, each at the file and row that `origins` gives.

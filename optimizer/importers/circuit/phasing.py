@@ -1,7 +1,7 @@
 """Which phases reach each bus, and what each branch carries once conductors that are dead have been taken out."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from optimizer.case.balancing import VoltageLevel, connection_at
@@ -12,6 +12,7 @@ from optimizer.importers.circuit.description import Circuit, Row, ShuntElement
 from optimizer.importers.circuit.equivalents import EquivalentBranch, made_radial, only_conductors
 
 _OTHER_END = {"from": "to", "to": "from"}
+Neighbours = dict[str, list[tuple[int, str]]]  # of each bus: the position of a branch, and its other bus
 
 
 class Phasing:
@@ -23,9 +24,15 @@ class Phasing:
         remark: Callable[[str, str], None],
     ) -> None:
         self._levels, self._remark, self._source_bus = levels, remark, circuit.source_bus
-        self.live: dict[str, set[int]] = {bus: set() for bus in levels}  # the nodes that the source reaches
-        self._energise(branches, set(circuit.source_nodes) or {1, 2, 3})
+        self.live = _reached(circuit, levels, branches)
+        as_meshed = {bus: set(nodes) for bus, nodes in self.live.items()}
+        self._feed_dead_buses(branches)
         radial = made_radial(branches, circuit.source_bus, self.live)
+        by_tree = as_meshed if radial is branches else _reached(circuit, levels, radial)
+        # The nodes that reach a bus by another way than the rest of its nodes.
+        self.fed_apart = {
+            bus: as_meshed[bus] - nodes for bus, nodes in by_tree.items() if set() < nodes < as_meshed[bus]
+        }
         for before, after in zip(branches, radial, strict=True):
             if after.is_open and not before.is_open:
                 sentence = "The circuit is meshed and a design is radial, so these were opened: {}. Check that choice."
@@ -61,21 +68,8 @@ class Phasing:
                     reached.append(far)
                     yield row, near, far
 
-    def _energise(self, branches: list[EquivalentBranch], source_nodes: set[int]) -> None:
+    def _feed_dead_buses(self, branches: list[EquivalentBranch]) -> None:
         neighbours = _neighbours(branches)
-
-        def spread(start: str, nodes: set[int]) -> None:
-            self.live[start], waiting = nodes, [start]
-            while waiting:
-                near = waiting.pop()
-                for row, far in neighbours[near]:
-                    end = branches[row].end_at(near)
-                    passed = {node for item in branches[row].elements for node in _passed(item, end, self.live[near])}
-                    if passed - self.live[far]:
-                        self.live[far] |= passed
-                        waiting.append(far)
-
-        spread(self._source_bus, source_nodes)
         for row, near, far in self._downwards(branches):
             if not self.live[far]:  # so that its loads are not lost
                 branch, above = branches[row], sorted(self.live[near])
@@ -85,7 +79,7 @@ class Phasing:
                 )
                 self.live[far] = own if own and is_single_phase_unit else set(above[: len(own) or 1])
                 neighbours[far].remove((row, near))
-                spread(far, self.live[far])
+                _spread(branches, neighbours, self.live, far)
 
     def _fed(self, branch: EquivalentBranch, near: str, far: str) -> tuple[EquivalentBranch, Row]:
         """A branch of the tree. If its elements cannot feed the far bus, it becomes one that can."""
@@ -140,13 +134,33 @@ class Phasing:
         return columns
 
 
-def _neighbours(branches: list[EquivalentBranch]) -> dict[str, list[tuple[int, str]]]:
+def _neighbours(branches: list[EquivalentBranch]) -> Neighbours:
     neighbours = defaultdict(list)
     for row, branch in enumerate(branches):
         if not branch.is_open:
             neighbours[branch.from_bus].append((row, branch.to_bus))
             neighbours[branch.to_bus].append((row, branch.from_bus))
     return neighbours
+
+
+def _reached(circuit: Circuit, buses: Iterable[str], branches: list[EquivalentBranch]) -> dict[str, set[int]]:
+    """The nodes of each bus that the source reaches."""
+    live: dict[str, set[int]] = {bus: set() for bus in buses}
+    live[circuit.source_bus] = set(circuit.source_nodes) or {1, 2, 3}
+    _spread(branches, _neighbours(branches), live, circuit.source_bus)
+    return live
+
+
+def _spread(branches: list[EquivalentBranch], neighbours: Neighbours, live: dict[str, set[int]], start: str) -> None:
+    waiting = [start]
+    while waiting:
+        near = waiting.pop()
+        for row, far in neighbours[near]:
+            end = branches[row].end_at(near)
+            passed = {node for item in branches[row].elements for node in _passed(item, end, live[near])}
+            if passed - live[far]:
+                live[far] |= passed
+                waiting.append(far)
 
 
 def _passed(element: Element, end: str, live: set[int]) -> set[int]:

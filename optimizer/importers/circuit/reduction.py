@@ -16,6 +16,7 @@ from optimizer.importers.circuit.description import (
 from optimizer.importers.circuit.equivalents import EquivalentBranch, equivalents, rounded
 from optimizer.importers.circuit.levels import ROOT_3, nominal_kv, voltage_levels
 from optimizer.importers.circuit.phasing import Phasing
+from optimizer.importers.circuit.separating import separated
 from optimizer.importers.default_notes import paper_case
 from optimizer.importers.remarks import Remarks
 from optimizer.problems import counted, listed, refuse
@@ -27,16 +28,26 @@ TRANSFORMER_FAILURES_PER_YEAR, TRANSFORMER_REPAIR_HOURS = 0.015, 10.0
 
 class Reduction:
     def __init__(self, circuit: Circuit) -> None:
-        self.circuit, self.terms = circuit, circuit.terms
-        self.levels = voltage_levels(circuit)
+        self.terms = circuit.terms
+        self._trace(circuit)
+        for _ in range(2):  # three phases can come by three ways
+            if self._phasing.fed_apart and (parted := separated(circuit, self._phasing.fed_apart)):
+                self._trace(circuit := parted)
+        for twin in circuit.twin_of:
+            sentence = (
+                "These phases come by another way than the rest of their bus, so they are buses of their own: {}."
+            )
+            self._remark(sentence, twin)
         self.nominal_kv = nominal_kv(circuit, self.levels)
         primary = (bus for bus, level in self.levels.items() if level.kv_to_neutral * ROOT_3 < 1.05 * self.nominal_kv)
         self.feeder_head = self._spelt(next(primary, circuit.source_bus))
-        self._remarks = Remarks()
         self._line_names: Counter[str] = Counter()
         self._devices = defaultdict(list)
         for device in circuit.devices:
             self._devices[device.branch].append(device)
+
+    def _trace(self, circuit: Circuit) -> None:
+        self.circuit, self.levels, self._remarks = circuit, voltage_levels(circuit), Remarks()
         self._phasing = Phasing(circuit, self.levels, equivalents(circuit, self.levels), self._remark)
 
     def feeder(self) -> Row:
@@ -147,7 +158,8 @@ class Reduction:
             self._remarks.add(f"There are no coordinates for {share}, which the map lays out itself.")
         return [
             {"bus": self._spelt(bus), **dict(zip(keys, positions.get(bus, ()), strict=False))}
-            | {"phases": self._phasing.phases(bus), "kv": rounded(level.kv), "source_name": self._spelt(bus)}
+            | {"phases": self._phasing.phases(bus), "kv": rounded(level.kv)}
+            | {"source_name": self._spelt(self.circuit.twin_of.get(bus, bus))}
             for bus, level in self.levels.items()
         ]
 
@@ -211,11 +223,11 @@ class Reduction:
             self._remark("Each further winding is a branch of its own from the first: {}.", name)
 
     def _as_conductor(self, conductor: Conductor, row: Row) -> None:
+        if conductor.is_part or conductor.kind == "reactor":
+            row["switchable"] = False
         if conductor.kind == "switch":
             row.update(kind="switch", disconnector="from")
-        elif conductor.kind == "reactor":
-            row["switchable"] = False
-        else:
+        elif conductor.kind == "line":
             unit = conductor.length_unit or self.circuit.assumed_length_unit
             row["length_km"] = rounded(conductor.length * KM_PER_UNIT[unit])
             if not conductor.length_unit:

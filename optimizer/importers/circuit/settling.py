@@ -1,9 +1,7 @@
 """The reduced rows against the case's own rules on phases, which must never refuse a circuit for its quirks."""
 
-from optimizer.case.elements import Element
-from optimizer.case.feeder import Bus, Line
+from optimizer.case.drafts import draft_line, draft_wiring
 from optimizer.case.phase_checks import line_problems
-from optimizer.case.wiring import Wiring
 from optimizer.importers.circuit.description import Row
 from optimizer.problems import listed
 
@@ -13,14 +11,8 @@ _PHASE_COLUMNS = ("phases", "kv", "connection", "from_winding", "to_winding", "e
 
 def settle_phases(feeder: Row) -> list[str]:
     """Change the rows where they must change, and say how."""
-    lines = [
-        Line.model_construct(
-            **row | {"elements": [Element.model_construct(**item) for item in row.get("elements", ())]}
-        )
-        for row in feeder["branches"]
-    ]
-    network, buses = feeder["network"], [Bus.model_construct(**row) for row in feeder["buses"]]
-    wiring = Wiring(network["pcc"], network["nominal_kv"], buses, lines)
+    network, lines = feeder["network"], map(draft_line, feeder["branches"])
+    wiring = draft_wiring(network["pcc"], network["nominal_kv"], feeder["buses"], feeder["branches"])
     faulty = [
         (line, found)
         for line in lines

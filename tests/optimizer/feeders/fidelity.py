@@ -6,11 +6,13 @@ import numpy as np
 from dss import DSS
 
 from optimizer.assess.three_phase.network import CONSTANT_POWER, CircuitScript
+from optimizer.case.files import read_packed_folder
+from optimizer.case.writing import case_files
 from optimizer.importers.readers.opendss.child import run_script
 
 
 class SolvedCircuit(NamedTuple):
-    voltage_pu: dict[tuple[str, int], float]  # by the case's bus, and node
+    voltage_pu: dict[tuple[str, int], float]  # by the script's bus, and node
     loss_kw: float
 
 
@@ -19,12 +21,17 @@ def _solved(engine, script, bus_names):
     solution.MaxIterations, solution.MaxControlIterations, solution.Tolerance = 200, 200, 1e-7
     solution.Solve()
     assert solution.Converged
-    buses, voltage_pu = {name.lower(): bus for bus, name in bus_names.items()}, {}
+    buses, voltage_pu = {bus_names[bus.bus].lower(): bus for bus in script.case.buses}, {}
     for name, volts in zip(circuit.AllNodeNames, circuit.AllBusVmag, strict=True):
-        bus, _, node = name.partition(".")
-        if bus in buses and int(node) <= 3:
-            voltage_pu[buses[bus], int(node)] = volts / (1000 * script.wiring.supply[buses[bus]].kv_to_neutral)
+        bus, node = buses.get(name.partition(".")[0]), int(name.partition(".")[2])
+        if bus and node <= 3:
+            voltage_pu[bus.source_name or bus.bus, node] = volts / (1000 * script.wiring.supply[bus.bus].kv_to_neutral)
     return SolvedCircuit(voltage_pu, circuit.Losses[0] / 1000)
+
+
+def through_files(case):
+    """The case as it is read from its own folder."""
+    return read_packed_folder(case_files(case), "case")
 
 
 def stored_circuit(case, kvar=None, more=()):
