@@ -24,6 +24,9 @@ class ElementWinding(Record):
     r_percent: float = declare("Resistance, on the first winding's rating.", "%", ge=-1e6, le=1e6)
     tap: float = declare("Tap.", "pu", default=1.0, ge=0.01, le=100)
     regulated: bool = declare("Whether a regulator moves this tap.", default=False)
+    neutral_ohm: tuple[Annotated[Figure, Field(ge=0)], Figure] | None = declare(
+        "Resistance and reactance from a grounded neutral to ground. Unset means none.", "Ω", default=None
+    )
 
     @property
     def live_nodes(self) -> tuple[int, ...]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from optimizer.assess.three_phase.line_elements import LineElements
 from optimizer.case import Case
-from optimizer.case.elements import FREE_NEUTRAL, Element, Matrix
+from optimizer.case.elements import FREE_NEUTRAL, GROUND, Element, Matrix
 from optimizer.case.feeder import Line
 from optimizer.case.phases import nodes
 from optimizer.case.wiring import Wiring
@@ -159,12 +159,16 @@ class CircuitScript:
         element, windings = item.element, item.element.windings
         words = [f"New {item.name} phases={windings[0].phase_count} windings={len(windings)}"]
         neutral = 10 + self._rows[line.line]  # shared within a bank, and with no other
+        # Percentages are on the first winding's rating, which the engine would overwrite with the second's.
         for number, winding in enumerate(windings, start=1):
             terminals = [neutral if node == FREE_NEUTRAL else node for node in winding.nodes]
+            grounding = ""
+            if winding.neutral_ohm and terminals[-1] == GROUND:
+                terminals[-1], grounding = neutral, " rneut={:.9g} xneut={:.9g}".format(*winding.neutral_ohm)
             words.append(
                 f"wdg={number} bus={self._bus(line.from_bus if winding.end == 'from' else line.to_bus, terminals)} "
-                f"conn={'delta' if winding.is_delta else 'wye'} kv={winding.kv:.9g} kva={winding.kva:.9g} "
-                f"%r={winding.r_percent:.9g} tap={winding.tap:.9g}"
+                f"conn={'delta' if winding.is_delta else 'wye'} kv={winding.kv:.9g} kva={windings[0].kva:.9g} "
+                f"%r={winding.r_percent:.9g} tap={winding.tap:.9g}{grounding}"
             )
         for pair, percent in zip(("xhl", "xht", "xlt"), element.x_percent, strict=False):
             words.append(f"{pair}={percent if abs(percent) > _LEAST_PERCENT else _LEAST_PERCENT:.9g}")

@@ -32,15 +32,17 @@ def case_of(circuit: Circuit) -> Case:
 def feeder_of(circuit: Circuit) -> Row:
     """The parts of a case document that the circuit gives, and its own `shapes`, each of a day or a year."""
     notes, feeder_head = list(circuit.notes), circuit.source_bus
+    inner_buses = set()
     if circuit.balanced_rows:
         feeder: Row = {"network": {"pcc": feeder_head, "nominal_kv": circuit.source_kv}, **circuit.balanced_rows}
     else:
         reduction = Reduction(circuit)
         feeder, feeder_head = reduction.feeder(), reduction.feeder_head
+        inner_buses = {bus["bus"] for bus in feeder["buses"] if not bus["source_name"]}
         notes = feeder["notes"] + notes + settle_phases(feeder)
     if not any("technologies" in bus for bus in feeder["buses"]):
         sites = {feeder_head, *(row.get("bus") for row in (*feeder["loads"], *feeder.get("sites", ())))}
-        sites |= (primary := _three_phase_primary(feeder))
+        sites |= (primary := _three_phase_primary(feeder) - inner_buses)
         feeder["buses"] = [bus | {"technologies": None if bus.get("bus") in sites else []} for bus in feeder["buses"]]
         places = "load buses, at three-phase primary buses" if primary else "load buses"
         notes += [f"New units may stand at {places} and at the PCC."] if circuit.balanced_rows else []

@@ -55,6 +55,7 @@ class Winding(BaseModel):
     r_percent: float  # like the reactances, on the first winding's rating
     tap: float = 1.0
     regulated: bool = False
+    neutral_ohm: tuple[float, float] | None = None  # R and X from a grounded neutral to ground
 
     @property
     def live_nodes(self) -> list[int]:
@@ -143,6 +144,7 @@ class Circuit(BaseModel):
     geographic: bool = False  # the files say that positions are longitude and latitude
     assumed_length_unit: str = "km"
     spellings: dict[str, str] = {}  # the planner's names for buses and elements, where they differ from those here
+    inner_buses: set[str] = set()  # that lie inside a transformer
     twin_of: dict[str, str] = {}  # for a bus that stands for some phases of another
 
     # A balanced equivalent at `source_kv`, in the tables and columns of a case. Its rows are checked with the case,

@@ -17,6 +17,7 @@ from optimizer.importers.circuit.equivalents import EquivalentBranch, equivalent
 from optimizer.importers.circuit.levels import ROOT_3, nominal_kv, voltage_levels
 from optimizer.importers.circuit.phasing import Phasing
 from optimizer.importers.circuit.separating import separated
+from optimizer.importers.circuit.stars import with_stars
 from optimizer.importers.default_notes import paper_case
 from optimizer.importers.remarks import Remarks
 from optimizer.problems import counted, listed, refuse
@@ -29,17 +30,20 @@ TRANSFORMER_FAILURES_PER_YEAR, TRANSFORMER_REPAIR_HOURS = 0.015, 10.0
 class Reduction:
     def __init__(self, circuit: Circuit) -> None:
         self.terms = circuit.terms
-        self._trace(circuit)
+        self._trace(circuit := with_stars(circuit))
         for _ in range(2):  # three phases can come by three ways
             if self._phasing.fed_apart and (parted := separated(circuit, self._phasing.fed_apart)):
                 self._trace(circuit := parted)
+        for star in sorted(circuit.inner_buses):
+            self._remark("A transformer of three windings is three branches that meet at a bus inside it: {}.", star)
         for twin in circuit.twin_of:
             sentence = (
                 "These phases come by another way than the rest of their bus, so they are buses of their own: {}."
             )
             self._remark(sentence, twin)
         self.nominal_kv = nominal_kv(circuit, self.levels)
-        primary = (bus for bus, level in self.levels.items() if level.kv_to_neutral * ROOT_3 < 1.05 * self.nominal_kv)
+        outer = ((bus, level) for bus, level in self.levels.items() if bus not in circuit.inner_buses)
+        primary = (bus for bus, level in outer if level.kv_to_neutral * ROOT_3 < 1.05 * self.nominal_kv)
         self.feeder_head = self._spelt(next(primary, circuit.source_bus))
         self._line_names: Counter[str] = Counter()
         self._devices = defaultdict(list)
@@ -159,9 +163,12 @@ class Reduction:
         return [
             {"bus": self._spelt(bus), **dict(zip(keys, positions.get(bus, ()), strict=False))}
             | {"phases": self._phasing.phases(bus), "kv": rounded(level.kv)}
-            | {"source_name": self._spelt(self.circuit.twin_of.get(bus, bus))}
+            | {"source_name": self._source_bus_name(bus)}
             for bus, level in self.levels.items()
         ]
+
+    def _source_bus_name(self, bus: str) -> str | None:
+        return None if bus in self.circuit.inner_buses else self._spelt(self.circuit.twin_of.get(bus, bus))
 
     def _line(self, branch: EquivalentBranch) -> Row:
         lead, ohm = branch.lead, branch.ohm_per_kv2 * self.nominal_kv**2
@@ -178,7 +185,9 @@ class Reduction:
             "repair_hours": lead.repair_hours,
             "no_load_kw": rounded(no_load_kw(branch.elements)),
         }
-        if rates := [part.failures_per_year for part in parts if part.failures_per_year is not None]:
+        if lead.buses[0] in self.circuit.inner_buses:  # a transformer fails once, in its first winding's branch
+            row["failures_per_year"] = 0.0
+        elif rates := [part.failures_per_year for part in parts if part.failures_per_year is not None]:
             row["failures_per_year"] = rounded(sum(rates))
             self._remark(f"Failure rates are the {self.terms.file}'s own for {{}}.", lead.name)
         if len(parts) > 1:

@@ -16,16 +16,18 @@ class SolvedCircuit(NamedTuple):
     loss_kw: float
 
 
-def _solved(engine, script, bus_names):
+def _solved(engine, script, bus_names, to_neutral=()):
     circuit, solution = engine.ActiveCircuit, engine.ActiveCircuit.Solution
     solution.MaxIterations, solution.MaxControlIterations, solution.Tolerance = 200, 200, 1e-7
     solution.Solve()
     assert solution.Converged
-    buses, voltage_pu = {bus_names[bus.bus].lower(): bus for bus in script.case.buses}, {}
-    for name, volts in zip(circuit.AllNodeNames, circuit.AllBusVmag, strict=True):
-        bus, node = buses.get(name.partition(".")[0]), int(name.partition(".")[2])
-        if bus and node <= 3:
-            voltage_pu[bus.source_name or bus.bus, node] = volts / (1000 * script.wiring.supply[bus.bus].kv_to_neutral)
+    buses, voltage_pu = {bus_names[bus.bus].lower(): bus for bus in script.case.buses if bus.source_name}, {}
+    phasors = dict(zip(circuit.AllNodeNames, np.asarray(circuit.AllBusVolts).view(complex), strict=True))
+    for name, volts in phasors.items():
+        name, _, node = name.partition(".")
+        if name in buses and int(node) <= 3:
+            bus, volts = buses[name], volts - (phasors.get(f"{name}.4", 0) if name in to_neutral else 0)
+            voltage_pu[bus.source_name, int(node)] = abs(volts) / (1000 * script.wiring.supply[bus.bus].kv_to_neutral)
     return SolvedCircuit(voltage_pu, circuit.Losses[0] / 1000)
 
 
@@ -55,7 +57,9 @@ def both_circuits(case, upload, master):
     script, engine = CircuitScript(case), run_script(upload, master).engine
     circuit = engine.ActiveCircuit
     engine.Text.Command = "batchedit load..* model=1 vlowpu=0.1 vminpu=0.2 vmaxpu=3"
-    original = _solved(engine, script, {bus.bus: bus.source_name for bus in case.buses})
+    terminals = (circuit.ActiveCktElement.BusNames[0] for _ in circuit.Loads)
+    to_neutral = {terminal.partition(".")[0].lower() for terminal in terminals if terminal.endswith(".4")}
+    original = _solved(engine, script, {bus.bus: bus.source_name for bus in case.buses}, to_neutral)
 
     def drawn_kva(row):
         circuit.SetActiveElement(row.source_name)

@@ -24,7 +24,7 @@ New Load.motor bus1=B conn=delta kv={kv} kw=150 kvar=70
 """
 TO_NEUTRAL = BETWEEN_PHASES + "New Load.c phases=1 bus1=B.3 kv={kv} kw=90 kvar=20\n"
 SERVICE = """
-New Line.drop phases=2 bus1=S.1.2 bus2=Home.1.2 rmatrix=[0.03 | 0.01 0.03] xmatrix=[0.012 | 0.004 0.012] cmatrix=[0 | 0 0]
+New Line.drop phases=2 bus1=S.1.2 bus2=Home.1.2 rmatrix=[0.03 | 0.01 0.03] xmatrix=[0.012 | 0.004 0.012]
 New Load.leg1 phases=1 bus1=Home.1 kv=0.12 kw=9 kvar=2
 New Load.leg2 phases=1 bus1=Home.2 kv=0.12 kw=3 kvar=1
 New Load.both phases=1 bus1=Home.1.2 kv=0.24 kw=8 kvar=2
@@ -36,6 +36,11 @@ CENTRE_TAP = "phases=1 windings=3 kvas=[25 25 25] %rs=[0.6 1.2 1.2] xhl=2.04 xht
 def bank(conns, more="", loads=TO_NEUTRAL, buses="A B"):
     size = "kvs=[12.47 0.48] kvas=[500 500] xhl=5 %loadloss=1.2 %noloadloss=0.2 %imag=0.5"
     return f"New Transformer.T buses=[{buses}] conns=[{conns}] {size} {more}" + loads.format(kv=0.48)
+
+
+def three_windings(conns):
+    size = "kvs=[12.47 0.48 4.16] kvas=[500 400 200] xhl=5 xht=4 xlt=10"
+    return f"New Transformer.T windings=3 buses=[A B C] conns=[{conns}] {size}" + TO_NEUTRAL.format(kv=0.48)
 
 
 def units(*buses, conns, kvs, more=""):
@@ -63,10 +68,10 @@ SCRIPTS = {
     "delta-delta": bank("delta delta", loads=BETWEEN_PHASES),
     "written from its low side": "New Transformer.T buses=[B A] conns=[wye delta] kvs=[0.48 12.47] kvas=[500 500] xhl=5"
     + TO_NEUTRAL.format(kv=0.48),
-    "three windings": "New Transformer.T windings=3 buses=[A B C] conns=[delta wye wye] kvs=[12.47 0.48 4.16] "
-    "kvas=[500 500 500] xhl=5 xht=4 xlt=6\nNew Load.third bus1=C kv=4.16 kw=200 kvar=80" + TO_NEUTRAL.format(kv=0.48),
-    "buried tertiary": "New Transformer.T windings=3 buses=[A B C] conns=[wye wye delta] kvs=[12.47 0.48 4.16] "
-    "kvas=[500 500 500] xhl=5 xht=4 xlt=6" + TO_NEUTRAL.format(kv=0.48),
+    "three windings": three_windings("delta wye wye") + "New Load.third phases=1 bus1=C.1 kv=2.4 kw=200 kvar=80",
+    "buried tertiary": three_windings("wye wye delta"),
+    "delta tertiary": three_windings("delta wye delta") + "New Load.third phases=1 bus1=C.1.2 kv=4.16 kw=90",
+    "loaded tertiary": three_windings("wye wye delta") + "New Load.third phases=1 bus1=C.1.2 kv=4.16 kw=90",
     "open wye, open delta": units("A.1 B.1.2", "A.2 B.2.3", conns="wye delta", kvs="7.2 0.48")
     + BETWEEN_PHASES.format(kv=0.48),
     "three units in delta-wye": units("A.1.2 B.1", "A.2.3 B.2", "A.3.1 B.3", conns="delta wye", kvs="12.47 0.277")
@@ -92,7 +97,6 @@ SCRIPTS = {
     "rolled phases": "New Line.roll bus1=A.1.2.3 bus2=B.2.3.1 linecode=pole length=2" + TO_NEUTRAL.format(kv=12.47),
     "series reactor": "New Reactor.R bus1=A bus2=B r=0.2 x=6" + TO_NEUTRAL.format(kv=12.47),
     "series capacitor": "New Capacitor.C bus1=A bus2=B kv=12.47 kvar=30000" + TO_NEUTRAL.format(kv=12.47),
-    "shunt reactor": "New Reactor.R bus1=A kv=12.47 kvar=600",
     "reduced neutral": "New WireData.w gmrac=0.0074 rac=0.19 diam=1.8 gmrunits=m runits=km radunits=cm\n"
     "New LineGeometry.g nconds=4 nphases=3 reduce=yes\n"
     + "".join(f"~ cond={n} wire=w x={x} h={h} units=m\n" for n, x, h in [(1, 0, 9), (2, 1, 9), (3, 2, 9), (4, 1, 7)])
@@ -100,9 +104,10 @@ SCRIPTS = {
     + TO_NEUTRAL.format(kv=12.47),
     "grounded neutral wire": "New Line.wires phases=2 bus1=A.1.0 bus2=L.1.4 rmatrix=[2 | 0.5 3] xmatrix=[3 | 1 3]\n"
     "New Reactor.rod phases=1 bus1=L.4 bus2=L.0 r=0.001 x=0\nNew Load.farm phases=1 bus1=L.1.4 kv=7.2 kw=300",
-    "neutral wire as the return": "New Line.wires phases=2 bus1=A.1.0 bus2=L.1.4 rmatrix=[2 | 0.5 3] xmatrix=[3 | 1 3]\n"
+    "neutral wire as the return": "New Line.wires phases=2 bus1=A.1.0 bus2=L.1.4 rmatrix=[2|0.5 3] xmatrix=[3|1 3]\n"
     "New Load.farm phases=1 bus1=L.1.4 kv=7.2 kw=300",
     "neutral resistor": bank("delta wye", "wdg=2 rneut=0.02", buses="A B.1.2.3.4"),
+    "neutral reactor": bank("delta wye", buses="A B.1.2.3.4") + "New Reactor.N phases=1 bus1=B.4 r=0 x=0.03",
     "capacitors and units": "New Capacitor.d bus1=A conn=delta kv=12.47 kvar=300\n"
     "New Capacitor.c phases=1 bus1=A.3 kv=7.62 kvar=200\n"
     "New PVSystem.roof phases=1 bus1=A.1 kv=7.2 kva=200 pmpp=200\nNew Generator.g bus1=A conn=delta kv=12.47 kw=150",
@@ -230,7 +235,7 @@ def test_the_users_own_names_are_kept():
         ("european_lv", None, 907, 55, 55.0),
         ("epri_ckt5", None, 2998, 1379, 7132.9),
         ("ieee8500", None, 4876, 1177, 10773.2),
-        ("epri_ckt24", None, 6058 + 5, 3891, 0),
+        ("epri_ckt24", None, 6058 + 5, 3891, 50941.7),
     ],
 )
 def test_real_feeders_keep_their_load_voltages_and_losses(shared_data, folder, master, buses, loads, kw):

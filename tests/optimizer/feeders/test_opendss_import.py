@@ -320,22 +320,14 @@ def test_a_zipped_folder_becomes_a_case_that_names_the_limits_it_breaks():
     assert "Main from 41.5692 to 110" in imported.case.notes[0]
 
 
-# As the engine compiles them.
-@pytest.mark.parametrize(
-    ("folder", "buses", "loads", "kw"),
-    [
-        ("ieee13", 16, 15, 3466.0),
-        ("ieee37", 39, 30, 2457.0),
-        ("ieee123", 132, 91, 3490.0),
-        ("smartds_p4udt0", 70, 28, 1087.3),
-        ("epri_ckt5", 2998, 1379, 7132.9),
-        ("ieee8500", 4876, 1177, 10773.2),
-    ],
-)
-def test_real_feeders_keep_their_buses_and_load(shared_data, folder, buses, loads, kw):
-    case = import_feeder(FeederFiles.from_path(shared_data / "feeders" / folder), ImportOptions()).case
-    assert (len(case.buses), len(case.loads)) == (buses, loads)
-    assert sum(load.peak_kw for load in case.loads) == pytest.approx(kw, abs=0.05)
+def test_what_the_stored_circuit_lacks_is_named():
+    feeder = reduced("""
+        New Reactor.Shunt bus1=A kv=12 kvar=600
+        New Line.wires phases=2 bus1=A.1.0 bus2=B.1.4
+        New Reactor.rod phases=1 bus1=B.4 r=25 x=0
+    """)
+    assert "Shunt reactors were left out: reactor.shunt." in feeder.notes
+    assert "taken as grounded at every bus: line.wires." in feeder.notes
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=300)

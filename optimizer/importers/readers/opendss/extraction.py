@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from optimizer.importers.circuit import description as data
+from optimizer.importers.readers.opendss.neutrals import Neutrals, phase_ohms
 from optimizer.importers.readers.opendss.vetting import Gate
 
 _DEFAULT_AMPS, _DEFAULT_KVA = 400.0, 1000.0  # what the engine fills in
@@ -24,12 +25,12 @@ class Extraction:
         self.gate, self.remark = gate, gate.script.remarks.add
         self.circuit = gate.engine.ActiveCircuit
         self.element = self.circuit.ActiveCktElement
-        self._grounded_neutrals: set[tuple[str, int]] = set()  # by bus and node
+        self._neutrals = Neutrals()
 
     def read(self) -> data.Circuit:
         devices, opened = self._devices()
         opened |= self._open_branches()
-        self._find_grounded_neutrals()
+        self._find_neutrals()
         loads, capacitors, resources = list(self._loads()), list(self._capacitors()), list(self._resources())
         self._close(opened)
         self.circuit.SetActiveElement("vsource.source")
@@ -85,20 +86,39 @@ class Extraction:
         kind = self.element.Name.partition(".")[0]
         return f"{kind}.{self.gate.spellings.get(key, key.partition('.')[2])}"
 
-    def _find_grounded_neutrals(self) -> None:
-        """A neutral with a node of its own counts as grounded if a conductor, reactor or resistor leads from it."""
-        for key in self._each("line", "reactor", "transformer", disabled_too=True):
-            for winding, (bus, nodes) in enumerate(zip(self._buses(), self._terminals(), strict=True), start=1):
-                neutrals = {(bus, node) for node in nodes if node > 3}
-                if neutrals and key.startswith("transformer."):
+    def _find_neutrals(self) -> None:
+        for key in self._each("line", "reactor", "transformer", "load"):
+            ends = [
+                [(bus, node) for node in nodes] for bus, nodes in zip(self._buses(), self._terminals(), strict=True)
+            ]
+            if not any(node > 3 for end in ends for _, node in end):
+                continue
+            if key.startswith("load."):
+                self._neutrals.add_load(ends[0][-1])
+            elif key.startswith("transformer."):
+                for winding, end in enumerate(ends, start=1):
                     self.element.Properties("wdg").Val = str(winding)
-                    neutrals = neutrals if self._number("rneut") >= 0 else set()
-                if neutrals:
-                    self._grounded_neutrals |= neutrals
-                    self.remark("Neutrals are taken as solidly grounded at every bus of {}.", key)
+                    if (ohm := complex(self._number("rneut"), self._number("xneut"))).real >= 0:
+                        self._neutrals.add_conductor(end[-1], ("", 0), ohm)
+            else:
+                ohm = complex(self._number("r"), self._number("x")) if key.startswith("reactor.") else 0j
+                for one, other in zip(*ends, strict=True):
+                    self._neutrals.add_conductor(one, other, ohm)
 
     def _with_neutral(self, bus: str, nodes: list[int]) -> list[int]:
-        return [node if node <= 3 else 0 if (bus, node) in self._grounded_neutrals else 4 for node in nodes]
+        return [node if node <= 3 else 0 if self._neutrals.is_reference((bus, node)) else 4 for node in nodes]
+
+    def _only_return(self, key: str) -> int | None:
+        """The position of the neutral conductor that carries all the return current, if one does."""
+        buses, (near, far) = self._buses(), self._terminals()
+        neutrals = [row for row, nodes in enumerate(zip(near, far, strict=True)) if max(nodes) > 3]
+        for row in neutrals:
+            if self._neutrals.is_only_return((buses[0], near[row]), (buses[1], far[row])):
+                self.remark("The neutral is part of each phase's impedance, and voltages are to it, on {}.", key)
+                return row
+        if neutrals:
+            self.remark("Neutrals that are grounded in several places are taken as grounded at every bus: {}.", key)
+        return None
 
     def _shunt(self, key: str) -> dict[str, Any]:
         bus, phases = self._buses()[0], self.element.NumPhases
@@ -174,17 +194,16 @@ class Extraction:
     def _conductors(self, opened: set[str]) -> Iterator[data.Conductor]:
         for key in self._each("line", "reactor", "capacitor", disabled_too=True):
             if not self._in_series():
-                if key.startswith("reactor."):
-                    self.remark("Shunt and grounding reactors were left out: {}.", key)
+                if key.startswith("reactor.") and 1 <= self._terminals()[0][0] <= 3:
+                    self.remark("Shunt reactors were left out: {}.", key)
                 continue
             (near, far), size, admittance = self._terminals(), self.element.NumConductors, self._admittance()
             live = [index for index in range(size) if 1 <= near[index] <= 3 and 1 <= far[index] <= 3]
             if not live:
                 self.remark("Neutral conductors on their own were left out: {}.", key)
                 continue
-            # Leaving a neutral out of the admittance matrix grounds it at both ends.
             series, among_live = -admittance[:size, size:], np.ix_(live, live)
-            ohms = np.linalg.pinv(series[among_live])
+            ohms = phase_ohms(series, live, self._only_return(key))
             microsiemens = 2e6 * (admittance[:size, :size] - series)[among_live].imag
             amps, is_line = self.element.NormalAmps, key.startswith("line.")
             is_set = "normamps" in self.gate.settings[key] or (is_line and amps != _DEFAULT_AMPS)
@@ -240,7 +259,16 @@ class Extraction:
             is_delta = connection.startswith("d")
             nodes = self._with_neutral(bus, terminal)[: 3 if is_delta and phases == 3 else phases + 1]
             nodes = [*nodes[:phases], 0] if is_auto and not is_delta else nodes
-            yield data.Winding(nodes=nodes, kv=kv, kva=kva, r_percent=r_percent, tap=tap, regulated=number == regulated)
+            ohm = self._neutrals.grounding_ohm((bus, terminal[-1])) if nodes[-1] == 0 else None
+            yield data.Winding(
+                nodes=nodes,
+                kv=kv,
+                kva=kva,
+                r_percent=r_percent,
+                tap=tap,
+                regulated=number == regulated,
+                neutral_ohm=(max(ohm.real, 0), ohm.imag) if ohm else None,
+            )
 
     def _loads(self) -> Iterator[data.SpotLoad]:
         loads = self.circuit.Loads
