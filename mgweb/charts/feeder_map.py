@@ -15,9 +15,9 @@ from mgweb.charts.feeder_map_layout import Row, lay_out
 from mgweb.charts.feeder_map_styles import STYLES, UNIT_SYMBOLS, Style, swatch
 from mgweb.charts.feeder_map_svg import draw_svg
 from mgweb.charts.feeder_map_wiring import Classing, WiringView
-from mgweb.records.drafts import draft_wiring
 from mgweb.ui import formats
 from optimizer.case import Case
+from optimizer.case.drafts import draft_wiring
 from optimizer.case.phases import in_words
 from optimizer.problems import counted
 from optimizer.result import Design

@@ -6,8 +6,8 @@ from itertools import cycle
 from typing import NamedTuple
 
 from mgweb.charts.colours import INK, PHASE, SERIES
-from mgweb.records.drafts import Row, draft_line
 from mgweb.records.labels import choice_label
+from optimizer.case.drafts import Row, draft_line
 from optimizer.case.phases import SPLIT_PHASE, in_words, nodes
 from optimizer.case.wiring import SAME_LEVEL, Wiring, transforms, winding_at
 

@@ -9,8 +9,8 @@ from django.db.models import F
 from mgweb.feeders.models import Feeder
 from mgweb.feeders.rows import TABLES, read_rows, stored_rows
 from mgweb.records.documents import Document
-from mgweb.records.drafts import Row, draft_line, draft_wiring
 from optimizer import Problem
+from optimizer.case.drafts import Row, draft_line, draft_wiring
 from optimizer.case.phase_checks import line_problems
 from optimizer.case.phases import SPLIT_PHASE, covers, nodes
 

@@ -44,7 +44,8 @@ def map_of(feeder: Feeder) -> FeederMap:
 
 
 def line_guesser(feeder: Feeder) -> LineGuesser:
-    return LineGuesser(read_rows(feeder, "buses"), read_rows(feeder, "branches"), feeder.nominal_kv)
+    buses, lines = (read_rows(feeder, key) for key in ("buses", "branches"))
+    return LineGuesser(buses, lines, feeder.nominal_kv, feeder.pcc.name if feeder.pcc else "")
 
 
 def ties_for(feeder: Feeder, count: int = DEFAULT_COUNT) -> list[Tie]:

@@ -8,15 +8,15 @@ from optimizer.case.feeder import Bus, Line
 from optimizer.case.phases import understood
 from optimizer.case.wiring import Wiring
 
-DraftRow = Mapping[str, Any]
+Row = Mapping[str, Any]
 
 
-def draft_line(row: DraftRow) -> Line:
+def draft_line(row: Row) -> Line:
     elements = [Element.model_construct(**item) for item in row.get("elements", ()) if isinstance(item, dict)]
     return Line.model_construct(**{"line": "", **row, "phases": understood(row.get("phases")), "elements": elements})
 
 
-def draft_wiring(pcc: str, nominal_kv: float, buses: Iterable[DraftRow], lines: Iterable[DraftRow]) -> Wiring:
+def draft_wiring(pcc: str, nominal_kv: float, buses: Iterable[Row], lines: Iterable[Row]) -> Wiring:
     """Rows that lack a bus, and phases that mean nothing, are passed over."""
     named = [
         Bus.model_construct(bus=row["bus"], phases=understood(row.get("phases")), kv=row.get("kv"))

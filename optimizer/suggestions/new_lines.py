@@ -7,6 +7,10 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
+from optimizer.case.drafts import draft_line, draft_wiring
+from optimizer.case.phases import nodes
+from optimizer.case.wiring import SAME_LEVEL, Supply
+
 EARTH_RADIUS_KM = 6371.0088
 # 336 kcmil ACSR on a crossarm, as in the IEEE test feeders.
 TYPICAL_R_OHM_PER_KM = 0.19
@@ -23,9 +27,11 @@ class Guess:
 
 
 class LineGuesser:
-    def __init__(self, buses: Rows, lines: Rows, nominal_kv: float) -> None:
+    def __init__(self, buses: Rows, lines: Rows, nominal_kv: float, pcc: str = "") -> None:
         self.buses = {bus["bus"]: bus for bus in buses}
         self.lines, self.nominal_kv = lines, nominal_kv
+        self.wiring, self._pcc = draft_wiring(pcc, nominal_kv, buses, lines), pcc
+        self._has_phases = any(row.get("phases") for row in (*buses, *lines))
         self._names = {line["line"] for line in self.lines}
         self._conductors = [line for line in self.lines if line["kind"] == "line" and line["length_km"] > 0]
         spans = ((line, self._span(line["from_bus"], line["to_bus"])) for line in self._conductors)
@@ -38,9 +44,22 @@ class LineGuesser:
         self._names.add(name)
         length_km, length_basis = self.length_km(from_bus, to_bus)
         row = {"line": name, "from_bus": from_bus, "to_bus": to_bus, "status": status, "length_km": length_km}
-        r_per_km, x_per_km, row["rating_kva"], conductor_basis = self._conductor({from_bus, to_bus})
+        supply = self._supply(from_bus, to_bus)
+        if self._has_phases and status != "existing" and self.duty(from_bus, to_bus):
+            row["phases"] = supply.phases
+        r_per_km, x_per_km, row["rating_kva"], conductor_basis = self._conductor({from_bus, to_bus}, supply)
         row["r_ohm"], row["x_ohm"] = (_rounded(per_km * length_km) for per_km in (r_per_km, x_per_km))
         return Guess(row, f"{length_basis} {conductor_basis}")
+
+    def duty(self, from_bus: str, to_bus: str) -> Supply | None:
+        """What a tie between them could supply. None if they are at two voltage levels, or have no such phases."""
+        ends = {"from_bus": from_bus, "to_bus": to_bus, "phases": self._supply(from_bus, to_bus).phases}
+        return self.wiring.duty(draft_line(ends))
+
+    def _supply(self, *ends: str) -> Supply:
+        """That of the end with fewer phases. A bus that is not connected yet takes what the other has."""
+        known = [bus for bus in ends if bus in self.wiring.feed or bus == self._pcc or self.buses[bus].get("phases")]
+        return min((self.wiring.supply[bus] for bus in known or ends), key=lambda supply: len(nodes(supply.phases)))
 
     def length_km(self, from_bus: str, to_bus: str) -> tuple[float, str]:
         ends = [self.position(bus, "longitude", "latitude") for bus in (from_bus, to_bus)]
@@ -58,17 +77,27 @@ class LineGuesser:
             )
         return _rounded(km), basis
 
-    def _conductor(self, ends: set[str]) -> tuple[float, float, float | None, str]:
-        adjoining = [line for line in self._conductors if ends & {line["from_bus"], line["to_bus"]}]
-        if not (lines := adjoining or self._conductors):
-            rating_kva = round(math.sqrt(3) * self.nominal_kv * TYPICAL_AMPERES)
+    def _conductor(self, ends: set[str], supply: Supply) -> tuple[float, float, float | None, str]:
+        """Ohms per km and rating, as a balanced equivalent on the phases and at the voltage of `supply`."""
+        count, supplies = len(nodes(supply.phases)), self.wiring.supply
+        level = [x for x in self._conductors if math.isclose(supplies[x["from_bus"]].kv, supply.kv, rel_tol=SAME_LEVEL)]
+        adjoining = [line for line in level if ends & {line["from_bus"], line["to_bus"]}]
+        if not (lines := adjoining or level):
+            per_ohm = self.nominal_kv**2 / (count * supply.kv_to_neutral**2)
+            rating_kva = round(count * supply.kv_to_neutral * TYPICAL_AMPERES)
             basis = "Impedance and rating are those of 336 kcmil ACSR overhead line."
-            return TYPICAL_R_OHM_PER_KM, TYPICAL_X_OHM_PER_KM, rating_kva, basis
-        lines = sorted(lines, key=lambda line: line["r_ohm"] / line["length_km"])
+            return per_ohm * TYPICAL_R_OHM_PER_KM, per_ohm * TYPICAL_X_OHM_PER_KM, rating_kva, basis
+
+        def share(line: Mapping[str, Any]) -> float:
+            """Its number of phases over the new line's."""
+            return len(nodes(self.wiring.line_phases(draft_line(line)))) / count if self._has_phases else 1
+
+        lines = sorted(lines, key=lambda line: share(line) * line["r_ohm"] / line["length_km"])
         # A tie carries more than a lateral does, so it follows the heaviest conductor that it meets.
         model = lines[0 if adjoining else len(lines) // 2]
+        r_per_km, x_per_km = (share(model) * model[key] / model["length_km"] for key in ("r_ohm", "x_ohm"))
         basis = f"Impedance per km and rating follow line {model['line']}."
-        return model["r_ohm"] / model["length_km"], model["x_ohm"] / model["length_km"], model["rating_kva"], basis
+        return r_per_km, x_per_km, model["rating_kva"] and model["rating_kva"] / share(model), basis
 
     def position(self, bus: str, *keys: str) -> Any:
         position = [self.buses[bus][key] for key in keys]

@@ -2,6 +2,7 @@
 
 A line's exposure is its length times the peak load below it. A tie is ranked by the exposure of the loop that it would
 close, for each km of its own length. This is a shortlist; whether a tie pays is for the design to decide.
+With phases, a tie counts only the lines whose place it could take: those with the same phases and voltage.
 """
 
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from optimizer.case.drafts import draft_line
+from optimizer.case.wiring import Supply, transforms
 from optimizer.problems import refuse
 from optimizer.suggestions.new_lines import LineGuesser, Rows
 
@@ -42,7 +45,8 @@ def suggest_ties(guesser: LineGuesser, loads: Rows, pcc: str, count: int = DEFAU
     number = {name: each for each, name in enumerate(names)}
     parent = np.array([0, *(number[above] for above, _ in edges)])
     length_km = np.array([0.0, *(graph.edges[edge]["length_km"] for edge in edges)])
-    is_transformer = np.array([0.0, *(graph.edges[edge]["kind"] == "transformer" for edge in edges)])
+    lines = [draft_line(graph.edges[edge]) for edge in edges]
+    is_transformer = np.array([0.0, *map(transforms, lines)])
     load_below_kw = _load_below_kw(parent, number, loads)
 
     joined = {frozenset((line["from_bus"], line["to_bus"])) for line in guesser.lines}
@@ -62,6 +66,14 @@ def suggest_ties(guesser: LineGuesser, loads: Rows, pcc: str, count: int = DEFAU
     loop_km = over_loops(length_km)
     usable = (loop_km >= LEAST_DETOUR * tie_km) & (over_loops(np.ones(len(names))) >= LEAST_LOOP_LINES)
     usable &= over_loops(is_transformer) == 0  # the ends may be at different voltages
+    duties: dict[Supply | None, int] = {None: -1}
+    line_duty = np.array([-1, *(duties.setdefault(guesser.wiring.duty(line), len(duties)) for line in lines)])
+
+    def duty_of(first: int, second: int) -> int:
+        return duties.get(guesser.duty(names[first], names[second]), -1)
+
+    tie_duty = np.array([duty_of(*pair) if is_usable else -1 for pair, is_usable in zip(pairs, usable, strict=True)])
+    usable &= tie_duty >= 0
     # Even the shortest tie needs its switchgear, which counts as one typical span.
     effort_km = tie_km + (np.median(length_km[1:]) or 1e-3)
 
@@ -71,10 +83,12 @@ def suggest_ties(guesser: LineGuesser, loads: Rows, pcc: str, count: int = DEFAU
             exposure[_loop(parent, number[line["from_bus"]], number[line["to_bus"]])] *= COVERED_WEIGHT
     ties: list[Tie] = []
     while len(ties) < count:
-        score = np.where(usable, over_loops(exposure) / effort_km, 0)
+        score = np.zeros(len(pairs))
+        for duty in np.unique(tie_duty[usable]):
+            score += (usable & (tie_duty == duty)) * over_loops(exposure * (line_duty == duty)) / effort_km
         if score[best := int(score.argmax())] <= 0:
             break
-        loop = _loop(parent, a[best], b[best])
+        loop = [line for line in _loop(parent, a[best], b[best]) if line_duty[line] == tie_duty[best]]
         exposure[loop] *= COVERED_WEIGHT
         usable[best] = False
         row = guesser.guess(names[a[best]], names[b[best]]).row

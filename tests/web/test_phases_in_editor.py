@@ -96,12 +96,12 @@ def test_a_candidate_that_cannot_be_closed_is_refused_everywhere(client, api_for
     assert not feeder.lines.filter(status="candidate").exists()
 
 
-@pytest.mark.parametrize(("ends", "phases"), [("EA", None), ("ED", "b")])
+@pytest.mark.parametrize(("ends", "phases"), [("EA", "abc"), ("ED", "b")])
 def test_a_candidate_that_fits_is_taken(client, scenario, feeder, ends, phases):
     url = f"{reverse('feeders:new_row', args=[feeder.pk, 'lines'])}?from_bus={ends[0]}&to_bus={ends[1]}"
-    if phases:
-        assert "Set its phases to b" in errors(OpenForm(client, url).send())["phases"]
-    assert OpenForm(client, url).send(phases=phases or "").status_code == 302
+    if phases == "b":
+        assert "Set its phases to b" in errors(OpenForm(client, url).send(phases=""))["phases"]
+    assert OpenForm(client, url).send().status_code == 302
     assert line_of(scenario, "N1").phases == phases
 
 

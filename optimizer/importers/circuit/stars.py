@@ -6,7 +6,8 @@ from optimizer.importers.circuit.description import Circuit, Transformer
 
 
 def with_stars(circuit: Circuit) -> Circuit:
-    transformers, spellings, inner = [], dict(circuit.spellings), set(circuit.inner_buses)
+    transformers: list[Transformer] = []
+    spellings, inner = dict(circuit.spellings), set(circuit.inner_buses)
     for transformer in circuit.transformers:
         if len(set(transformer.buses)) == len(transformer.buses) == 3 and not transformer.is_open:
             inner.add(star := f"{transformer.name} (star)")

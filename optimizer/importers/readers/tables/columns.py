@@ -21,11 +21,14 @@ _CONVERTED = {
     "lines": {
         **{f"length_{unit}": f"Length in {unit}." for unit in LENGTH_UNITS[1:]},
         "length": "Length, in the unit given beside it or for the whole import.",
-        **{f"r_ohm_per_{unit}": f"Resistance for each {unit}." for unit in LENGTH_UNITS},
-        **{f"x_ohm_per_{unit}": f"Reactance for each {unit}." for unit in LENGTH_UNITS},
-        "rating_a": "Thermal rating in amperes, of a three-phase line.",
+        **{f"r_ohm_per_{unit}": f"A conductor's resistance for each {unit}." for unit in LENGTH_UNITS},
+        **{f"x_ohm_per_{unit}": f"A conductor's reactance for each {unit}." for unit in LENGTH_UNITS},
+        "rating_a": "Thermal rating of each conductor, in amperes.",
         "rating_ka": "The same in kiloamperes.",
         "rating_mva": "Thermal rating in MVA.",
+        "r_percent": "For a transformer: resistance in % on its rating.",
+        "x_percent": "For a transformer: reactance in % on its rating.",
+        "no_load_w": "For a transformer: no-load losses in W.",
     },
     "loads": {
         "peak_mw": "Peak active power in MW.",
@@ -51,6 +54,7 @@ _ALIASES: dict[str, dict[str, tuple[str, ...]]] = {
         "latitude": ("lat",),
         "x": ("easting",),
         "y": ("northing",),
+        "kv": ("voltage_kv", "nominal_kv", "base_kv", "vn_kv", "kv_ll", "voltage_level_kv", "nominal_voltage_kv"),
     },
     "lines": {
         "line": ("name", "id", "line_name", "line_id", "section", "section_id", "branch"),
@@ -64,6 +68,10 @@ _ALIASES: dict[str, dict[str, tuple[str, ...]]] = {
         "rating_mva": ("mva",),
         "rating_a": ("a", "ampacity", "ampacity_a", "normamps"),
         "rating_ka": ("max_i_ka",),
+        "from_winding": ("primary_winding", "primary_connection", "from_connection"),
+        "to_winding": ("secondary_winding", "secondary_connection", "to_connection"),
+        **{f"no_load_{u}": (f"no_load_loss_{u}", f"no_load_losses_{u}", f"core_loss_{u}") for u in ("kw", "w")},
+        **{f"{part}_percent": (f"{part}_pct", f"percent_{part}", f"pct_{part}") for part in "rx"},
         "status": ("state",),
         "is_open": ("open", "normally_open"),
         "is_closed": ("closed", "normally_closed", "service", "enabled"),
@@ -80,6 +88,7 @@ _ALIASES: dict[str, dict[str, tuple[str, ...]]] = {
     "renewables": {"rating_kva": ("kva", "kw", "rating_kw", "size_kw")},
     "capacitors": {"rating_kvar": ("kvar",)},
 }
+_PHASE_ALIASES = {"phase": "phases", "phasing": "phases", "ph": "phases", "conn": "connection"}
 _SHEET_WORDS = {
     IGNORE: ("help", "readme"),
     SETTINGS: ("settings", "network"),
@@ -115,14 +124,18 @@ def row_model(holds: str) -> type[Record]:
 
 def unit_spelling(text: str) -> str:
     """`Length (miles)` becomes `length_mi`."""
-    spelt = "_".join(_UNIT_WORDS.get(word, word) for word in header_words(text).split("_") if word != "in")
+    spelt = "_".join(
+        _UNIT_WORDS.get(word, word) for word in header_words(text.replace("%", " percent ")).split("_") if word != "in"
+    )
     return re.sub("(?<=bus)_(name|id|no|number)$", "", spelt.replace("1000_ft", "kft"))
 
 
 @cache
 def _vocabulary(holds: str) -> dict[str, str]:
     words = {alias: meaning for meaning, aliases in _ALIASES.get(holds, {}).items() for alias in aliases}
-    words |= {name: name for name in row_model(holds).model_fields}
+    fields = row_model(holds).model_fields
+    words |= {alias: meaning for alias, meaning in _PHASE_ALIASES.items() if meaning in fields}
+    words |= {name: name for name in fields}
     return {word.replace("_", ""): meaning for word, meaning in words.items()}
 
 

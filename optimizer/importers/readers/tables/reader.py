@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import replace
 
 from optimizer.case.rows import Origins, read_rows
+from optimizer.case.wiring import Wiring
 from optimizer.files.tables import Table, find_table, normalise_header
 from optimizer.importers.circuit.description import KM_PER_UNIT, Circuit, Row
 from optimizer.importers.feeder_files import TABLE_ENDINGS, FeederFiles, Place
@@ -18,6 +19,7 @@ from optimizer.importers.readers.tables.columns import (
     row_model,
     unit_spelling,
 )
+from optimizer.importers.readers.tables.phases import conductor_factors, respell, usual_kv, wiring_of
 from optimizer.importers.remarks import Remarks
 from optimizer.importers.typical import SHAPES
 from optimizer.problems import InputError, Problem, did_you_mean, listed
@@ -64,11 +66,15 @@ class _TableReader:
     def circuit(self) -> Circuit:
         """Raises `InputError` if a table or column is missing."""
         tables = self._read_tables()
+        respell(tables, self._remarks)
+        if "nominal_kv" not in self._settings and (kv := usual_kv(tables.get("buses", []))):
+            self._settings["nominal_kv"] = kv
+            self._remarks.add(f"The nominal voltage is taken to be {kv:g} kV, that of most primary buses.")
         if "nominal_kv" not in self._settings:
             self._remarks.add(f"NO VOLTAGE WAS GIVEN, so {DEFAULT_KV} kV is assumed. Give nominal_kv if it differs.")
         nominal_kv = self._settings.get("nominal_kv", DEFAULT_KV)
         for index, line in enumerate(tables["branches"]):
-            self._complete_line(line, index, nominal_kv)
+            self._complete_line(line, index)
         for index, load in enumerate(tables["loads"]):
             self._complete_load(load, index)
         for unit in tables.get("renewables", ()):
@@ -78,6 +84,9 @@ class _TableReader:
         if "buses" not in tables:
             tables["buses"] = self._buses_of(tables["branches"])
         pcc = self._settings.get("pcc") or self._only_source(tables["branches"])
+        wiring = wiring_of(tables, pcc, nominal_kv, self._remarks)
+        for index, line in enumerate(tables["branches"]):
+            self._refer_line(line, index, wiring, nominal_kv)
         return Circuit(
             name=self._settings["name"],
             notes=self._remarks.notes(),
@@ -190,21 +199,19 @@ class _TableReader:
             if (table, name) in headers:
                 headers.setdefault((table, key), headers[table, name])
 
-    def _complete_line(self, line: Row, index: int, nominal_kv: float) -> None:
+    def _complete_line(self, line: Row, index: int) -> None:
         place = ("branches", index)
         unit = unit_spelling(line.pop("length_unit", self._settings.get("length_unit", "")))
         if "length" in line and unit not in KM_PER_UNIT:
             self._report(f"'{unit}' is not a unit of length.", f"Use {listed(LENGTH_UNITS)}.", *place, "length_unit")
         lengths: dict[str, float | None] = {f"length_{name}": KM_PER_UNIT[name] for name in LENGTH_UNITS[1:]}
         self._convert(line, "length_km", {**lengths, "length": KM_PER_UNIT.get(unit)}, *place)
-        km = line.get("length_km")
-        for key in ("r_ohm", "x_ohm"):
-            factors = {f"{key}_per_{name}": km and abs(km) / KM_PER_UNIT[name] for name in LENGTH_UNITS}
-            self._convert(line, key, factors, *place)
-        kva_per_amp = math.sqrt(3) * nominal_kv
-        self._convert(
-            line, "rating_kva", {"rating_a": kva_per_amp, "rating_ka": 1000 * kva_per_amp, "rating_mva": 1000}, *place
-        )
+        if (
+            line.get("kind") in ("transformer", "regulator", "switch")
+            and (*place, "length_km") not in self.origins.reported
+        ):
+            line.setdefault("length_km", 0.0)
+        self._convert(line, "no_load_kw", {"no_load_w": 0.001}, *place)
         for key, open_if in (("is_open", True), ("is_closed", False)):
             answer = _ANSWERS.get(str(line.pop(key, not open_if)).casefold())
             if answer is None:
@@ -214,6 +221,25 @@ class _TableReader:
         if "status" in line:
             line["status"] = _STATUSES.get(line["status"], line["status"])
         line.setdefault("line", f"{line.get('from_bus', '')}-{line.get('to_bus', '')}"[:200])
+
+    def _refer_line(self, line: Row, index: int, wiring: Wiring, nominal_kv: float) -> None:
+        """Its impedance and rating, as those of the balanced equivalent."""
+        place, km = ("branches", index), line.get("length_km")
+        per_ohm, kva_per_amp = conductor_factors(line, wiring, nominal_kv)
+        self._convert(
+            line, "rating_kva", {"rating_a": kva_per_amp, "rating_ka": 1000 * kva_per_amp, "rating_mva": 1000}, *place
+        )
+        if not math.isclose(per_ohm, 1) and line.get("kind", "line") == "line":
+            sentence = "Ohms per length are each conductor's own, and were made a balanced equivalent, for {}."
+            if "r_ohm" in line:
+                sentence = "Ohms of the whole line are taken as a balanced equivalent, not a conductor's own, for {}."
+            self._remarks.add(sentence, line["line"])
+        per_percent = 10 * nominal_kv**2 / kva if (kva := line.get("rating_kva", 0)) > 0 else None
+        if per_percent is None and line.keys() & {"r_percent", "x_percent"}:
+            self._report("An impedance in % needs a rating.", "Enter the transformer's kVA.", *place, "rating_kva")
+        for key in ("r_ohm", "x_ohm"):
+            factors = {f"{key}_per_{name}": km and per_ohm * abs(km) / KM_PER_UNIT[name] for name in LENGTH_UNITS}
+            self._convert(line, key, {f"{key[0]}_percent": per_percent, **factors}, *place)
         if "rating_kva" not in line:
             self._remarks.add("These lines have no rating, so they have no limit: {}.", line["line"])
 
