@@ -195,7 +195,7 @@ CASES = {
         "resilience",
         BILL + diesel_cost(99) + diesel_cost(1) + 90,
         generators=diesel(grid_forming=False) | {"former": DIESEL | {"max_kva": 1}},
-        loads=[load("A", 100, phases="abc")],
+        loads=[load("A", 100, phases="abc", connection="delta")],
     ),
     "phase_rating": case("resilience", BILL + diesel_cost(300) + 90, generators=diesel(), loads=ON_PHASE_A),
     # Two small sets could share the imbalance. Alone, it takes 200 kVA of the dear one, which then gives nothing.

@@ -38,7 +38,7 @@ def test_the_methods_agree_on_random_feeders(seed, goal, options):
 
 # Every option, three at a time.
 COMBINATIONS = [[name for name in OPTIONS if name in sorted(OPTIONS)[first::13]] for first in range(13)]
-FOR_ISLANDS = {"priority_loads", "worst_case", "outage_co2", "headroom", "scarce_kvar", "short_events"}
+FOR_ISLANDS = {"priority_loads", "worst_case", "outage_co2", "headroom", "scarce_kvar", "short_events", "ungrounded"}
 NOT_CONVEX = {
     *("negative_prices", "dear_export", "falling_tiers", "tiers_per_kw", "tiers_by_period", "demand_tiers"),
     *("saidi_target", "scarce_kvar"),
