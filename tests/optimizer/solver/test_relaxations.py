@@ -77,7 +77,7 @@ def fix(problem, layout, plan):
             units_kw = np.array([kw[name, system.bus_names[bus]] for bus in resource.buses])
             hold(schedule.outputs.output_kw.columns[index], units_kw.clip(min=0).sum(axis=0))
             hold(schedule.outputs.charge_kw.columns[index], (-units_kw).clip(min=0).sum(axis=0))
-    hold(schedule.loss_kw.columns, grid.loss_kw)
+    hold(schedule.loss_kw.columns, grid.loss_kw - system.feeder.no_load_kw)
     hold(problem.grid.importing.columns, 1.0 * (grid.pcc_kw[problem.grid.two_way_hours] > 0), within=0)
 
 
