@@ -9,7 +9,9 @@ from optimizer.case import Case
 from optimizer.case.days import Clustering
 from optimizer.case.sections import AcLimits
 
-AmendmentKind = Literal["days", "margins", "headroom", "reserve", "fault_model"]
+AmendmentKind = Literal[
+    "days", "margins", "headroom", "reserve", "fault_model", "phase_margins", "forming_unit", "ground"
+]
 
 
 class Amendment(BaseModel):
@@ -31,6 +33,10 @@ class AmendedInputs(BaseModel):
     island_headroom: float = Field(default=0.0, ge=0, le=0.5)
     storage_reserve: float = Field(default=0.0, ge=0, le=0.5)
     protection_model: bool = False
+    forming_reserve: float = Field(default=0.0, ge=0, le=0.5)
+    max_imbalance_share: float = Field(default=1.0, ge=0.01, le=1)
+    forming_on_primary: bool = False
+    min_bank_share: float = Field(default=0.0, ge=0, le=10)
 
     def applied_to(self, case: Case) -> Case:
         """Applying them again changes nothing more."""
@@ -40,11 +46,14 @@ class AmendedInputs(BaseModel):
             if own is not None and ours is not None:
                 tightened[name] = max(own, ours) if name == "min_voltage_pu" else min(own, ours)
                 true_limits[name] = own if true is None else true
-        shares = ("island_headroom", "storage_reserve")
+        raised = ("island_headroom", "storage_reserve", "forming_reserve", "forming_on_primary")
+        limits = {name: max(getattr(case.limits, name), getattr(self, name)) for name in raised}
+        limits["max_imbalance_share"] = min(case.limits.max_imbalance_share, self.max_imbalance_share)
         changes: dict[str, dict] = {
             "network": tightened,
             "ac_limits": true_limits,
-            "limits": {name: max(getattr(case.limits, name), getattr(self, name)) for name in shares},
+            "limits": limits,
+            "grounding": {"min_share": max(case.grounding.min_share, self.min_bank_share)},
             "faults": {"model": "protection"} if self.protection_model else {},
             "clustering": dict(self.clustering or {}),
         }

@@ -9,6 +9,7 @@ from optimizer.amendments import AmendedInputs, Amendment, AmendmentKind, Repair
 from optimizer.assess.checks import Checks, run_checks
 from optimizer.assess.checks.document import Check, Rerun, YearCheck
 from optimizer.assess.checks.faults import ADVICE
+from optimizer.assess.checks.phase_cures import described
 from optimizer.case import Case, InputError
 from optimizer.case.clustering import representatives, with_days
 from optimizer.case.days import Clustering
@@ -124,6 +125,8 @@ class Repairer:
             yield _Cure("margins", in_ac, offer.description, offer.changes["network"])
         if "larger_unit" in offers and islanded and (forming := islanded.forming_unit_loading):
             yield from _more_of("headroom", case, 1 - 1 / forming.ac, in_ac)
+        if checks.three_phase and (offer := offers.get("phase_margins")):
+            yield from _for_the_phases(offer, " ".join(_complaints(checks.three_phase)))
         by_protection = _complaints(checks.reliability)
         if by_protection and case.faults.model == "path" and not case.fixed.lines_opened:
             change = "Designs with the protection fault model, which keeps today's tree and builds new lines as ties."
@@ -153,6 +156,15 @@ class Repairer:
             yield from _more_of("headroom", case, survival.most_shed_share, because)
 
 
+def _for_the_phases(offer: Rerun, because: str) -> Iterator[_Cure]:
+    """Apart, so that one which leaves no design does not rule out the others."""
+    kinds: dict[str, AmendmentKind] = {"limits": "forming_unit", "grounding": "ground", "network": "phase_margins"}
+    for section, kind in kinds.items():
+        if changes := offer.changes.get(section):
+            inputs = {"min_bank_share": changes["min_share"]} if section == "grounding" else changes
+            yield _Cure(kind, because, described(changes), inputs)
+
+
 def _more_of(kind: Literal["headroom", "reserve"], case: Case, lacking: float, because: str) -> Iterator[_Cure]:
     name, words = {
         "headroom": ("island_headroom", "Plans each island without {:g} % of every unit's rating and fuel."),
@@ -166,4 +178,4 @@ def _more_of(kind: Literal["headroom", "reserve"], case: Case, lacking: float, b
 
 
 def _complaints(check: Check) -> list[str]:
-    return [finding.text for finding in check.findings if finding.verdict in ("warn", "fail")]
+    return [x.text for x in check.findings if x.verdict in ("warn", "fail") and not x.is_screen]

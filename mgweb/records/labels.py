@@ -74,7 +74,9 @@ LABELS = {
     "short_time_rating": "Short-time rating",
     "forming_reserve": "Reserve on the grid-forming unit",
     "max_imbalance_share": "Most imbalance on the grid-forming unit",
+    "forming_on_primary": "Grid-forming unit on the primary",
     "grounding": "Grounding bank",
+    "min_share": "Smallest bank",
     "cost_per_kva": "Cost of rating",
     "phase_limits": "Limits for the three-phase check",
     "max_unbalance": "Highest voltage unbalance",
@@ -91,13 +93,14 @@ LABELS = {
     "Solver.gap": "Target gap",
     "Clustering.days": "Representative days",
 }
+_FORMING_LIMITS = ("forming_reserve", "max_imbalance_share", "forming_on_primary")
 # Repair sets these where they are needed, so forms fold them away and results list them only if they are set.
-ADVANCED = ("island_headroom", "storage_reserve", "consecutive_days", "forming_reserve", "max_imbalance_share")
+ADVANCED = ("island_headroom", "storage_reserve", "consecutive_days", *_FORMING_LIMITS)
 TECHNOLOGY_PHASE_KEYS = ("phases", "grid_forming", "reactance_pu", "short_time_rating")
 # Settings and sections that count only where the feeder has phases. A balanced one is spared them.
 PHASE_SETTINGS = (
     *TECHNOLOGY_PHASE_KEYS,
-    *("grounding", "phase_limits", "forming_reserve", "max_imbalance_share", "source_impedance_ohm"),
+    *("grounding", "phase_limits", *_FORMING_LIMITS, "source_impedance_ohm"),
 )
 CHOICE_LABELS = {
     **{phases: phases.upper() for phases in ("abc", "ab", "bc", "ac")},

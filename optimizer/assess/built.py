@@ -11,6 +11,7 @@ from optimizer.assess.tree import Tree, incidence
 from optimizer.case import Case
 from optimizer.case.island_phases import IslandPhases
 from optimizer.case.islands import Island
+from optimizer.case.sections import Network
 from optimizer.case.timeline import Timeline, build_timeline
 from optimizer.case.wiring import Wiring, has_phases
 from optimizer.dispatch import Dispatch, DispatchUnit, EventOperation, GridOperation, Operation
@@ -84,12 +85,16 @@ class BuiltNetwork:
         """Complex demand as [node, hour]."""
         return self.loads_to_nodes @ self.load_kva(hours)
 
-    def net_demand_kva(self, operation: Operation, hours: np.ndarray) -> np.ndarray:
-        """Complex demand that was not shed and no-load losses, less what the units give, as [node, hour]."""
+    def served_kva(self, operation: Operation, hours: np.ndarray) -> np.ndarray:
+        """Complex demand that was not shed, as [load, hour]."""
         served = self.load_kva(hours)
         if isinstance(operation, EventOperation) and self.sheddable.size:
             served[self.sheddable] *= 1 - share_of(operation.shed_kw, served[self.sheddable].real)
-        drawn = self.loads_to_nodes @ served + self.no_load_kw[:, None]
+        return served
+
+    def net_demand_kva(self, operation: Operation, hours: np.ndarray) -> np.ndarray:
+        """Complex demand that was not shed and no-load losses, less what the units give, as [node, hour]."""
+        drawn = self.loads_to_nodes @ self.served_kva(operation, hours) + self.no_load_kw[:, None]
         return drawn - self.units_to_nodes @ (operation.p_kw + 1j * operation.q_kvar)
 
     def linear_flow(self, operation: Operation, hours: np.ndarray) -> LinearFlow:
@@ -183,6 +188,11 @@ class BuiltIsland(BuiltNetwork):
 
     def event_name(self, start: int) -> str:
         return f"the event{self.at} that starts {hour_name(self.case, start)}"
+
+
+def true_limits(case: Case) -> Network:
+    """Those of the network, without the margins that a re-run or repair has added."""
+    return case.network.model_copy(update=case.ac_limits.model_dump(exclude_none=True))
 
 
 def share_of(part: np.ndarray, whole: np.ndarray) -> np.ndarray:

@@ -20,9 +20,8 @@ Skew = tuple[complex, ...]
 BALANCED: Skew = (0j, 0j, 0j)
 
 _VOLTAGES = np.exp(-2j * np.pi / 3 * np.arange(3))
-# A bank of 4 % impedance, this many times the neutral's load, shifts the neutral by 1 %. At this share of the peak
-# demand, X0 stays below 3 X1 for a forming unit as large as that demand.
-_BANK_PER_NEUTRAL_KVA, _BANK_PER_PEAK_KVA = 4.0, 0.1
+# A bank of 4 % impedance, this many times the neutral's load, shifts the neutral by 1 %.
+_BANK_PER_NEUTRAL_KVA = 4.0
 
 
 def own_shares(phases: str, delta: bool) -> np.ndarray:
@@ -119,7 +118,18 @@ class IslandPhases:
         own = {self.wiring.phases_at(bus, unit.phases) for unit in self._existing.get((technology, bus), ())}
         has_all = own <= {self.phases} and self.wiring.supply[bus].phases == self.phases
         has_all &= self.phases != "abc" or self._is_three_phase(bus)
+        if self.case.limits.forming_on_primary and self.transformers_to_hub(bus):
+            return False
         return self.case.technologies[technology].forms_grid and (has_all or is_single_phase(self.phases))
+
+    def transformers_to_hub(self, bus: str) -> list[Line]:
+        """Those between a bus and where the demand first divides."""
+        lines = []
+        while bus not in self._path:
+            line, bus = self.wiring.feed[bus]
+            lines.append(line)
+        lines += [self.wiring.feed[below].line for below in self._path[self._path.index(bus) + 1 :]]
+        return [line for line in lines if line.kind == "transformer"]
 
     def transformers(self) -> Iterator[tuple[Line, str, str]]:
         """Each transformer and regulator inside, with the bus above it and the bus below."""
@@ -174,7 +184,8 @@ class IslandPhases:
         if not has_neutral_load and not any(x.bus in zone and x.connection != "delta" for x in self._loads):
             return None
         neutral_kva = np.abs(_VOLTAGES.conj() @ self.imbalance_kva(profiles)).max()
-        bank_kva = max(_BANK_PER_NEUTRAL_KVA * neutral_kva, _BANK_PER_PEAK_KVA * self.peak_kva(profiles), 1)
+        least_kva = self.case.grounding.min_share * self.peak_kva(profiles)
+        bank_kva = max(_BANK_PER_NEUTRAL_KVA * neutral_kva, least_kva, 1)
         return MissingGround(frozenset(zone), [x for x in self._path if x in zone][-1], math.ceil(round(bank_kva, 6)))
 
 

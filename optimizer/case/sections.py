@@ -115,14 +115,21 @@ class Limits(Record):
         ge=0.01,
         le=1,
     )
+    forming_on_primary: bool = declare(
+        "With phases: whether no transformer may lie between the grid-forming unit and where the demand divides.",
+        default=False,
+    )
 
 
 class Grounding(Record):
-    """The price of a grounding bank, for an island that needs a ground and has none."""
+    """The price and least size of a grounding bank, for an island that needs a ground and has none."""
 
     fixed_cost: float = declare("Cost of a grounding bank, whatever its size.", "$", default=40_000.0, ge=0)
     cost_per_kva: float = declare("Cost of each kVA of its rating.", "$/kVA", default=0.0, ge=0)
     lifetime_years: float = declare("Life over which its cost is spread.", "years", default=30.0, gt=0)
+    min_share: float = declare(
+        "Smallest rating of a bank, as a share of its island's peak demand.", "share", default=0.1, gt=0, le=10
+    )
 
 
 class PhaseLimits(Record):

@@ -1,4 +1,4 @@
-"""Write a finished design as an OpenDSS script, or a case's model for another solver."""
+"""Write a finished design as an OpenDSS script or overlay, or a case's model for another solver."""
 
 import argparse
 from pathlib import Path
@@ -16,6 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     # With nargs="?", argparse would no longer take a result that follows a flag.
     parser.add_argument("result", type=Path, metavar="RESULT", help="what design wrote for this case").required = False
     parser.add_argument("--model", action="store_true", help="write the model as .mps or .lp, and take no RESULT")
+    parser.add_argument("--overlay", action="store_true", help="write only the design, to Redirect after your master")
+    parser.add_argument("--island", action="store_true", help="with --overlay: also put the circuit into a blackout")
     parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="the script or model to write")
     parser.add_argument("--hour", type=int, help="representative hour, from 0 through all days (default: peak demand)")
     parser.add_argument("--goal", choices=get_args(Goal), help="of the model (default: full)")
@@ -24,6 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.model == bool(args.result):
         refuse("Give either a result or --model.", "A result is written for OpenDSS, and the model for a solver.")
+    if args.model and (args.overlay or args.island):
+        refuse(
+            "An overlay holds a design, and a model has none.", "Give a result in place of --model.", field="--model"
+        )
+    if args.island and not args.overlay:
+        refuse("Only an overlay shows an island.", "Add --overlay.", field="--island")
     (_write_model if args.model else _write_script)(args)
     print(f"Wrote {args.out}")
     return 0
@@ -46,9 +54,12 @@ def _write_model(args: argparse.Namespace) -> None:
 
 def _write_script(args: argparse.Namespace) -> None:
     from optimizer.exporters.opendss import opendss_script
+    from optimizer.exporters.overlay import overlay_script
 
     if args.goal:
         refuse("A result has its goal already.", "Leave this out, or give --model and no result.", field="--goal")
     case = shared.open_case(args.case)
     shared.check_writable(args.out)
-    shared.write_output(args.out, opendss_script(case, shared.open_result(args.result, case), args.hour))
+    result, hour = shared.open_result(args.result, case), args.hour
+    script = overlay_script(case, result, args.island, hour) if args.overlay else opendss_script(case, result, hour)
+    shared.write_output(args.out, script)

@@ -34,22 +34,28 @@ def _plain(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]", "_", name)
 
 
-def opendss_script(case: Case, result: Result, hour: int | None = None) -> str:
-    """The script for a representative hour, counted from 0 through all days. By default, that of peak demand."""
+def exported_hour(case: Case, result: Result, hour: int | None) -> tuple[BuiltFeeder, int]:
     if result.design is None or result.dispatch is None:
         refuse("This result has no design with a dispatch.", "Export a result that design wrote.")
     grid = BuiltFeeder.of(case, result)
-    case, hour = grid.case, int(grid.total_demand_kw.argmax()) if hour is None else hour
+    hour = int(grid.total_demand_kw.argmax()) if hour is None else hour
     if not 0 <= hour < len(grid.hours):
         refuse(f"There is no representative hour {hour}.", f"Choose from 0 to {len(grid.hours) - 1}.")
+    return grid, hour
+
+
+def opendss_script(case: Case, result: Result, hour: int | None = None) -> str:
+    """The script for a representative hour, counted from 0 through all days. By default, that of peak demand."""
+    grid, hour = exported_hour(case, result, hour)
+    case = grid.case
     kv, day = case.network.nominal_kv, case.days[hour // 24]
     buses = dss_names(bus.bus for bus in case.buses)
-    title = _comment(f"{case.name}, goal {result.goal}: grid-tied at {hour % 24:02}:00 on day {day.day}")
+    title = comment(f"{case.name}, goal {result.goal}: grid-tied at {hour % 24:02}:00 on day {day.day}")
     script = [
         title,
-        _comment(f"A balanced three-phase equivalent at {kv:g} kV, in which transformers are series impedances."),
-        _comment("Taps, capacitors and units are held at this hour's dispatch."),
-        *(_comment(f"Bus {name} is named {safe} here.") for name, safe in buses.items() if name != safe),
+        comment(f"A balanced three-phase equivalent at {kv:g} kV, in which transformers are series impedances."),
+        comment("Taps, capacitors and units are held at this hour's dispatch."),
+        *(comment(f"Bus {name} is named {safe} here.") for name, safe in buses.items() if name != safe),
         "Clear",
         f"New Circuit.{_plain(case.name)} bus1={buses[case.network.pcc]} basekv={kv:.9g} "
         f"pu={grid.operation.pcc_voltage_pu[hour]:.9g} r1=0 r0=0 x1={1e-7 * kv**2:.3g} x0={1e-7 * kv**2:.3g}",
@@ -77,7 +83,7 @@ def _capacitor_voltages(grid: BuiltFeeder, hour: int) -> dict[str, float]:
     return dict(zip(grid.tree.buses, np.nan_to_num(voltages, nan=1).tolist(), strict=True))
 
 
-def _comment(text: str) -> str:
+def comment(text: str) -> str:
     return "! " + text.encode("ascii", "backslashreplace").decode()
 
 

@@ -32,6 +32,7 @@ LIMIT_NAMES = {
     "storage_reserve": "the batteries' reserve",
     "forming_reserve": "the grid-forming unit's reserve",
     "max_imbalance_share": "the limit on the grid-forming unit's imbalance",
+    "forming_on_primary": "the rule that the grid-forming unit stands on the primary",
 }
 
 

@@ -1,4 +1,4 @@
-"""What a reviewing engineer asks of a design: does it hold in AC, over a whole year, and with real protection?"""
+"""What a reviewing engineer asks of a design: does it hold in AC, on each phase, all year, with real protection?"""
 
 import time
 from collections.abc import Callable
@@ -17,6 +17,7 @@ def run_checks(case: Case, result: Result, progress: Callable[[Progress], None] 
     # Imported here, so that a server that only shows checks never loads SciPy or the power flow.
     from optimizer.assess.checks.faults import check_reliability
     from optimizer.assess.checks.power_flow import check_power_flow
+    from optimizer.assess.checks.three_phase import check_three_phase
     from optimizer.assess.checks.year import check_year
 
     if result.design is None or result.dispatch is None:
@@ -29,16 +30,19 @@ def run_checks(case: Case, result: Result, progress: Callable[[Progress], None] 
 
     begin("ac_power_flow")
     power_flow, power_flow_reruns = check_power_flow(case, result)
+    begin("three_phase")
+    three_phase, three_phase_reruns = check_three_phase(case, result, power_flow_reruns)
     begin("whole_year")
     year, year_reruns = check_year(case, result)
     begin("reliability")
     reliability, reliability_reruns = check_reliability(case, result)
     return Checks(
-        verdict=worst([power_flow, year, reliability]),
+        verdict=worst([power_flow, three_phase, year, reliability]),
         ac_power_flow=power_flow,
+        three_phase=three_phase,
         whole_year=year,
         reliability=reliability,
-        reruns=[*power_flow_reruns, *year_reruns, *reliability_reruns],
+        reruns=[*power_flow_reruns, *three_phase_reruns, *year_reruns, *reliability_reruns],
         seconds=time.perf_counter() - started,
     )
 

@@ -36,6 +36,7 @@ class Finding(BaseModel):
     verdict: Verdict
     text: str
     lacks: Literal["year", "protection", "phases"] | None = None  # the data without which this could not be checked
+    is_screen: bool = False  # it warns of how an island must be run or protected, which no design cures
 
 
 class Check(BaseModel):
@@ -106,12 +107,13 @@ class Reading(BaseModel):
     line: str | None = None
     phase: str | None = None  # A, B or C; AB, BC or CA on three wires. A service has the phase that it draws on
     when: str = ""  # empty for what does not change with the hour
+    today: float | None = None  # the worst at this place with nothing built, where both are beyond the limit
 
 
 class UnitLoading(BaseModel):
     """Each phase's highest kVA, over that phase's share of the rating."""
 
-    unit: Unit  # an existing renewable's technology is `renewable`
+    unit: Unit  # an existing renewable's technology is `renewable`, and a bank's `grounding bank`
     forms_grid: bool
     phases: list[Reading]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.assess.built import BuiltFeeder, BuiltIsland
+from optimizer.assess.built import BuiltFeeder, BuiltIsland, true_limits
 from optimizer.assess.checks.comparison import Comparison
 from optimizer.assess.checks.document import (
     VERDICTS,
@@ -49,7 +49,7 @@ class IslandFlow:
 
 def check_power_flow(case: Case, result: Result) -> tuple[AcCheck, list[Rerun]]:
     grid = BuiltFeeder.of(case, result)
-    limits = case.network.model_copy(update=case.ac_limits.model_dump(exclude_none=True))
+    limits = true_limits(case)
 
     tied = Comparison.of(grid, grid.operation, grid.hours, 0, [hour_name(case, x) for x in grid.hours.tolist()])
     grid_tied = tied.figures(grid, limits, grid.timeline.weight)

@@ -86,7 +86,7 @@ class CircuitScript:
         return [
             "Clear",
             f"Set DefaultBaseFrequency={_HERTZ}",
-            f"New Circuit.feeder bus1={self._bus(network.pcc, live)} phases={len(live)} pu={pu:.9g} "
+            f"New Circuit.feeder bus1={self.bus_nodes(network.pcc, live)} phases={len(live)} pu={pu:.9g} "
             f"basekv={supply.kv if live[1:] else supply.kv_to_neutral:.9g} "
             f"z1=[{r1:.9g} {max(x1, least_ohm):.9g}] z0=[{r0:.9g} {max(x0, least_ohm):.9g}]",
         ]
@@ -113,9 +113,9 @@ class CircuitScript:
         """The properties that connect a load, capacitor or generator. By default in wye, to all phases of the bus."""
         supply, live = self.wiring.supply[bus], nodes(self.wiring.phases_at(bus, phases))
         if connection == "delta" and live[1:]:
-            return f"phases={3 if live[2:] else 1} bus1={self._bus(bus, live)} conn=delta kv={supply.kv:.9g}"
+            return f"phases={3 if live[2:] else 1} bus1={self.bus_nodes(bus, live)} conn=delta kv={supply.kv:.9g}"
         kv = supply.kv_to_neutral * (math.sqrt(3) if live[1:] else 1)  # the engine's rule, for two legs too
-        return f"phases={len(live)} bus1={self._bus(bus, live)} conn=wye kv={kv:.9g}"
+        return f"phases={len(live)} bus1={self.bus_nodes(bus, live)} conn=wye kv={kv:.9g}"
 
     def loads(self, kva: Sequence[complex], buses: Collection[str] | None = None) -> list[str]:
         """`Load.mg0` and so on, at a constant power for each row of the case's loads. Only at `buses`, if given."""
@@ -140,7 +140,7 @@ class CircuitScript:
         bases = (f"SetkVBase bus={self.bus_names[bus]} kvln={supply[bus].kv_to_neutral:.9g}" for bus in buses)
         return ["MakeBusList", *bases]
 
-    def _bus(self, bus: str, live: Iterable[int]) -> str:
+    def bus_nodes(self, bus: str, live: Iterable[int]) -> str:
         return ".".join([self.bus_names[bus], *map(str, live)])
 
     def _conductors(self, line: Line, item: EngineElement) -> str:
@@ -149,8 +149,8 @@ class CircuitScript:
         is_short = any(abs(element.r_ohm[i][i]) + abs(element.x_ohm[i][i]) < least_ohm for i in range(size))
         nanofarads = _triangle(element.b_microsiemens or ((0.0,) * size,) * size, 1e3 / (2 * math.pi * _HERTZ))
         return (
-            f"New {item.name} phases={size} bus1={self._bus(line.from_bus, element.nodes)} "
-            f"bus2={self._bus(line.to_bus, element.to_nodes or element.nodes)} length=1 units=none "
+            f"New {item.name} phases={size} bus1={self.bus_nodes(line.from_bus, element.nodes)} "
+            f"bus2={self.bus_nodes(line.to_bus, element.to_nodes or element.nodes)} length=1 units=none "
             f"rmatrix={_triangle(element.r_ohm)} xmatrix={_triangle(element.x_ohm, added=least_ohm * is_short)} "
             f"cmatrix={nanofarads} normamps={amps:.9g} emergamps={amps:.9g}"
         )
@@ -165,8 +165,9 @@ class CircuitScript:
             grounding = ""
             if winding.neutral_ohm and terminals[-1] == GROUND:
                 terminals[-1], grounding = neutral, " rneut={:.9g} xneut={:.9g}".format(*winding.neutral_ohm)
+            bus = line.from_bus if winding.end == "from" else line.to_bus
             words.append(
-                f"wdg={number} bus={self._bus(line.from_bus if winding.end == 'from' else line.to_bus, terminals)} "
+                f"wdg={number} bus={self.bus_nodes(bus, terminals)} "
                 f"conn={'delta' if winding.is_delta else 'wye'} kv={winding.kv:.9g} kva={windings[0].kva:.9g} "
                 f"%r={winding.r_percent:.9g} tap={winding.tap:.9g}{grounding}"
             )
