@@ -53,6 +53,7 @@ class FeederMap:
         self._layers: list[dict[str, Any]] = []
         self._marks: dict[str, list[tuple[str, float]]] = {}
         self._ringed: dict[str, str] = {}  # the style of the mark that forms the grid, by bus
+        self._worst_bus = ""
         self._buses = {row["bus"]: self._describe_bus(row["bus"]) for row in self._bus_rows}
         self._index = {name: index for index, name in enumerate(self._buses)}
         self._lines = {
@@ -116,7 +117,9 @@ class FeederMap:
             self._restyle([line], "worst line")
             self._lines[line]["details"].append(text)
             bus = bus or list(self._buses)[self._lines[line]["ends"][1]]
-        self._mark(bus or "", "worst", text)
+        if bus and bus in self._buses:
+            self._buses[bus]["details"].append(text)
+            self._worst_bus = bus
 
     def show_permissions(self) -> None:
         """Where new units may go. Whichever are fewer are marked: the buses that allow them, or those that do not."""
@@ -192,6 +195,10 @@ class FeederMap:
             for bus, marks in self._marks.items()
             for mark in _side_by_side(self._index[bus], marks, self._ringed.get(bus))
         ]
+        if self._worst_bus:  # around all that stands there
+            at = self._index[self._worst_bus]
+            reach = max((abs(mark["shift"]) + mark["size"] / 2 for mark in marks if mark["bus"] == at), default=8)
+            marks.insert(0, {"bus": at, "style": "worst", "size": round(2 * reach + 14, 1), "shift": 0})
         used = {item["style"] for item in (*self._buses.values(), *self._lines.values(), *marks)}
         layers = [*self._layers, *(self._classed_layer(name, each, marks) for name, each in self._classings.items())]
         tiles = settings.MAP_TILE_URL if self._layout.kind == "geographic" else ""

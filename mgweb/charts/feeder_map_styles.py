@@ -28,6 +28,7 @@ STYLES = {
     "closed": Style("Tie closed", LINE["closed"], 4),
     "opened": Style("Line opened", LINE["opened"], 3, dash=(3, 4)),
     "worst line": Style("Worst line", BREACH, 6, dash=(4, 2)),
+    "worst": Style("Worst place", BREACH, 30, "circle", hollow=True),
     "bus": Style("Bus", "#9aa6b2", 7, "circle"),
     "load": Style("Bus with load", MUTED, 8, "circle"),
     "renewable": Style("Existing renewable", KIND["renewable"], 12, "triangle-up", outline=MUTED),
@@ -38,7 +39,6 @@ STYLES = {
     "existing_unit": Style("Existing generator or battery", INK, 11, "diamond", hollow=True),
     "unit:grounding": Style("New grounding bank", KIND["grounding"], 14, "triangle-down"),
     "pcc": Style("Grid connection (PCC)", INK, 15, "star"),
-    "worst": Style("Worst place", BREACH, 20, "x"),
     "selected": Style("Selected", "#f5a300", 22, "circle", hollow=True),
 }
 UNIT_SYMBOLS = {"generator": "circle", "storage": "square", "solar": "triangle-up"}

@@ -7,6 +7,7 @@ from itertools import groupby
 from mgweb.ui import formats
 from optimizer.assess.checks.document import VERDICTS, PhaseFigures, Reading, ThreePhaseCheck
 
+COLUMNS = {"A": 0, "B": 1, "C": 2, "AB": 0, "BC": 1, "CA": 2, "leg 1": 0, "leg 2": 1}
 GROUNDING = {
     "effective": "The island is effectively grounded.",
     "weak": "The island has a ground, but not an effective one.",
@@ -30,14 +31,20 @@ class PhaseRow:
 
     @property
     def cells(self) -> list[tuple[str, str]]:
-        """The text and verdict under phases A, B and C. AB goes under A, and so on."""
-        columns = ([each for each in self.readings if (each.phase or "A")[0] == phase] for phase in "ABC")
-        worst = (max(readings, key=self._badness, default=None) for readings in columns)
-        return [(self._text(each.value), each.verdict) if each else (formats.MISSING, "") for each in worst]
+        """The text and tone under phases A, B and C. A service's legs take the first two, and say so."""
+        cells = [(formats.MISSING, "")] * 3
+        for each in self.readings:
+            leg = f"{each.phase}: " if _is_leg(each) else ""
+            cells[COLUMNS[each.phase or "A"]] = leg + self._text(each.value), _tone(each)
+        return cells
 
     @property
     def value(self) -> str:
         return self._text(self.worst.value)
+
+    @property
+    def tone(self) -> str:
+        return _tone(self.worst)
 
     @property
     def limit(self) -> str:
@@ -48,7 +55,9 @@ class PhaseRow:
     def place(self) -> str:
         worst = self.worst
         where = f"Line {worst.line}" if worst.line else f"Bus {worst.bus}" if worst.bus else ""
-        return ", ".join(filter(None, [where, worst.phase and f"phase {worst.phase}", worst.when]))
+        phase = worst.phase if _is_leg(worst) else worst.phase and f"phase {worst.phase}"
+        today = "" if worst.today is None else f". With nothing built: {self._text(worst.today)}"
+        return ", ".join(filter(None, [where, phase, worst.when])) + today
 
     def _badness(self, reading: Reading) -> tuple[int, float]:
         return VERDICTS.index(reading.verdict), -reading.value if self.is_floor else reading.value
@@ -65,14 +74,14 @@ def modes(check: ThreePhaseCheck) -> list[PhaseFigures]:
 
 def by_phase(mode: PhaseFigures) -> list[PhaseRow]:
     rows = [
-        *_voltage_rows("Lowest voltage", mode.lowest_voltage_pu, is_floor=True),
-        *_voltage_rows("Highest voltage", mode.highest_voltage_pu, is_floor=False),
-        PhaseRow("Highest line loading", "share", mode.line_loading),
+        *_rows("Lowest voltage", "pu", mode.lowest_voltage_pu, is_floor=True),
+        *_rows("Highest voltage", "pu", mode.highest_voltage_pu),
+        *_rows("Highest line loading", "share", mode.line_loading),
     ]
     for each in mode.units:
         name = f"Loading of {each.unit.technology} at {each.unit.bus}, {formats.rating(each.unit.rating_kva)}"
-        rows.append(PhaseRow(name + ", which forms the grid" * each.forms_grid, "share", each.phases))
-    return [row for row in rows if row.readings]
+        rows += _rows(name + ", which forms the grid" * each.forms_grid, "share", each.phases)
+    return rows
 
 
 def overall(mode: PhaseFigures) -> list[PhaseRow]:
@@ -94,17 +103,20 @@ def overall(mode: PhaseFigures) -> list[PhaseRow]:
     return [PhaseRow(label, unit, [reading], is_floor) for label, unit, reading, is_floor in listed if reading]
 
 
-def breaks_a_limit(mode: PhaseFigures) -> bool:
-    """A screen's warning is advice, so it does not count."""
-    readings = [*(each for row in by_phase(mode) for each in row.readings), *filter(None, [mode.unbalance])]
-    return mode.verdict == "fail" or any(each.verdict in ("warn", "fail") for each in readings)
+def _tone(reading: Reading) -> str:
+    """A value that is beyond its limit today too may pass, and must still stand out."""
+    return "as_today" if reading.verdict == "pass" and reading.today is not None else reading.verdict
 
 
-def _voltage_rows(label: str, readings: list[Reading], is_floor: bool) -> Iterator[PhaseRow]:
+def _is_leg(reading: Reading) -> bool:
+    return (reading.phase or "").startswith("leg")
+
+
+def _rows(label: str, unit: str, readings: list[Reading], is_floor: bool = False) -> Iterator[PhaseRow]:
     """A feeder may have parts with a neutral and parts without."""
 
     def is_between_phases(reading: Reading) -> bool:
         return len(reading.phase or "") == 2
 
     for between, group in groupby(sorted(readings, key=is_between_phases), is_between_phases):
-        yield PhaseRow(label + " between phases (AB, BC, CA)" * between, "pu", list(group), is_floor)
+        yield PhaseRow(label + ", between phases (AB, BC, CA)" * between, unit, list(group), is_floor)

@@ -16,7 +16,7 @@ from optimizer.case.wiring import has_phases
 _TITLE_ENDINGS = {
     "margins": "tighter margins",
     "larger_unit": "larger unit",
-    "phase_margins": "margins for each phase",
+    "phase_margins": "room for the imbalance",
     "days": "more days",
     "assumed_fuses": "assumed fuses",
 }

@@ -108,6 +108,7 @@ def _summary(answer: Answer, headline: dict[str, Any]) -> list[Row]:
         *([("In an island", text)] if (text := wording.island_source(answer)) else []),
         *(("Failed check", text) for text in headline["check_failures"]),
         *(("Warning of a check", text) for text in headline["check_warnings"]),
+        *(("To run the island", text) for text in headline["screen_warnings"]),
         *([("Repair", f"{repair_outline(result)} {repair.bound_covers}")] if repair else []),
         *(("Not repaired", text) for text in (repair.unrepaired if repair else ())),
         ("Gap", wording.proof(answer)),

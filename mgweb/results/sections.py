@@ -71,7 +71,7 @@ def checked(run: Run) -> Context:
     checks = stored_checks(job)
     titles = titles_for(answer_of(run).case, checks) if checks else {}
     parts = {title: getattr(checks, name) for name, title in titles.items()}
-    findings = [each for check in parts.values() for each in check.findings]
+    findings = [each for check in parts.values() for each in check.findings if not each.is_screen]
     failures, warnings = ([each.text for each in findings if each.verdict == kind] for kind in ("fail", "warn"))
     unrepaired = run.summary.repair.unrepaired if run.summary and run.summary.repair else []
     return {
@@ -80,6 +80,7 @@ def checked(run: Run) -> Context:
         "checks_by_title": parts,
         "check_failures": failures,
         "check_warnings": warnings,
+        "screen_warnings": [each.text for check in parts.values() for each in check.findings if each.is_screen],
         # What repair left repeats a finding, and adds why.
         "concerns": [text for text in failures + warnings if not any(text in left for left in unrepaired)] + unrepaired,
     }

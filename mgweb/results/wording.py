@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from mgweb.checks.phase_tables import breaks_a_limit
 from mgweb.results import measures
 from mgweb.results.answer import Answer
 from mgweb.ui import formats
@@ -162,7 +161,7 @@ def _doubts(checks: Checks) -> Iterator[str]:
     findings = checks.ac_power_flow.findings
     if any(each.verdict in ("warn", "fail") and each.text.startswith("Islanded") for each in findings):
         yield "in AC power flow the island does not keep every limit"
-    elif checks.three_phase and any(map(breaks_a_limit, checks.three_phase.islands)):
+    elif checks.three_phase and any(each.verdict in ("warn", "fail") for each in checks.three_phase.islands):
         yield "on the three-phase circuit the island does not keep every limit"
 
 
