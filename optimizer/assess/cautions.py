@@ -17,6 +17,9 @@ AMENDMENT_WORDS = {
     "headroom": "headroom in the island",
     "reserve": "a reserve in the batteries",
     "fault_model": "the protection fault model",
+    "phase_margins": "tighter margins for the worst phase",
+    "forming_unit": "a stronger grid-forming unit",
+    "ground": "a larger grounding bank",
 }
 OLD_RULES = "This result was priced by the rules of version 1.0.0; running it again gives today’s."
 ASSUMED_FUSES = "The protection is assumed: a fuse at the head of each lateral that has no protective device there."

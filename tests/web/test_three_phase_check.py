@@ -1,6 +1,7 @@
 """The three-phase check on its page, in the report, the workbook and the API; and the overlays."""
 
 from functools import cache
+from typing import get_args
 
 import pytest
 from django.urls import reverse
@@ -9,6 +10,8 @@ from mgweb.checks.phase_tables import PhaseRow
 from mgweb.checks.services import start_checks
 from mgweb.runs.models import Run
 from optimizer import design
+from optimizer.amendments import AmendmentKind
+from optimizer.assess.cautions import AMENDMENT_WORDS
 from optimizer.assess.checks.document import Reading
 from optimizer.assess.three_phase.engine import borrowed_engine
 from optimizer.importers.feeder.importing import import_feeder
@@ -84,6 +87,10 @@ def test_a_screen_is_advice_and_does_not_doubt_the_island(checked, client):
     summary = words(client.get(reverse("results:summary", args=[checked(case, design(case, "resilience")).pk])))
     assert "The whole feeder rides through" in summary and "picking up all load cold" in summary
     assert "The checks warn about this design" not in summary
+
+
+def test_every_kind_of_amendment_has_words_for_the_summary():
+    assert set(get_args(AmendmentKind)) == set(AMENDMENT_WORDS)
 
 
 def test_readings_go_under_their_phases():
