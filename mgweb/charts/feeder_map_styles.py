@@ -56,7 +56,9 @@ _CORNERS = {
 
 def svg_marker(style: Style, x: float, y: float, size: float) -> str:
     shape = f'polygon points="{_CORNERS[style.symbol]}"' if style.symbol in _CORNERS else 'circle r="1"'
-    fill, outline, width = ("#fff", style.colour, 2) if style.hollow else (style.colour, style.outline, 1)
+    fill, outline, width = (
+        ("rgba(255,255,255,.55)", style.colour, 2) if style.hollow else (style.colour, style.outline, 1)
+    )
     return (
         f'<{shape} transform="translate({x:.1f} {y:.1f}) scale({size / 2:.1f})" '
         f'fill="{fill}" stroke="{outline}" stroke-width="{2 * width / size:.2f}"/>'

@@ -79,7 +79,7 @@ def by_phase(mode: PhaseFigures) -> list[PhaseRow]:
         *_rows("Highest line loading", "share", mode.line_loading),
     ]
     for each in mode.units:
-        name = f"Loading of {each.unit.technology} at {each.unit.bus}, {formats.rating(each.unit.rating_kva)}"
+        name = f"Loading of {each.unit.technology} at bus {each.unit.bus} ({formats.rating(each.unit.rating_kva)})"
         rows += _rows(name + ", which forms the grid" * each.forms_grid, "share", each.phases)
     return rows
 
