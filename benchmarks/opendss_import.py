@@ -1,4 +1,4 @@
-"""Import time of real feeders, and their balanced equivalents against OpenDSS's own unbalanced power flow.
+"""Import time of real feeders, and their stored circuits and balanced equivalents against OpenDSS's own unbalanced power flow.
 
     python benchmarks/opendss_import.py FOLDER [--only NAME ...] [--design SECONDS [--repair]]
 
@@ -30,6 +30,9 @@ from optimizer.importers.feeder_files import FileTree  # noqa: E402
 from optimizer.importers.readers.opendss.child import run_script  # noqa: E402
 from optimizer.importers.readers.opendss.masters import choose_master, master_scripts  # noqa: E402
 from optimizer.result import Design  # noqa: E402
+from tests.optimizer.feeders.fidelity import both_circuits, differences  # noqa: E402
+
+MASTERS = {"ieee34": "34Bus/ieee34Mod1.dss"}  # where a folder has several
 
 
 class ReferenceFlow:
@@ -119,18 +122,23 @@ def main() -> None:
     parser.add_argument("--design", type=float, metavar="SECONDS", help="also design each, within this time")
     parser.add_argument("--repair", action="store_true", help="repair each design, and print its checks")
     args = parser.parse_args()
-    imports, losses, voltages, cases = [], [], [], {}
+    imports, circuits, losses, voltages, cases = [], [], [], [], {}
     for folder in sorted(path.resolve() for path in args.folder.iterdir() if path.is_dir()):
         if args.only and folder.name not in args.only:
             continue
+        upload = FileTree(folder=folder)
+        master = MASTERS.get(folder.name) or choose_master(master_scripts(upload), folder.name)
         with tempfile.TemporaryDirectory() as out:
             started = time.perf_counter()
-            command = [sys.executable, "-m", "optimizer", "import", str(folder), "--out", out]
+            command = [sys.executable, "-m", "optimizer", "import", str(folder), "--master", master, "--out", out]
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL, cwd=ROOT)
             seconds = time.perf_counter() - started
             case = cases[folder.name] = load_case(out)
-        upload = FileTree(folder=folder)
-        solution = ReferenceFlow(run_script(upload, choose_master(master_scripts(upload), folder.name)).engine)
+        original, ours = both_circuits(case, upload, master)
+        worst_pu, loss_error = differences(original, ours)
+        figures = f"{original.loss_kw:,.3f}", f"{ours.loss_kw:,.3f} ({100 * loss_error:+.3f} %)"
+        circuits.append([folder.name, f"{len(ours.voltage_pu):,}", f"{worst_pu:.6f}", *figures])
+        solution = ReferenceFlow(run_script(upload, master).engine)
         if not solution.converged:
             sys.exit(f"OpenDSS does not solve {folder.name}.")
         totals = (sum(load.peak_kw for load in case.loads), solution.load_kw)
@@ -138,6 +146,7 @@ def main() -> None:
         for table, cells in zip((losses, voltages), compare(case, solution), strict=True):
             table.append([folder.name, *cells])
     print_table(["Feeder", "Buses", "Load, kW", "In OpenDSS, kW", "Import, s"], imports)
+    print_table(["Stored circuit", "Nodes", "Largest difference, pu", "Script's losses, kW", "Ours"], circuits)
     print_table(["Losses, kW", "OpenDSS", "of which no-load", "Linear model", "AC check"], losses)
     print_table(["Lowest voltage, pu", "OpenDSS", "Linear model", "Its error", "AC check", "Its error"], voltages)
     for name, case in cases.items() if args.design else ():

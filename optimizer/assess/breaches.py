@@ -35,6 +35,19 @@ class Breaches:
     high_buses: dict[str, float]
     overloaded_lines: dict[str, float]  # highest flow over the rating
 
+    def with_worse(self, other: "Breaches") -> "Breaches":
+        """Those of both, each at its worse value."""
+
+        def merged(ours: dict[str, float], theirs: dict[str, float], sign: int) -> dict[str, float]:
+            mildest_first = sorted([*ours.items(), *theirs.items()], key=lambda pair: sign * pair[1])
+            return dict(sorted(dict(mildest_first).items(), key=lambda pair: -sign * pair[1]))
+
+        return Breaches(
+            merged(self.low_buses, other.low_buses, -1),
+            merged(self.high_buses, other.high_buses, 1),
+            merged(self.overloaded_lines, other.overloaded_lines, 1),
+        )
+
     def sentences(self, case: Case) -> list[str]:
         sentences = []
         for buses, side, limit in (
@@ -62,6 +75,8 @@ def flow_today(case: Case) -> FlowToday:
         demand[tree.node[load.bus]] += peak_kva * profiles[load.profile]
     for unit in case.renewables:
         demand[tree.node[unit.bus]] -= unit.rating_kva * np.minimum(profiles[unit.profile], 1)
+    for line in tree.lines:
+        demand[tree.node[line.from_bus]] += line.no_load_kw
     for bank in case.capacitors:
         (switched if bank.switched else demand)[tree.node[bank.bus]] -= 1j * bank.rating_kvar
 

@@ -1,9 +1,7 @@
-"""A finished design as one OpenDSS script: the balanced network at one grid-tied hour."""
+"""A finished design as one OpenDSS script of one grid-tied hour. It is balanced unless the case has phases."""
 
 import math
-import re
-from collections.abc import Iterable, Iterator
-from itertools import count
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,27 +9,14 @@ from optimizer.assess.ac_flow import ac_flow
 from optimizer.assess.built import BuiltFeeder
 from optimizer.case import Case
 from optimizer.case.feeder import Line
+from optimizer.case.wiring import has_phases
+from optimizer.exporters.dss_text import comment, dss_names, plain
 from optimizer.problems import refuse
 from optimizer.result import Result
 
 _LEAST_OHM_PER_KV2 = 1e-6  # the engine cannot solve a true zero
 _LEAST_LENGTH_KM = 0.001
 _CONSTANT_POWER = "model=1 vminpu=0.5 vmaxpu=1.5"
-
-
-def dss_names(names: Iterable[str]) -> dict[str, str]:
-    """A distinct name for each that OpenDSS, which ignores letter case and splits at dots and spaces, keeps whole."""
-    renamed: dict[str, str] = {}
-    taken: set[str] = set()
-    for name in sorted(set(names), key=lambda name: (_plain(name) != name, name)):
-        candidates = (_plain(name) if number == 1 else f"{_plain(name)}_{number}" for number in count(1))
-        renamed[name] = next(candidate for candidate in candidates if candidate.lower() not in taken)
-        taken.add(renamed[name].lower())
-    return renamed
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[^A-Za-z0-9_-]", "_", name)
 
 
 def exported_hour(case: Case, result: Result, hour: int | None) -> tuple[BuiltFeeder, int]:
@@ -47,44 +32,53 @@ def exported_hour(case: Case, result: Result, hour: int | None) -> tuple[BuiltFe
 def opendss_script(case: Case, result: Result, hour: int | None = None) -> str:
     """The script for a representative hour, counted from 0 through all days. By default, that of peak demand."""
     grid, hour = exported_hour(case, result, hour)
-    case = grid.case
-    kv, day = case.network.nominal_kv, case.days[hour // 24]
-    buses = dss_names(bus.bus for bus in case.buses)
-    title = comment(f"{case.name}, goal {result.goal}: grid-tied at {hour % 24:02}:00 on day {day.day}")
+    case, buses = grid.case, dss_names(bus.bus for bus in grid.case.buses)
     script = [
-        title,
-        comment(f"A balanced three-phase equivalent at {kv:g} kV, in which transformers are series impedances."),
-        comment("Taps, capacitors and units are held at this hour's dispatch."),
+        comment(f"{case.name}, goal {result.goal}: grid-tied at {hour % 24:02}:00 on day {case.days[hour // 24].day}"),
         *(comment(f"Bus {name} is named {safe} here.") for name, safe in buses.items() if name != safe),
-        "Clear",
-        f"New Circuit.{_plain(case.name)} bus1={buses[case.network.pcc]} basekv={kv:.9g} "
-        f"pu={grid.operation.pcc_voltage_pu[hour]:.9g} r1=0 r0=0 x1={1e-7 * kv**2:.3g} x0={1e-7 * kv**2:.3g}",
-        *_branches(grid, hour, buses),
     ]
-    for number, load in enumerate(case.loads, start=1):
-        share = case.network.load_scale * day.profiles[load.profile][hour % 24]
-        script.append(
-            f"New Load.load{number} bus1={buses[load.bus]} kv={kv:.9g} kw={share * load.peak_kw:.9g} "
-            f"kvar={share * load.peak_kvar:.9g} numcust={load.customers} {_CONSTANT_POWER}"
-        )
-    script += _units(grid, hour, buses)
-    script += [f"Set VoltageBases=[{kv:.9g}]", "CalcVoltageBases"]
+    if has_phases(case):
+        from optimizer.exporters.own_circuit import circuit_commands  # which loads the engine
+
+        script += circuit_commands(grid, hour, buses)
+    else:
+        script += _balanced_commands(grid, hour, buses)
     geographic = any(bus.longitude is not None for bus in case.buses)
     for bus in case.buses:
         x, y = (bus.longitude, bus.latitude) if geographic else (bus.x, bus.y)
         if x is not None:
             script.append(f"SetBusXY bus={buses[bus.bus]} x={x!r} y={y!r}")
-    return "\n".join([*script, "Set MaxIterations=100", "Solve", ""])
+    return "\n".join([*script, "Solve", ""])
+
+
+def _balanced_commands(grid: BuiltFeeder, hour: int, buses: dict[str, str]) -> Iterator[str]:
+    case, kv = grid.case, grid.case.network.nominal_kv
+    yield comment(f"A balanced three-phase equivalent at {kv:g} kV, in which transformers are series impedances.")
+    yield comment("Taps, capacitors and units are held at this hour's dispatch.")
+    yield "Clear"
+    yield (
+        f"New Circuit.{plain(case.name)} bus1={buses[case.network.pcc]} basekv={kv:.9g} "
+        f"pu={grid.operation.pcc_voltage_pu[hour]:.9g} r1=0 r0=0 x1={1e-7 * kv**2:.3g} x0={1e-7 * kv**2:.3g}"
+    )
+    yield from _branches(grid, hour, buses)
+    for number, load in enumerate(case.loads, start=1):
+        share = case.network.load_scale * case.days[hour // 24].profiles[load.profile][hour % 24]
+        yield (
+            f"New Load.load{number} bus1={buses[load.bus]} kv={kv:.9g} kw={share * load.peak_kw:.9g} "
+            f"kvar={share * load.peak_kvar:.9g} numcust={load.customers} {_CONSTANT_POWER}"
+        )
+    for bus, kw in zip(grid.tree.buses, grid.no_load_kw.tolist(), strict=True):
+        if kw:
+            head = f"no_load_{buses[bus]} bus1={buses[bus]} kv={kv:.9g}"
+            yield f"New Load.{head} kw={kw:.9g} kvar=0 numcust=0 {_CONSTANT_POWER}"
+    yield from _units(grid, hour, buses)
+    yield from (f"Set VoltageBases=[{kv:.9g}]", "CalcVoltageBases", "Set MaxIterations=100")
 
 
 def _capacitor_voltages(grid: BuiltFeeder, hour: int) -> dict[str, float]:
     """The design takes a capacitor's output as constant, so it is rated at its bus's AC voltage in this hour."""
     voltages = ac_flow(grid, grid.operation, grid.hours, 0, grid.operation.pcc_voltage_pu).voltage_pu[:, hour]
     return dict(zip(grid.tree.buses, np.nan_to_num(voltages, nan=1).tolist(), strict=True))
-
-
-def comment(text: str) -> str:
-    return "! " + text.encode("ascii", "backslashreplace").decode()
 
 
 def _branches(grid: BuiltFeeder, hour: int, buses: dict[str, str]) -> Iterator[str]:
@@ -95,6 +89,8 @@ def _branches(grid: BuiltFeeder, hour: int, buses: dict[str, str]) -> Iterator[s
             continue
         name, far_end = names[line.line], buses[line.to_bus]
         state = "" if line.line in closed else " enabled=no"
+        kva = line.rating_kva or 0  # the engine takes 0 for no limit, and would otherwise assume 400 and 600 A
+        ratings = "normamps={0:.9g} emergamps={0:.9g}".format(kva / (math.sqrt(3) * kv))
         if line.kind == "regulator" and line.line in closed:
             # The impedance comes first, then an ideal ratio. No bus of the case can hold a # here.
             ratio = grid.operation.regulator_ratio[grid.regulators.index(line), hour]
@@ -103,15 +99,14 @@ def _branches(grid: BuiltFeeder, hour: int, buses: dict[str, str]) -> Iterator[s
                 f"xhl=0.01 %loadloss=0 ppm_antifloat=0 taps=[1 {ratio:.9g}]"
             )
             far_end = f"{name}#tap"
-        yield f"New Line.{name} bus1={buses[line.from_bus]} bus2={far_end} {_line_data(line, kv)}{state}"
+        yield f"New Line.{name} bus1={buses[line.from_bus]} bus2={far_end} {_line_data(line, kv)} {ratings}{state}"
 
 
 def _line_data(line: Line, kv: float) -> str:
     km, least_ohm = max(line.length_km, _LEAST_LENGTH_KM), _LEAST_OHM_PER_KV2 * kv**2
     r, x = line.r_ohm / km, (line.x_ohm if line.r_ohm + line.x_ohm > least_ohm else least_ohm) / km
     switch = "switch=yes " if line.kind == "switch" else ""
-    rating = f" normamps={line.rating_kva / (math.sqrt(3) * kv):.9g}" if line.rating_kva else ""
-    return f"{switch}r1={r:.9g} x1={x:.9g} r0={r:.9g} x0={x:.9g} c1=0 c0=0 length={km:.9g} units=km{rating}"
+    return f"{switch}r1={r:.9g} x1={x:.9g} r0={r:.9g} x0={x:.9g} c1=0 c0=0 length={km:.9g} units=km"
 
 
 def _units(grid: BuiltFeeder, hour: int, buses: dict[str, str]) -> Iterator[str]:
@@ -119,7 +114,7 @@ def _units(grid: BuiltFeeder, hour: int, buses: dict[str, str]) -> Iterator[str]
     voltage_pu = _capacitor_voltages(grid, hour) if case.capacitors else {}
     for row, unit in enumerate(grid.fleet.units):
         kw, kvar, kva = operation.p_kw[row, hour], operation.q_kvar[row, hour], unit.rating_kva
-        head = f"{_plain(unit.technology or unit.kind)}_{row + 1} bus1={buses[unit.bus]}"
+        head = f"{plain(unit.technology or unit.kind)}_{row + 1} bus1={buses[unit.bus]}"
         if kva <= 0:
             continue
         if unit.kind == "capacitor":

@@ -12,11 +12,11 @@ from optimizer.assess.three_phase.network import CONSTANT_POWER, CircuitScript, 
 from optimizer.assess.three_phase.snapshots import Snapshot, grid_snapshot, island_snapshot
 from optimizer.assess.three_phase.zones import GroundZones
 from optimizer.case.feeder import Capacitor, Line
-from optimizer.exporters.opendss import comment, dss_names
+from optimizer.exporters.dss_text import comment, dss_names
+from optimizer.exporters.dss_units import new_unit, output_properties
 from optimizer.exporters.own_names import BRANCH_CLASSES, OverlayCircuit, own_element
 from optimizer.problems import refuse
 
-_CLASSES = {"generator": "Generator", "storage": "Storage", "solar": "PVSystem", "renewable": "PVSystem"}
 _UNIT_CLASSES = ("generator", "storage", "pvsystem")
 
 
@@ -148,14 +148,7 @@ class OverlayWriter:
         return next(row for table in tables for row, item in enumerate(table, start=1) if item is part.existing)
 
     def _new_unit(self, network: BuiltNetwork, part: UnitPart, output_kva: np.ndarray, levels_kwh: np.ndarray) -> str:
-        unit = network.fleet.units[part.row]
-        kind, size = _CLASSES[unit.kind], f"kva={part.rating_kva:.9g}"
-        if kind == "Storage":
-            capacity_kwh = part.rating_kva * self.case.storage[unit.technology or ""].hours
-            size += f" kwrated={part.rating_kva:.9g} kwhrated={capacity_kwh:.9g} %idlingkw=0"
-        terminal = self.script.terminal(part.bus, part.phases, part.connection)
-        output = _output(network, part, kind, output_kva, levels_kwh)
-        return f"New {kind}.{self._name(network, part.row, part)} {terminal} {size} {output}"
+        return new_unit(self.script, network, part, self._name(network, part.row, part), output_kva, levels_kwh)
 
     def _unit_in_island(
         self, island: BuiltIsland, part: UnitPart, output_kva: np.ndarray, levels_kwh: np.ndarray
@@ -163,8 +156,8 @@ class OverlayWriter:
         if isinstance(part.existing, Capacitor):
             yield from self._capacitor(island, part, part.existing, output_kva[part.row].imag)
         elif part.existing and (name := part.existing.source_name):
-            element = own_element(name, _UNIT_CLASSES)
-            yield f"Edit {element} {_output(island, part, name.partition('.')[0], output_kva, levels_kwh)}"
+            element, kind = own_element(name, _UNIT_CLASSES), name.partition(".")[0]
+            yield f"Edit {element} {output_properties(island, part, kind, output_kva, levels_kwh)}"
         elif part.rating_kva:
             yield self._new_unit(island, part, output_kva, levels_kwh)
 
@@ -186,21 +179,6 @@ class OverlayWriter:
                 yield f"{self._new_unit(network, part, idle, empty)} enabled=no"
             elif part.existing.source_name and not isinstance(part.existing, Capacitor):
                 yield f"Edit {own_element(part.existing.source_name, _UNIT_CLASSES)} enabled=no"
-
-
-def _output(network: BuiltNetwork, part: UnitPart, kind: str, output_kva: np.ndarray, levels_kwh: np.ndarray) -> str:
-    """The properties that hold an element of this class at the part's share of the output."""
-    kva, batteries = part.share * output_kva[part.row], network.fleet.batteries
-    if kind.lower() == "pvsystem":
-        power = f"pmpp={part.rating_kva:.9g} irradiance={kva.real / (part.rating_kva or 1):.9g} %cutin=0 %cutout=0"
-    elif kind.lower() == "storage":
-        # The engine lets no battery give when it is empty, or take when it is full, even for an instant.
-        shares = (levels_kwh / np.maximum(batteries.capacity_kwh[:, 0], 1e-9))[batteries.rows == part.row]
-        stored = np.clip(shares[0] if shares.size else 0.5, 0.001, 0.999)
-        power = f"dispmode=external %reserve=0 %stored={100 * stored:.6g} kw={kva.real:.9g}"
-    else:
-        power = f"kw={kva.real:.9g}"
-    return f"{power} kvar={kva.imag:.9g} {CONSTANT_POWER}"
 
 
 def _switched(line: Line, is_closed: bool) -> Iterator[str]:

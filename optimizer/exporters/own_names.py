@@ -1,13 +1,14 @@
 """The names of a user's OpenDSS model, as they may be written into a script, and names for what a design adds to it."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import NoReturn
 
 from optimizer.assess.three_phase.network import CircuitScript, EngineElement
 from optimizer.case import Case
 from optimizer.case.feeder import Line
-from optimizer.exporters.opendss import dss_names
+from optimizer.exporters.dss_text import dss_names
 from optimizer.problems import refuse
 
 PREFIX = "mgp_"  # of all that an overlay adds
@@ -35,11 +36,24 @@ def _refuse_name(name: str, wanted: str) -> NoReturn:
     refuse(f"The source_name {name!r} is not {wanted}.", remedy, field="source_name")
 
 
+def _star_points(case: Case) -> dict[str, str]:
+    """Buses that an import puts inside three-winding transformers. The model lacks them, yet they are not new."""
+    legs = Counter(
+        (bus, element.source_name)
+        for line in case.branches
+        for element in line.elements
+        if element.windings and element.source_name
+        for bus in (line.from_bus, line.to_bus)
+    )
+    unnamed = {bus.bus for bus in case.buses if not bus.source_name}
+    return dss_names(bus for (bus, _), count in legs.items() if count == 3 and bus in unnamed)
+
+
 class OverlayCircuit(CircuitScript):
     """Commands in the user's names."""
 
     def __init__(self, case: Case) -> None:
-        own = {bus.bus: bus.source_name for bus in case.buses if bus.source_name}
+        own = {bus.bus: bus.source_name for bus in case.buses if bus.source_name} | _star_points(case)
         self.new_buses = dss_names(bus.bus for bus in case.buses if bus.bus not in own)
         self.prefix = PREFIX
         while any(name.lower().startswith(self.prefix) for name in own.values()):  # a model with an overlay in it

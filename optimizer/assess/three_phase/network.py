@@ -76,7 +76,7 @@ class CircuitScript:
             else:
                 yield (line.rating_kva / (conductors * self.wiring.supply[line.from_bus].kv_to_neutral),) * 2
 
-    def source(self, pu: float | None = None) -> list[str]:
+    def source(self, pu: float | None = None, name: str = "feeder") -> list[str]:
         """A new circuit, with the wider grid at the PCC as `Vsource.source`."""
         network = self.case.network
         supply, pu = self.wiring.supply[network.pcc], pu or network.pcc_voltage_pu or 1.0
@@ -86,7 +86,7 @@ class CircuitScript:
         return [
             "Clear",
             f"Set DefaultBaseFrequency={_HERTZ}",
-            f"New Circuit.feeder bus1={self.bus_nodes(network.pcc, live)} phases={len(live)} pu={pu:.9g} "
+            f"New Circuit.{name} bus1={self.bus_nodes(network.pcc, live)} phases={len(live)} pu={pu:.9g} "
             f"basekv={supply.kv if live[1:] else supply.kv_to_neutral:.9g} "
             f"z1=[{r1:.9g} {max(x1, least_ohm):.9g}] z0=[{r0:.9g} {max(x0, least_ohm):.9g}]",
         ]

@@ -72,6 +72,12 @@ def stressed_grid_hours(feeder: BuiltFeeder) -> list[Snapshot]:
     return [grid_snapshot(feeder, hour) for hour in _highest(stresses)]
 
 
+def extreme_hours(feeder: BuiltFeeder) -> list[int]:
+    """Those in which each of the demands peaks, and that of most export. They need no dispatch."""
+    export_kw = feeder.available_kw.sum(axis=0) - feeder.total_demand_kw
+    return sorted({int(series.argmax()) for series in (*_demands(feeder, feeder.wiring), export_kw)})
+
+
 def stressed_island_hours(island: BuiltIsland, wiring: Wiring) -> list[Snapshot]:
     """Of all hours of all events. The first is the start of the event at peak demand."""
     events, hours, length = island.events, island.event_hours.ravel(), island.event_hours.shape[1]

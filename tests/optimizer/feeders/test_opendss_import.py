@@ -309,15 +309,18 @@ def test_the_master_is_found_among_a_folders_scripts():
 
 
 def test_a_zipped_folder_becomes_a_case_that_names_the_limits_it_breaks():
-    script = BASE + "Edit Line.Main normamps=2 length=1000 units=km"
+    script = BASE + "Edit Line.Main length=1 units=none r1=150 x1=300 c1=0 c0=0 normamps=2"
     files = FeederFiles.from_bytes(zip_files({"my feeder/Master.dss": script.encode("utf-16")}), "f.zip")
     imported = import_feeder(files, ImportOptions())
-    lowest = math.sqrt(1.02**2 - 2 * (200 * 100 + 400 * 30) / 144_000)
-    loading = math.hypot(100, 30) / (math.sqrt(3) * 12 * 2)
+    linear, drop = 1.02**2 - 2 * (150 * 100 + 300 * 30) / 144_000, abs((150 + 300j) * (100 + 30j)) / 144_000
+    lowest = math.sqrt((linear + math.sqrt(linear**2 - 4 * drop**2)) / 2)  # the exact solution for one line
+    loading = math.hypot(100, 30) / (math.sqrt(3) * 12 * 2 * lowest)
     assert f"A ({lowest:.3f} pu)" in imported.breaches[0]
     assert f"Main ({100 * loading:.0f} %)" in imported.breaches[1]
     assert lowest - 0.011 < imported.case.network.min_voltage_pu < lowest
-    assert "Main from 41.5692 to 110" in imported.case.notes[0]
+    raised_kva = imported.case.branches[0].rating_kva
+    assert 41.5692 * loading < raised_kva < 1.06 * 41.5692 * loading
+    assert f"Main from 41.5692 to {raised_kva:.0f}" in imported.case.notes[0]
 
 
 def test_what_the_stored_circuit_lacks_is_named():
