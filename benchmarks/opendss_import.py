@@ -1,4 +1,4 @@
-"""Import time of real feeders, and their stored circuits and balanced equivalents against OpenDSS's own unbalanced power flow.
+"""Import time of real feeders, and their stored circuits and balanced equivalents against the original scripts.
 
     python benchmarks/opendss_import.py FOLDER [--only NAME ...] [--design SECONDS [--repair]]
 
@@ -6,10 +6,10 @@ FOLDER holds one folder for each feeder. With --design, each imported case is al
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from optimizer.assess.built import BuiltFeeder  # noqa: E402
 from optimizer.assess.checks import run_checks  # noqa: E402
 from optimizer.assess.checks.document import TITLES  # noqa: E402
 from optimizer.case.days import Day  # noqa: E402
+from optimizer.case.feeder import Capacitor  # noqa: E402
 from optimizer.dispatch import DispatchUnit, Operation  # noqa: E402
 from optimizer.importers.feeder_files import FileTree  # noqa: E402
 from optimizer.importers.readers.opendss.child import run_script  # noqa: E402
@@ -76,7 +77,9 @@ def at_the_engines_state(case: Case, solution: ReferenceFlow) -> tuple[BuiltFeed
     outputs = [*solution.solar_kw.items(), *((bus, 1j * kvar) for bus, kvar in solution.capacitor_kvar.items())]
     units = [DispatchUnit(kind="capacitor", bus=spelt[bus], rating_kva=abs(kva)) for bus, kva in outputs]
     day = Day(day="peak", weight_days=365, profiles=dict.fromkeys(case.days[0].profiles, (1.0,) * 24))
-    grid = BuiltFeeder(case.model_copy(update={"days": (day,), "year": None}), Design(), units)
+    banks = tuple(Capacitor(bus=unit.bus, rating_kvar=unit.rating_kva) for unit in units)
+    changes = {"days": (day,), "year": None, "capacitors": banks, "renewables": ()}
+    grid = BuiltFeeder(case.model_copy(update=changes), Design(), units)
     ratios = [
         np.mean([tap for tap, buses in solution.taps if set(buses) == {line.from_bus.lower(), line.to_bus.lower()}])
         for line in grid.regulators
@@ -98,7 +101,8 @@ def compare(case: Case, solution: ReferenceFlow) -> tuple[list[str], list[str]]:
     hour = np.array([0])
     flows = grid.linear_flow(operation, hour), ac_flow(grid, operation, hour, 0, operation.pcc_voltage_pu)
     losses = [f"{solution.loss_kw:,.1f}", f"{solution.no_load_loss_kw:,.1f}"]
-    losses += [f"{x.loss_kw[0]:,.1f} ({100 * (x.loss_kw[0] / solution.loss_kw - 1):+.0f} %)" for x in flows]
+    totals_kw = (flow.loss_kw[0] + grid.no_load_kw.sum() for flow in flows)
+    losses += [f"{kw:,.1f} ({100 * (kw / solution.loss_kw - 1):+.0f} %)" for kw in totals_kw]
     buses = sorted({load.bus for load in case.loads})
     phases = [solution.voltage_pu[bus.lower()] for bus in buses]
     means = np.array([np.mean(voltages) for voltages in phases])
@@ -129,10 +133,10 @@ def main() -> None:
         upload = FileTree(folder=folder)
         master = MASTERS.get(folder.name) or choose_master(master_scripts(upload), folder.name)
         with tempfile.TemporaryDirectory() as out:
-            started = time.perf_counter()
+            started = sum(os.times()[2:4])
             command = [sys.executable, "-m", "optimizer", "import", str(folder), "--master", master, "--out", out]
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL, cwd=ROOT)
-            seconds = time.perf_counter() - started
+            seconds = sum(os.times()[2:4]) - started
             case = cases[folder.name] = load_case(out)
         original, ours = both_circuits(case, upload, master)
         worst_pu, loss_error = differences(original, ours)
@@ -145,7 +149,7 @@ def main() -> None:
         imports.append([folder.name, f"{len(case.buses):,}", *(f"{kw:,.1f}" for kw in totals), f"{seconds:.1f}"])
         for table, cells in zip((losses, voltages), compare(case, solution), strict=True):
             table.append([folder.name, *cells])
-    print_table(["Feeder", "Buses", "Load, kW", "In OpenDSS, kW", "Import, s"], imports)
+    print_table(["Feeder", "Buses", "Load, kW", "In OpenDSS, kW", "Import, CPU s"], imports)
     print_table(["Stored circuit", "Nodes", "Largest difference, pu", "Script's losses, kW", "Ours"], circuits)
     print_table(["Losses, kW", "OpenDSS", "of which no-load", "Linear model", "AC check"], losses)
     print_table(["Lowest voltage, pu", "OpenDSS", "Linear model", "Its error", "AC check", "Its error"], voltages)

@@ -3,6 +3,7 @@
 import pytest
 
 from optimizer import parse_case
+from optimizer.exporters.own_names import OverlayCircuit
 from optimizer.importers.circuit.conversion import case_of, feeder_of
 from optimizer.importers.feeder_files import FeederFiles, FileTree
 from optimizer.importers.readers.opendss.child import compile_script
@@ -221,6 +222,13 @@ def test_the_users_own_names_are_kept():
     names = [element["source_name"] for line in document["branches"] for element in line["elements"]]
     assert names == ["Line.Main", "Transformer.U0", "Transformer.U1", "Line.jumper"]
     assert [load["source_name"] for load in document["loads"]] == ["Load.Uneven", "Load.ab", "Load.motor"]
+
+
+def test_a_three_winding_transformer_is_one_thing_to_the_planner():
+    case = parse_case(document_of(SCRIPTS["buried tertiary"]))
+    assert [line.failures_per_year for line in case.branches if line.kind == "transformer"] == [0.015, 0, 0]
+    assert [bus.technologies for bus in case.buses if bus.bus == "T (star)"] == [()]
+    assert not any(map(OverlayCircuit(case).is_new, case.branches))
 
 
 # Buses, loads and kW are as the engine compiles them. Five buses of ckt24 are fed from two sides, and count twice.
