@@ -174,6 +174,8 @@ class CircuitScript:
         for pair, percent in zip(("xhl", "xht", "xlt"), element.x_percent, strict=False):
             words.append(f"{pair}={percent if abs(percent) > _LEAST_PERCENT else _LEAST_PERCENT:.9g}")
         words.append(f"%noloadloss={element.no_load_percent:.9g} %imag={element.magnetising_percent:.9g}")
+        bank_kva = sum(each.element.windings[0].kva for each in self.elements(line) if each.element.windings)
+        words.append("normhkva={0:.9g} emerghkva={0:.9g}".format((line.rating_kva or 0) * windings[0].kva / bank_kva))
         return " ".join([*words, f"leadlag={'lead' if element.leads else 'lag'}"])
 
 

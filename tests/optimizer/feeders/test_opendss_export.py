@@ -99,6 +99,8 @@ def test_a_case_with_phases_is_exported_as_its_three_phase_circuit():
         given_kw.append(-circuit.ActiveCktElement.TotalPowers[0])
     assert given_kw == pytest.approx([40, -12, 4], abs=0.1)
     assert [name for name in circuit.AllNodeNames if "farm" in name] == ["the_farm.3"]
+    circuit.SetActiveElement("Transformer.L2")
+    assert [circuit.ActiveCktElement.NormalAmps, circuit.ActiveCktElement.EmergAmps] == pytest.approx([28.8675] * 2)
     circuit.SetActiveElement("Line.lateral_1")
     assert circuit.ActiveCktElement.Losses[0] == pytest.approx(2 * (50 / 5.7735) ** 2, rel=0.11)
     again = feeder_of(compile_script(FileTree({"a.dss": opendss_script(case, result).encode()}), "a.dss"))
