@@ -14,7 +14,7 @@ from optimizer.case.feeder import Capacitor, ExistingUnit, Line, Load, Renewable
 from optimizer.case.islands import Island
 from optimizer.case.phases import is_single_phase, nodes
 from optimizer.case.schema import Case
-from optimizer.case.wiring import Wiring, winding_at
+from optimizer.case.wiring import Wiring, transforms, winding_at
 
 Skew = tuple[complex, ...]
 BALANCED: Skew = (0j, 0j, 0j)
@@ -75,7 +75,7 @@ class IslandPhases:
             if bus not in self._to_hub:
                 line, upstream = wiring.feed[bus]
                 above, phases = self._to_hub[upstream], wiring.line_phases(line)
-                if line.kind == "transformer":
+                if transforms(line):
                     above = above @ _through(line, phases, upstream, bus)
                 elif len(phases) == 1 and phases != wiring.supply[bus].phases:
                     above = above @ np.outer(own_shares(phases, False), np.ones(3))
@@ -129,7 +129,7 @@ class IslandPhases:
             line, bus = self.wiring.feed[bus]
             lines.append(line)
         lines += [self.wiring.feed[below].line for below in self._path[self._path.index(bus) + 1 :]]
-        return [line for line in lines if line.kind == "transformer"]
+        return [line for line in lines if transforms(line)]
 
     def transformers(self) -> Iterator[tuple[Line, str, str]]:
         """Each transformer and regulator inside, with the bus above it and the bus below."""
@@ -175,7 +175,7 @@ class IslandPhases:
                 continue
             line, upstream = self.wiring.feed[bus]
             windings, three_phase = (winding_at(line, upstream), winding_at(line, bus)), self._is_three_phase(bus)
-            if line.kind != "transformer" or (three_phase and windings == ("grounded_wye", "grounded_wye")):
+            if not transforms(line) or (three_phase and windings == ("grounded_wye", "grounded_wye")):
                 zone.add(bus)
             elif three_phase and windings == ("grounded_wye", "delta"):
                 return None

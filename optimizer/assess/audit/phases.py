@@ -5,7 +5,7 @@ import numpy as np
 from optimizer.assess.audit.findings import POWER_KW, Findings
 from optimizer.assess.built import BuiltFeeder, BuiltIsland
 from optimizer.case.phases import covers
-from optimizer.case.wiring import may_stand
+from optimizer.case.wiring import may_stand, transforms
 from optimizer.result import GroundingBank, Unit
 
 
@@ -26,7 +26,7 @@ def _check_switching(findings: Findings, grid: BuiltFeeder) -> None:
     for bus, line in zip(grid.tree.buses[1:], grid.tree.lines, strict=True):
         if wiring.feed[bus].line.line == line.line:
             continue
-        if line.kind == "transformer":
+        if transforms(line):
             kept = wiring.supply[line.from_bus].phases == wiring.supply[line.to_bus].phases == "abc"
         else:
             kept = covers(wiring.line_phases(line), wiring.supply[bus].phases) and not wiring.joins_levels(line)

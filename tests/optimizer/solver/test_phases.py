@@ -145,6 +145,12 @@ def test_an_island_that_is_formed_behind_a_delta_winding_buys_a_grounding_bank()
     assert design(small_case(limits={"capital_budget": 13_000}, **changes), "resilience").status == "infeasible"
 
 
+def test_a_tap_changer_with_a_delta_winding_is_no_path_to_ground_either():
+    changer = [each | {"kind": "regulator"} for each in BEHIND_DELTA["branches"]]
+    result = design(small_case(generators=diesel(), **BEHIND_DELTA | {"branches": changer}), "resilience")
+    assert result.design.grounding == [GroundingBank(bus="P", rating_kva=10)]
+
+
 @pytest.mark.parametrize(("bank_cost", "extra", "bus"), [(30_000, 500, "P"), (3000, 100, "A")])
 def test_the_design_weighs_a_bank_against_a_unit_on_the_primary(bank_cost, extra, bus):
     sites = [{"bus": "P", "technologies": ["dear"]}, {"bus": "A", "technologies": ["diesel"]}]
