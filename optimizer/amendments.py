@@ -37,6 +37,7 @@ class AmendedInputs(BaseModel):
     max_imbalance_share: float = Field(default=1.0, ge=0.01, le=1)
     forming_on_primary: bool = False
     min_bank_share: float = Field(default=0.0, ge=0, le=10)
+    always_bank: bool = False
 
     def applied_to(self, case: Case) -> Case:
         """Applying them again changes nothing more."""
@@ -53,7 +54,10 @@ class AmendedInputs(BaseModel):
             "network": tightened,
             "ac_limits": true_limits,
             "limits": limits,
-            "grounding": {"min_share": max(case.grounding.min_share, self.min_bank_share)},
+            "grounding": {
+                "min_share": max(case.grounding.min_share, self.min_bank_share),
+                "always_bank": case.grounding.always_bank or self.always_bank,
+            },
             "faults": {"model": "protection"} if self.protection_model else {},
             "clustering": dict(self.clustering or {}),
         }

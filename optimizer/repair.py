@@ -161,7 +161,7 @@ def _for_the_phases(offer: Rerun, because: str) -> Iterator[_Cure]:
     kinds: dict[str, AmendmentKind] = {"limits": "forming_unit", "grounding": "ground", "network": "phase_margins"}
     for section, kind in kinds.items():
         if changes := offer.changes.get(section):
-            inputs = {"min_bank_share": changes["min_share"]} if section == "grounding" else changes
+            inputs = {"min_bank_share" if name == "min_share" else name: value for name, value in changes.items()}
             yield _Cure(kind, because, described(changes), inputs)
 
 

@@ -77,6 +77,7 @@ LABELS = {
     "forming_on_primary": "Grid-forming unit on the primary",
     "grounding": "Grounding bank",
     "min_share": "Smallest bank",
+    "always_bank": "Always buy a bank",
     "cost_per_kva": "Cost of rating",
     "phase_limits": "Limits for the three-phase check",
     "max_unbalance": "Highest voltage unbalance",

@@ -122,13 +122,16 @@ class Limits(Record):
 
 
 class Grounding(Record):
-    """The price and least size of a grounding bank, for an island that needs a ground and has none."""
+    """The grounding bank of an island that needs a ground and has none."""
 
     fixed_cost: float = declare("Cost of a grounding bank, whatever its size.", "$", default=40_000.0, ge=0)
     cost_per_kva: float = declare("Cost of each kVA of its rating.", "$/kVA", default=0.0, ge=0)
     lifetime_years: float = declare("Life over which its cost is spread.", "years", default=30.0, gt=0)
     min_share: float = declare(
         "Smallest rating of a bank, as a share of its island's peak demand.", "share", default=0.1, gt=0, le=10
+    )
+    always_bank: bool = declare(
+        "Whether an island that loses its ground buys a bank even if its grid-forming unit grounds it.", default=False
     )
 
 

@@ -1,11 +1,12 @@
-"""Check a design against AC power flow, the whole year and the feeder's real protection."""
+"""Check a design against AC power flow, its three-phase circuit, the whole year and the feeder's real protection."""
 
 import argparse
 import textwrap
+from collections.abc import Iterator
 from pathlib import Path
 
 from optimizer.assess.checks import Checks, rerun_case, run_checks
-from optimizer.assess.checks.document import TITLES, Rerun
+from optimizer.assess.checks.document import TITLES, VERDICTS, PhaseFigures, Reading, Rerun, ThreePhaseCheck
 from optimizer.assess.checks.faults import ASSUME_FUSES
 from optimizer.case.writing import case_json
 from optimizer.commands import shared
@@ -63,7 +64,25 @@ def _summary(checks: Checks) -> str:
     for name, check in checks.by_name().items():
         verdict = "not checked" if check.verdict == "skipped" else check.verdict
         blocks.append([f"{TITLES[name]}: {verdict.upper()}", *(paragraph(finding.text) for finding in check.findings)])
+        if isinstance(check, ThreePhaseCheck) and check.grid_tied:
+            worst_island = max(check.islands, key=lambda island: VERDICTS.index(island.verdict), default=None)
+            blocks += [list(_by_phase(figures)) for figures in (check.grid_tied, worst_island) if figures]
     blocks += [[rerun.title, paragraph(rerun.description)] for rerun in _cures(checks)]
     if ASSUME_FUSES in checks.reruns:
         blocks.append(["Add --assume-fuses to check with a fuse assumed at the head of each lateral."])
     return "\n\n".join("\n".join(block) for block in blocks)
+
+
+def _by_phase(figures: PhaseFigures) -> Iterator[str]:
+    def row(title: str, readings: list[Reading], form: str) -> list[str]:
+        cells = (f"{reading.phase or ''} {reading.value:{form}}".strip() for reading in readings)
+        return [f"    {title:<22}{'   '.join(cells)}"] if readings else []
+
+    yield f"  {figures.title}"
+    yield from row("Lowest voltage, pu", figures.lowest_voltage_pu, ".3f")
+    yield from row("Highest voltage, pu", figures.highest_voltage_pu, ".3f")
+    yield from row("Line loading", figures.line_loading, ".1%")
+    yield from row("Grid-forming unit", [x for unit in figures.units if unit.forms_grid for x in unit.phases], ".1%")
+    yield from row("Unbalance", [figures.unbalance] if figures.unbalance else [], ".2%")
+    if figures.grounding:
+        yield f"    {'Ground':<22}{figures.grounding.state.replace('_', ' ')}"

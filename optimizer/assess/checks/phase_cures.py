@@ -19,6 +19,7 @@ _WORDS = {
     "forming_reserve": "a grid-forming unit that keeps {percent:g} % of its island's peak demand free",
     "max_imbalance_share": "a grid-forming unit so large that the imbalance is at most {percent:g} % of its rating",
     "forming_on_primary": "a grid-forming unit on the primary",
+    "always_bank": "a grounding bank in each island that loses its ground",
     "min_share": "grounding banks of at least {percent:g} % of their island's peak demand",
     "min_voltage_pu": "voltages of at least {value:g} pu",
     "max_voltage_pu": "voltages of at most {value:g} pu",
@@ -61,7 +62,11 @@ class PhaseCures:
             factor = _SPARE * max(x.value / (x.limit or 1) for x in readings)
             self._enlarge_bank(island, factor * circuit.banks[0].rating_kva)
         elif figures.state in ("weak", "missing"):
-            self._move_to_primary(circuit, island)
+            assert island.phases is not None
+            if island.phases.missing_ground(island.timeline.profiles):
+                self._tighten("grounding", "always_bank", True)
+            else:
+                self._move_to_primary(circuit, island)
 
     def answer_collapse(self, circuit: PhaseCircuit, island: BuiltIsland) -> None:
         """With no solution to measure by, the grid-forming unit moves to the primary, or else doubles."""

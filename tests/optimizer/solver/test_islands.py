@@ -6,10 +6,7 @@ import random
 import pytest
 
 from optimizer import build_model, design, parse_case
-from optimizer.assess import audit
-from optimizer.case.islands import Island
 from optimizer.exporters.milp import write_model
-from optimizer.model import system
 from tests.optimizer.assess.by_hand import load
 from tests.optimizer.solver.plain_highs import solve_file
 from tests.optimizer.solver.random_feeders import OPTIONS, feeder, lower_the_thresholds, mixed_options
@@ -41,18 +38,6 @@ def chain(hosts="ABCD", **lines):
         "loads": [load("A", 100), load("B", 50), load("C", 30), load("D", 80)],
         "generators": diesel(),
     }
-
-
-@pytest.fixture
-def plan(monkeypatch):
-    """Each island is given as its buses, with the root first."""
-
-    def plan(*islands):
-        planned = [Island(root=island[0], buses=tuple(island)) for island in islands]
-        for module in (system, audit):
-            monkeypatch.setattr(module, "planned_islands", lambda _, goal: planned * (goal in ("resilience", "full")))
-
-    return plan
 
 
 def test_each_island_has_its_own_units_and_the_bus_between_them_goes_dark(plan, tmp_path):
