@@ -31,7 +31,8 @@ New Line.trunk bus1=Reg bus2=Mid linecode=wire length=6 units=km
 New Line.l(r:old) bus1=Mid bus2=End linecode=wire length=2 units=km
 New Line.tie bus1=Reg bus2=End linecode=wire length=3 units=km enabled=no
 New Transformer.Works buses=[Mid Works] conns=[delta wye] kvs=[12.47 0.48] kvas=[1500 1500] xhl=5 %noloadloss=0.2
-New Transformer.Pole phases=1 windings=3 buses=[End.2 Home.1.0 Home.0.2] kvs=[7.2 0.12 0.12] kvas=[50 50 50] xhl=2 xht=2 xlt=1.4
+New Transformer.Pole phases=1 windings=3 buses=[End.2 Home.1.0 Home.0.2] kvs=[7.2 0.12 0.12]
+~ kvas=[50 50 50] xhl=2 xht=2 xlt=1.4
 New Load.Works bus1=Works kv=0.48 kw=300 kvar=100 model=2
 New Load.Farm bus1=End.1 phases=1 kv=7.2 kw=120 pf=0.95
 New Load.Pump bus1=Mid.2.3 phases=1 conn=delta kv=12.47 kw=80 kvar=30
@@ -67,17 +68,17 @@ def town(master):
     return merged(document, changes)
 
 
-def designed(document, **changes):
-    case = parse_case(merged(document, changes))
+def designed(document, units, switching=None, **changes):
+    fixed = {"units": units, "other_units": False, "other_lines": False, **(switching or {})}
+    case = parse_case(merged(document, changes | {"fixed": fixed}))
     return case, design(case, "resilience", repair=True)
 
 
 @pytest.fixture(scope="module")
 def full_design(town):
     """It builds one of each kind, and feeds End by the tie."""
-    units = [unit("diesel", None, "Mid"), unit("battery", 50, "Works"), unit("panels", 40, "End")]
-    fixed = {"units": units, "other_units": False, "lines_built": ["tie"], "lines_opened": ["l(r:old)"]}
-    return designed(town, fixed=fixed)
+    units = [unit("diesel", 1500, "Mid"), unit("battery", 50, "Works"), unit("panels", 40, "End")]
+    return designed(town, units, {"lines_built": ["tie"], "lines_opened": ["l(r:old)"]})
 
 
 @pytest.fixture
@@ -134,9 +135,7 @@ def test_the_island_solves_on_the_users_script_as_it_does_in_the_check(full_desi
 
 def test_a_unit_behind_a_delta_winding_comes_with_its_grounding_bank(town, master, engine):
     existing = [each for each in town["existing_units"] if each["bus"] == "Works"]
-    case, result = designed(
-        town, existing_units=existing, fixed={"units": [unit("diesel", None, "Works")], "other_units": False}
-    )
+    case, result = designed(town, [unit("diesel", 1200, "Works")], existing_units=existing)
     assert result.design.grounding and not result.repair.unrepaired
     circuit = solved(engine, master, overlay_script(case, result, island=True))
     assert judge(circuit, result).holds(case)
@@ -147,7 +146,11 @@ def test_a_unit_behind_a_delta_winding_comes_with_its_grounding_bank(town, maste
 
 def test_boundaries_are_opened_and_what_lies_outside_is_dark(town, master, engine, plan):
     plan(["Works"], ["Home"])
-    case, result = designed(town, generators={"standby": DIESEL | {"phases": 1}})
+    case, result = designed(
+        town,
+        [unit("diesel", 500, "Works"), unit("standby", 30, "Home")],
+        generators={"standby": DIESEL | {"phases": 1}},
+    )
     found = judge(solved(engine, master, overlay_script(case, result, island=True)), result)
     assert found.holds(case) and found.dead_loads == ["farm", "pump"]
     assert found.load_kw == pytest.approx(1.2 * 320, rel=1e-4)
@@ -157,6 +160,7 @@ def test_what_the_user_added_to_the_case_is_added_to_the_model(town, master, eng
     name = 'Barn" ! 1.2'
     case, result = designed(
         town,
+        [unit("diesel", 1500, "Mid")],
         name="Town Clear",
         buses=[*town["buses"], {"bus": name, "technologies": []}],
         branches=[*town["branches"], line("to the barn", "End", name, r_ohm=0.2, x_ohm=0.3, phases="c")],
