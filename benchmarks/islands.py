@@ -1,6 +1,6 @@
 """Repaired designs as islands on the scripts that their feeders came from.
 
-    python benchmarks/islands.py FEEDERS [NAME ...] [--results FOLDER] [--seconds LIMIT] [--every-hour]
+    python benchmarks/islands.py FEEDERS [NAME ...] [--results FOLDER] [--gap SHARE] [--every-hour]
 
 Each feeder is imported with no options and designed for the goal `full`, with repair, unless the folder holds its
 result. OpenDSS then runs the original master and the overlay. The judge reads only the engine and the design's ratings.
@@ -102,10 +102,10 @@ def _across_pu(circuit: Any, load: Any) -> list[float]:
     return (np.abs(across) / (1000 * rated_kv)).tolist()
 
 
-def report(name: str, folder: Path, results: Path, limit_seconds: float, every_hour: bool) -> bool:
+def report(name: str, folder: Path, results: Path, gap: float | None, every_hour: bool) -> bool:
     case, stored = imported(folder), results / f"{name}.json"
     if not stored.exists():
-        stored.write_text(design(case, "full", repair=True, time_limit_seconds=limit_seconds).model_dump_json())
+        stored.write_text(design(case, "full", repair=True, gap=gap).model_dump_json())
     result, engine = Result.model_validate_json(stored.read_text()), DSS.NewContext()
     assert result.repair is not None and result.objective is not None
     amended, started = result.amended_case(case), time.process_time()
@@ -117,7 +117,7 @@ def report(name: str, folder: Path, results: Path, limit_seconds: float, every_h
     )
     for amendment in result.repair.amendments:
         print(f"  round {amendment.round}, {amendment.kind}: {amendment.change}")
-    for text in (*result.repair.unrepaired, *(x.text for x in check.findings if x.verdict != "pass")):
+    for text in (*result.repair.unrepaired, *(x.text for x in check.findings if x.is_screen or "nothing built" in x.text)):
         print(f"  left: {text}")
 
     holds = True
@@ -140,7 +140,7 @@ def main() -> int:
     parser.add_argument("feeders", type=Path, help="a folder with a folder for each feeder")
     parser.add_argument("names", nargs="*", default=list(MASTERS))
     parser.add_argument("--results", type=Path, help="keep the results here")
-    parser.add_argument("--seconds", type=float, default=120, help="time limit of each design with its repair")
+    parser.add_argument("--gap", type=float, help="of each design (default: the case's)")
     parser.add_argument("--every-hour", action="store_true", help="also a blackout from every representative hour")
     args = parser.parse_args()
     DSS.AllowChangeDir = False
@@ -148,7 +148,7 @@ def main() -> int:
         results = args.results or Path(scratch)
         results.mkdir(exist_ok=True)
         verdicts = [
-            report(name, args.feeders.resolve() / name, results, args.seconds, args.every_hour) for name in args.names
+            report(name, args.feeders.resolve() / name, results, args.gap, args.every_hour) for name in args.names
         ]
     return 0 if all(verdicts) else 1
 
