@@ -117,7 +117,10 @@ def report(name: str, folder: Path, results: Path, gap: float | None, every_hour
     )
     for amendment in result.repair.amendments:
         print(f"  round {amendment.round}, {amendment.kind}: {amendment.change}")
-    for text in (*result.repair.unrepaired, *(x.text for x in check.findings if x.is_screen or "nothing built" in x.text)):
+    for text in (
+        *result.repair.unrepaired,
+        *(x.text for x in check.findings if x.is_screen or "nothing built" in x.text),
+    ):
         print(f"  left: {text}")
 
     holds = True

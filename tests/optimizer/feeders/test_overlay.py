@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.islands import imported, judge, solved
+from benchmarks.islands import MASTERS, imported, judge, solved
 from optimizer import InputError, Result, design, parse_case
 from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.three_phase.circuit import phase_circuit
@@ -220,3 +220,16 @@ def test_the_command_writes_it_or_says_why_not(full_design, tmp_path, monkeypatc
     assert export("town", "--overlay", "--island", "--hour", "3") == 0
     stored = Result.model_validate_json(Path("town-result.json").read_text())
     assert Path("design.dss").read_text() == overlay_script(case, stored, island=True, hour=3)
+
+
+@pytest.mark.parametrize("name", ["ieee13", "ieee37", "ieee123", "smartds_p4udt0"])
+def test_a_repaired_design_holds_as_an_island_on_a_real_feeder(name, shared_data, engine):
+    """With only the peak day and blackouts of two hours, to be quick. The benchmark has the whole case."""
+    folder = shared_data / "feeders" / name
+    document = imported(folder).model_dump(mode="json", exclude={"year"})
+    peak_day = max(document["days"], key=lambda each: max(map(sum, zip(*each["profiles"].values(), strict=True))))
+    islanding = {"max_hours": 2, "duration_gev": None, "duration_probabilities": [0.5, 0.5]}
+    case = parse_case(merged(document, {"days": [day(**peak_day["profiles"])], "islanding": islanding}))
+    result = design(case, gap=0.05, repair=True)
+    found = judge(solved(engine, folder / MASTERS[name], overlay_script(case, result, island=True)), result)
+    assert found.holds(case) and not found.dead_loads and not result.repair.unrepaired
