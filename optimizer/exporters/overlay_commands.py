@@ -74,6 +74,8 @@ class OverlayWriter:
                     commands += [command + " enabled=no" * (not is_closed) for command in script.branches([line])]
             elif not is_closed or line.status == "open":
                 commands += _switched(line, is_closed)
+            elif not line.elements:
+                commands.append(comment(f"Line {line.line} has no name in your model. Add it if that lacks it."))
         return _section("Lines to build, close and open", commands)
 
     def _banks(self) -> Iterator[str]:
