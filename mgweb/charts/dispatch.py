@@ -23,7 +23,7 @@ class SupplySource:
 
 
 @dataclass(frozen=True)
-class Supply:
+class SupplyStack:
     """In each hour the sources add up to the demand and the losses."""
 
     sources: list[SupplySource]
@@ -41,7 +41,7 @@ def clock(hour: int) -> str:
     return f"{hour:02}:00" + (f" +{days}d" if days else "")
 
 
-def day_dispatch(supply: Supply, reserve: Reserve, least_reserve_kwh: np.ndarray | None, day: int) -> Figure:
+def day_dispatch(supply: SupplyStack, reserve: Reserve, least_reserve_kwh: np.ndarray | None, day: int) -> Figure:
     """Power above; below, the stored energy and, if the design islands, the part of it that a blackout needs."""
     hours = slice(24 * day, 24 * day + 24)
     times = [clock(hour) for hour in range(24)]
@@ -60,7 +60,7 @@ def day_dispatch(supply: Supply, reserve: Reserve, least_reserve_kwh: np.ndarray
     return _stacked_panels(panels, "Hour beginning", len(times))
 
 
-def event_dispatch(supply: Supply, reserve: Reserve, start: int, chances: np.ndarray) -> Figure:
+def event_dispatch(supply: SupplyStack, reserve: Reserve, start: int, chances: np.ndarray) -> Figure:
     """An event over its longest duration, with the chance that it reaches each hour."""
     times = [clock(start % 24 + hour) for hour in range(len(chances))]
     panels = [("Power, kW", _power(supply, slice(None), times))]
@@ -98,7 +98,7 @@ def event_grid(days: Sequence[str], served_kwh: np.ndarray, links: Sequence[str]
     )
 
 
-def _power(supply: Supply, hours: slice, times: list[str]) -> list[Trace]:
+def _power(supply: SupplyStack, hours: slice, times: list[str]) -> list[Trace]:
     bars = [
         {
             "type": "bar",

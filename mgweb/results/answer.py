@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from mgweb.charts.colours import KIND, technology_colours
-from mgweb.charts.dispatch import Supply, SupplySource, day_dispatch
+from mgweb.charts.dispatch import SupplySource, SupplyStack, day_dispatch
 from mgweb.charts.figures import Figure
 from mgweb.runs.models import Run
 from mgweb.scenarios.provenance import InputSource
@@ -126,7 +126,7 @@ class Answer:
     def peak_day(self) -> int:
         return int(self.grid_tied.demand_kw.argmax()) // 24
 
-    def supply(self, operation: GridOperation | EventOperation, demand_kw: np.ndarray) -> Supply:
+    def supply(self, operation: GridOperation | EventOperation, demand_kw: np.ndarray) -> SupplyStack:
         """The units summed by technology, and then the grid or what is shed."""
         colours, rows = technology_colours(self.case), dict[tuple[str, str], list[int]]()
         for row, unit in enumerate(self.dispatch.units):
@@ -143,10 +143,10 @@ class Answer:
             sources.append(SupplySource("Grid", "grid", KIND["grid"], operation.pcc_kw))
         elif operation.shed_kw.size:
             sources.append(SupplySource("Load shed", "shed", KIND["shed"], operation.shed_kw.sum(axis=0)))
-        return Supply(sources, demand_kw, operation.loss_kw, operation.level_kwh.sum(axis=0))
+        return SupplyStack(sources, demand_kw, operation.loss_kw, operation.level_kwh.sum(axis=0))
 
     @cached_property
-    def grid_supply(self) -> Supply:
+    def grid_supply(self) -> SupplyStack:
         return self.supply(self.dispatch.grid, self.grid_tied.demand_kw)
 
 

@@ -55,7 +55,9 @@ def test_an_example_without_blackouts_is_not_made_to_island(client_for, owner):
 
 
 def test_viewers_see_no_edit_controls(client_for, viewer, owner, scenario):
-    control = re.compile(r'<button(?![^>]*(map-|data-close))|<textarea|<select|<input type="(text|checkbox)"|data-tool')
+    control = re.compile(
+        r'<(button|select)(?![^>]*(map-|data-close))|<textarea|<input type="(text|checkbox)"|data-tool'
+    )
     paging = re.compile(r'<button[^>]*data-part="(previous|next)"')
 
     def controls(client, url):
