@@ -6,17 +6,20 @@ from importlib import metadata
 from typing import Any
 
 from optimizer.assess.audit import audit
+from optimizer.assess.microgrids import list_microgrids
 from optimizer.case import Case
+from optimizer.case.islands import chooses_boundaries, has_boundaries
 from optimizer.case.sections import Goal, Method
 from optimizer.deadline import OutOfTime, deadline
 from optimizer.model.system import System
-from optimizer.result import RULES, AuditError, Design, Result
+from optimizer.result import RULES, AuditError, Design, NearestMiss, Result
 from optimizer.solve.baseline import baseline, todays_plan
+from optimizer.solve.boundaries.method import Found, find_design
 from optimizer.solve.highs import SolverError
-from optimizer.solve.methods import search_any_size, why_infeasible
 from optimizer.solve.monitor import Monitor, relative_gap
 from optimizer.solve.notes import notes
 from optimizer.solve.plan import Plan
+from optimizer.solve.reasons import Explanation
 from optimizer.version import VERSION
 
 # A verified design may undercut the bound by rounding, but by no more than this share.
@@ -39,7 +42,8 @@ class Designer:
         monitor = self.monitor
         monitor.forget_bounds()
         monitor.limit_seconds, monitor.enough_seconds = limit_seconds, enough_seconds
-        system, today, plan = System(case, self.goal), None, None
+        system, today = System(case, self.goal), None
+        found = Found(system, None)
         with suppress(OutOfTime), deadline(monitor.remaining_seconds):
             started = monitor.seconds
             today = todays_plan(system, monitor)
@@ -49,17 +53,18 @@ class Designer:
             )
             monitor.enough_seconds = min(enough_seconds, limit_seconds - audit_seconds)
             monitor.limit_seconds -= max(audit_seconds - GRACE_SECONDS, 0)
-            system, plan = search_any_size(system, self.method, self.gap, monitor, start)
+            found = find_design(system, self.method, self.gap, monitor, start)
 
-        if plan:
-            answer = self._with_design(system, plan, today)
-        elif monitor.lower_bound == math.inf:
-            monitor.limit_seconds = limit_seconds
-            with monitor.phase("finding the reason"), deadline(monitor.remaining_seconds):
-                answer = {"status": "infeasible", "reasons": why_infeasible(system, monitor)}
-        else:
-            bound = monitor.lower_bound if math.isfinite(monitor.lower_bound) else None
-            answer = {"status": "no_solution", "lower_bound": bound, "reasons": [self._why_none()]}
+        if not found.plan:
+            return self._audited(case, self._without_design(found.system, limit_seconds))
+        result = self._audited(case, self._with_design(found.system, found.plan, today))
+        if (nearest := found.nearest) and nearest.plan:
+            (microgrid,) = self._audited(case, self._with_design(nearest.system, nearest.plan, today)).microgrids
+            lacking = nearest.plan.objective - found.plan.objective
+            result.nearest_miss = NearestMiss(microgrid=microgrid, lacks_per_year=lacking)
+        return result
+
+    def _audited(self, case: Case, answer: dict[str, Any]) -> Result:
         result = Result(
             rules=RULES,
             case_name=case.name,
@@ -68,14 +73,28 @@ class Designer:
             method=self.method,
             fault_model=case.faults.model,
             target_gap=self.gap,
-            seconds=monitor.seconds,
+            seconds=self.monitor.seconds,
             versions={"microgrid-planner": VERSION, **{name: metadata.version(name) for name in ("pyomo", "highspy")}},
             **answer,
         )
-        with monitor.phase("auditing"):
+        with self.monitor.phase("auditing"):
             if findings := audit(case, result):
                 raise AuditError(findings)
         return result
+
+    def _without_design(self, system: System, limit_seconds: float) -> dict[str, Any]:
+        monitor, reasons = self.monitor, list[str]()
+        if monitor.lower_bound == math.inf or (
+            chooses_boundaries(system.case, self.goal) and not monitor.is_out_of_time
+        ):
+            monitor.limit_seconds = limit_seconds
+            with monitor.phase("finding the reason"), deadline(monitor.remaining_seconds):
+                explanation = Explanation(system, monitor)
+            if explanation.is_proven:
+                return {"status": "infeasible", "reasons": explanation.reasons}
+            reasons = explanation.reasons
+        bound = monitor.lower_bound if math.isfinite(monitor.lower_bound) else None
+        return {"status": "no_solution", "lower_bound": bound, "reasons": reasons or [self._why_none()]}
 
     def _with_design(self, system: System, plan: Plan, today: Plan | None) -> dict[str, Any]:
         bound = self.monitor.lower_bound
@@ -87,12 +106,16 @@ class Designer:
             )
         bound = min(bound, plan.objective)
         gap = relative_gap(plan.objective, bound)
-        missed = gap > self.gap + GAP_ROUNDING
+        missed, investment_gap = gap > self.gap + GAP_ROUNDING, None
+        if has_boundaries(system.case, self.goal) and plan.costs.investment:
+            investment_gap = (plan.objective - bound) / plan.costs.investment
         return {
             "status": "feasible" if missed else "optimal",
-            "notes": notes(system, plan, missed, self.monitor.is_out_of_time),
+            "notes": notes(system, plan, missed, self.monitor.is_out_of_time, investment_gap),
             "lower_bound": bound,
             "gap": gap,
+            "investment_gap": investment_gap,
+            "microgrids": list_microgrids(system.case, plan.design, system.timeline),
             "total_cost": plan.total_cost,
             "baseline": baseline(system, today, plan, self.gap),
             **vars(plan),

@@ -6,6 +6,7 @@ from pydantic import BaseModel
 
 from optimizer.amendments import Repair
 from optimizer.case import Case
+from optimizer.case.microgrids import Boundary
 from optimizer.case.sections import Goal, Method
 from optimizer.dispatch import Dispatch
 
@@ -35,6 +36,7 @@ class Design(BaseModel):
     lines_built: list[str] = []
     lines_closed: list[str] = []  # ties that are open today
     lines_opened: list[str] = []
+    microgrids: list[Boundary] = []  # as a case would give them, each named by its top
     # Where the case has phases:
     grid_forming: list[Unit] = []  # one for each island, with its new and existing rating together
     grounding: list[GroundingBank] = []
@@ -42,6 +44,29 @@ class Design(BaseModel):
     @property
     def units(self) -> list[Unit]:
         return [*self.generators, *self.storage, *self.solar]
+
+
+class Microgrid(BaseModel):
+    """One part of the feeder that rides through. Two that meet on a boundary line each count half of its switch."""
+
+    name: str
+    top: str  # its bus nearest the PCC
+    standby: bool
+    buses: list[str]
+    boundary_lines: list[str]
+    facilities: list[str]  # the names of its loads that must be served
+    customers: int
+    peak_kw: float
+    units: list[Unit]  # new ones
+    capital_cost: float
+    yearly_cost: float  # its annuities, upkeep and controls
+
+
+class NearestMiss(BaseModel):
+    """Where no microgrid pays, the one that comes nearest, as a verified design of its own."""
+
+    microgrid: Microgrid
+    lacks_per_year: float  # by which its objective is above that of building nothing
 
 
 class Costs(BaseModel):
@@ -63,6 +88,8 @@ class CostItems(BaseModel):
     lines: float
     controls: float
     grounding: float = 0.0
+    controllers: float = 0.0  # each microgrid's fixed cost
+    switches: float = 0.0  # on boundary lines, and at standby sites
     # Operation
     upkeep: float
     imports: float
@@ -162,13 +189,17 @@ class Result(BaseModel):
     objective: float | None = None
     lower_bound: float | None = None
     gap: float | None = None
+    # Where microgrids are given or chosen and something is built: the objective less the bound, over the investment.
+    investment_gap: float | None = None
     total_cost: float | None = None
-    capital_cost: float | None = None  # paid once, for new units, lines and grounding banks
+    capital_cost: float | None = None  # paid once, for all that is built
     costs: Costs | None = None
     cost_items: CostItems | None = None
     indices: Indices | None = None
     energy: Energy | None = None
     design: Design | None = None
+    microgrids: list[Microgrid] = []  # version 1.0.0 did not list its one
+    nearest_miss: NearestMiss | None = None
     baseline: Baseline | None = None
     repair: Repair | None = None  # None unless it was asked for and there is a design
 

@@ -16,7 +16,7 @@ from optimizer.assess.extremes import Extremes
 from optimizer.assess.flows import power_flow
 from optimizer.assess.money import Appraisal, appraise
 from optimizer.assess.reserve import Reserve, storage_reserve
-from optimizer.case.islands import planned_islands
+from optimizer.case.islands import rides_through
 from optimizer.case.sections import Fixed
 from optimizer.case.wiring import Wiring, has_phases
 from optimizer.dispatch import Dispatch, EventOperation, GridOperation
@@ -41,7 +41,7 @@ class Answer:
         self.design, self.today = result.design, result.baseline
         self.total_cost, self.costs, self.cost_items = result.total_cost, result.costs, result.cost_items
         self.indices, self.energy = result.indices, result.energy
-        self.islands = bool(planned_islands(self.case, result.goal))
+        self.islands = rides_through(result.goal)
 
     @property
     def result(self) -> Result:

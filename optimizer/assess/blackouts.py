@@ -9,6 +9,7 @@ from optimizer.assess.backup import backed_buses
 from optimizer.assess.built import BuiltFeeder, BuiltIsland, BuiltNetwork, share_of
 from optimizer.assess.costs import running_cost, unit_reactive_cost
 from optimizer.assess.events import EventWeights, event_hours, start_levels_kwh
+from optimizer.assess.ride_through import island_weights
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,11 @@ class Blackouts:
 
 def blackouts_by_part(grid: BuiltFeeder, level_kwh: np.ndarray) -> list[Blackouts]:
     """In each island, and on the buses in none. `level_kwh` is that of the grid-tied year."""
-    return [*(_in_island(x, level_kwh[x.battery_rows]) for x in grid.islands), _outside_islands(grid, level_kwh)]
+    islands = zip(grid.islands, island_weights(grid), strict=True)
+    return [
+        *(_in_island(x, weights, level_kwh[x.battery_rows]) for x, weights in islands),
+        _outside_islands(grid, level_kwh),
+    ]
 
 
 def _refill_cost(grid: BuiltNetwork, weights: EventWeights, missing_kwh: np.ndarray) -> np.ndarray:
@@ -36,8 +41,8 @@ def _refill_cost(grid: BuiltNetwork, weights: EventWeights, missing_kwh: np.ndar
     return (grid.timeline.import_per_kwh[next_hours] * missing_kwh) @ weights.probability_mass
 
 
-def _in_island(island: BuiltIsland, level_kwh: np.ndarray) -> Blackouts:
-    fleet, weights, events = island.fleet, island.weights, island.events
+def _in_island(island: BuiltIsland, weights: EventWeights, level_kwh: np.ndarray) -> Blackouts:
+    fleet, events = island.fleet, island.events
     prices = island.lost_load_per_kwh[island.sheddable]
     bought_per_kwh = np.ones(len(level_kwh)) if island.rules == 1 else 1 / fleet.batteries.charge_efficiency[:, 0]
     tied_kwh = (bought_per_kwh @ level_kwh)[island.event_hours]

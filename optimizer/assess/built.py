@@ -153,7 +153,8 @@ class BuiltIsland(BuiltNetwork):
         case, units, whole = feeder.case, feeder.fleet.units, len(island.buses) == feeder.tree.size
         tree = feeder.tree if whole else Tree(island.root, island.buses, feeder.tree.lines[::-1])
         super().__init__(case, tree, units, feeder.timeline, feeder.rules)
-        self.events, self.event_hours, self.weights = events, event_hours(case), EventWeights.of(case)
+        self.events, self.event_hours, self.weights = events, event_hours(case), EventWeights.of(case)  # of blackouts
+        self.standby = island.standby
         self.battery_rows = np.flatnonzero([units[row].bus in tree.node for row in feeder.fleet.batteries.rows])
         self.at = "" if whole else f" at bus {island.root}"  # tells it from others in a sentence
         self.phases = IslandPhases(case, feeder.wiring, island) if has_phases(case) else None

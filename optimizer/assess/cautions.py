@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from optimizer.assess.breaches import find_breaches
 from optimizer.case import Case
-from optimizer.case.islands import planned_islands
+from optimizer.case.islands import chooses_boundaries, rides_through
 from optimizer.case.sections import Fixed
 from optimizer.result import RULES, Baseline, Energy, Result
 
@@ -82,7 +82,7 @@ def _dearer(case: Case, result: Result, today: Baseline) -> Caution | None:
     if result.goal in ("base", "resilience") and (rise := result.costs.faults - today.costs.faults) >= 1:
         causes.append(f"its goal leaves out the cost of faults, which rises by {rise:,.0f} {result.currency} a year")
     if causes:
-        way_out = " The goals base and reliability ask for no ride-through." * bool(planned_islands(case, result.goal))
+        way_out = " The goals base and reliability ask for no ride-through." * rides_through(result.goal)
         return Caution(claim, f"It is chosen all the same because {', and because '.join(causes)}.{way_out}")
     if result.lower_bound is None or extra <= (result.objective or 0) - result.lower_bound:
         return Caution(claim, "That is within the gap at which the search stopped, so building nothing may be best.")
@@ -90,7 +90,10 @@ def _dearer(case: Case, result: Result, today: Baseline) -> Caution | None:
 
 
 def _unmet_today(case: Case, result: Result, today: Baseline) -> Iterator[str]:
-    if planned_islands(case, result.goal):
+    if chooses_boundaries(case, result.goal):
+        if any(load.must_serve for load in case.loads):
+            yield f"keep the facilities on through blackouts of up to {case.islanding.max_hours} h"
+    elif rides_through(result.goal):
         yield f"ride through blackouts of up to {case.islanding.max_hours} h"
     for limit, value, words in (
         (case.limits.max_saidi_hours, today.indices.saidi_hours, "meet the SAIDI target of {:,g} h"),

@@ -1,6 +1,8 @@
 """What can fail on a feeder, and who is then out for how long, before any resource serves its own bus."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,29 +11,40 @@ from optimizer.case import Case
 from optimizer.case.feeder import Line
 
 
-@dataclass(frozen=True)
-class FailureMode:
-    """Components whose failures affect the same buses in the same way.
+class Component(NamedTuple):
+    rate: float  # failures a year
+    repair_hours: float
+    upstream_node: int | None = None  # of a line
 
-    The nodes `first:last` are interrupted. Those of each `(first, last, hours)` in `restored` have supply again after
-    that long, if the repair takes longer. The rest wait for the repair.
-    """
 
-    components: list[tuple[str, float, float]]  # name, failures a year, repair hours
+class Interruption(NamedTuple):
+    """The nodes `first:last` have supply again after the repair, or after `switching_hours` if that is sooner."""
+
     first: int
     last: int
-    restored: tuple[tuple[int, int, float], ...] = ()
+    switching_hours: float = math.inf
+
+
+@dataclass(frozen=True)
+class FailureMode:
+    """Components whose failures affect the same buses in the same way. Its `parts` do not overlap."""
+
+    components: list[Component]
+    parts: list[Interruption]
+    spares_nothing: bool = False  # a bus's own units are spent, so they serve none of it
 
 
 def repair_hours(case: Case, line: Line) -> float:
     return case.lines.repair_hours if line.repair_hours is None else line.repair_hours
 
 
-def line_component(case: Case, line: Line) -> tuple[str, float, float]:
-    rate = line.failures_per_year
-    if rate is None:
-        rate = case.lines.failures_per_km_year * line.length_km
-    return f"line {line.line}", rate, repair_hours(case, line)
+def line_component(grid: BuiltFeeder, node: int) -> Component:
+    """The line that feeds a node."""
+    case, line = grid.case, grid.tree.lines[node - 1]
+    rate = (
+        case.lines.failures_per_km_year * line.length_km if line.failures_per_year is None else line.failures_per_year
+    )
+    return Component(rate, repair_hours(case, line), int(grid.tree.parent[node]))
 
 
 def bus_failure_modes(grid: BuiltFeeder) -> list[FailureMode]:
@@ -43,28 +56,26 @@ def bus_failure_modes(grid: BuiltFeeder) -> list[FailureMode]:
             rate = usual.failures_per_year if bus.failures_per_year is None else bus.failures_per_year
             hours = usual.repair_hours if bus.repair_hours is None else bus.repair_hours
             node = grid.tree.node[bus.bus]
-            modes.append(FailureMode([(f"equipment at bus {bus.bus}", rate, hours)], node, node + 1))
+            modes.append(FailureMode([Component(rate, hours)], [Interruption(node, node + 1)]))
     return modes
 
 
 def path_failure_modes(grid: BuiltFeeder) -> list[FailureMode]:
     """The path model: a failed line takes out the buses below it, and only those, until it is repaired."""
     lines = [
-        FailureMode([line_component(grid.case, line)], node, int(grid.tree.end[node]))
-        for node, line in enumerate(grid.tree.lines, 1)
+        FailureMode([line_component(grid, node)], [Interruption(node, int(grid.tree.end[node]))])
+        for node in range(1, grid.tree.size)
     ]
     return lines + bus_failure_modes(grid)
 
 
 def longest_outage_hours(modes: list[FailureMode], nodes: int) -> np.ndarray:
-    """For each node, the longest that one failure leaves it without supply."""
+    """For each node, the longest that its own units must serve it."""
     longest = np.zeros(nodes)
     for mode in modes:
-        hours = np.full(mode.last - mode.first, max((time for _, rate, time in mode.components if rate), default=0.0))
-        for first, last, after in mode.restored:
-            part = hours[first - mode.first : last - mode.first]
-            np.minimum(part, after, out=part)
-        longest[mode.first : mode.last] = np.maximum(longest[mode.first : mode.last], hours)
+        hours = max((each.repair_hours for each in mode.components if each.rate), default=0.0)
+        for first, last, switching_hours in () if mode.spares_nothing else mode.parts:
+            longest[first:last] = np.maximum(longest[first:last], min(hours, switching_hours))
     return longest
 
 
@@ -72,8 +83,7 @@ def exposure(modes: list[FailureMode], nodes: int) -> tuple[np.ndarray, np.ndarr
     """Each node's losses of supply a year, and their hours."""
     count, hours = np.zeros(nodes), np.zeros(nodes)
     for mode in modes:
-        count[mode.first : mode.last] += sum(rate for _, rate, _ in mode.components)
-        hours[mode.first : mode.last] += sum(rate * repair for _, rate, repair in mode.components)
-        for first, last, after in mode.restored:
-            hours[first:last] -= sum(rate * max(repair - after, 0) for _, rate, repair in mode.components)
-    return count, np.maximum(hours, 0)
+        for first, last, switching_hours in mode.parts:
+            count[first:last] += sum(each.rate for each in mode.components)
+            hours[first:last] += sum(each.rate * min(each.repair_hours, switching_hours) for each in mode.components)
+    return count, hours

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.case import Case
+from optimizer.case.islands import switch_cost
 from optimizer.result import CostItems, Design, Result
 
 
 @dataclass(frozen=True)
 class Purchase:
-    kind: str  # its cost item: generators, storage, solar, lines or grounding
-    name: str  # the technology, or the line
+    kind: str  # its cost item: generators, storage, solar, lines, grounding, controllers or switches
+    name: str  # the technology, the line, or what it is
     bus: str | None
     capital_cost: float
     lifetime_years: float
@@ -42,7 +43,7 @@ def annuity(interest_rate: float, years: float) -> float:
 
 
 def purchases(case: Case, design: Design) -> list[Purchase]:
-    """Every new unit, line and grounding bank."""
+    """Every new unit, line and grounding bank, each boundary switch, and each controller that has a price."""
 
     def purchase(kind: str, name: str, bus: str | None, cost: float, life: float) -> Purchase:
         return Purchase(kind, name, bus, cost, life, cost / annuity(case.economics.interest_rate, life))
@@ -61,6 +62,20 @@ def purchases(case: Case, design: Design) -> list[Purchase]:
     for bank in design.grounding:
         cost = case.grounding.fixed_cost + case.grounding.cost_per_kva * bank.rating_kva
         bought.append(purchase("grounding", "grounding bank", bank.bus, cost, case.grounding.lifetime_years))
+    prices = case.microgrids
+    for microgrid in design.microgrids:
+        if microgrid.standby:
+            bought.append(
+                purchase("switches", "transfer switch", microgrid.bus, prices.standby_cost or 0, prices.lifetime_years)
+            )
+        elif prices.fixed_cost:
+            bought.append(
+                purchase("controllers", "controller", microgrid.bus, prices.fixed_cost, prices.lifetime_years)
+            )
+    cut = {name for microgrid in design.microgrids for name in microgrid.boundary_lines}
+    for line in case.branches:
+        if line.line in cut:
+            bought.append(purchase("switches", line.line, None, switch_cost(case, line), prices.lifetime_years))
     return bought
 
 

@@ -37,27 +37,35 @@ def simulate_years(
 ) -> MonteCarlo:
     """Failures are Poisson processes, at random hours. Repair times are exponential; switching times are fixed."""
     random = np.random.default_rng(seed)
-    interrupted = customer_shares(grid)[:, None] * (unserved_kw > INTERRUPTED_KW)
-    # [node, hour, (customers, kW, cost an hour)], summed over the nodes before, so that a range is one subtraction.
-    per_node = np.stack([interrupted, unserved_kw, fault_prices(grid)[:, None] * unserved_kw], axis=2)
-    before = np.concatenate([np.zeros_like(per_node[:1]), np.cumsum(per_node, axis=0)])
+    sums = {False: _running_sums(grid, unserved_kw, unserved_kw > INTERRUPTED_KW)}
+    if any(mode.spares_nothing for mode in modes):
+        sums[True] = _running_sums(grid, grid.demand_kva(grid.hours).real, np.ones(unserved_kw.shape))
     share_of_year = np.cumsum(grid.timeline.weight) / grid.timeline.weight.sum()
 
     totals = np.zeros((years, 4))
     for mode in modes:
-        rates, repairs = np.array([component[1:] for component in mode.components]).T
+        rates, repairs = np.array([component[:2] for component in mode.components]).T
         mean_repair = np.repeat(repairs, random.poisson(rates * years))[:, None]
-        faults = len(mean_repair)
+        faults, before = len(mean_repair), sums[mode.spares_nothing]
         hour = np.searchsorted(share_of_year[:-1], random.random(faults))
-        repair = random.exponential(mean_repair)
-        affected = before[mode.last, hour] - before[mode.first, hour]
-        lost = affected * repair
-        for first, last, after in mode.restored:
+        repair, outcome = random.exponential(mean_repair), np.zeros((faults, 4))
+        for first, last, switching_hours in mode.parts:
+            affected = before[last, hour] - before[first, hour]
             # Crews switch where that is quicker than the repair is expected to be.
-            lost -= (before[last, hour] - before[first, hour]) * np.where(after < mean_repair, repair - after, 0)
-        np.add.at(totals, random.integers(years, size=faults), np.hstack([affected[:, :1], lost]))
+            outcome += np.hstack(
+                [affected[:, :1], affected * np.where(switching_hours < mean_repair, switching_hours, repair)]
+            )
+        np.add.at(totals, random.integers(years, size=faults), outcome)
     saifi, saidi, eens, cost = (_spread(np.maximum(values, 0)) for values in totals.T)
     return MonteCarlo(years=years, seed=seed, saifi=saifi, saidi_hours=saidi, eens_kwh=eens, cost=cost)
+
+
+def _running_sums(grid: BuiltFeeder, lost_kw: np.ndarray, interrupted: np.ndarray) -> np.ndarray:
+    """[node, hour, (customers, kW, cost an hour)], summed over the nodes before, so that a range is one subtraction."""
+    per_node = np.stack(
+        [customer_shares(grid)[:, None] * interrupted, lost_kw, fault_prices(grid)[:, None] * lost_kw], axis=2
+    )
+    return np.concatenate([np.zeros_like(per_node[:1]), np.cumsum(per_node, axis=0)])
 
 
 def _spread(values: np.ndarray) -> Spread:

@@ -7,8 +7,7 @@ import numpy as np
 from optimizer.assess.blackouts import Blackouts
 from optimizer.assess.built import BuiltFeeder, share_of
 from optimizer.assess.events import HOURS_PER_YEAR, event_hours
-from optimizer.assess.failures import FailureMode, exposure, longest_outage_hours, path_failure_modes, repair_hours
-from optimizer.assess.protection import protection_failure_modes
+from optimizer.assess.failures import FailureMode, exposure, longest_outage_hours, repair_hours
 
 INTERRUPTED_KW = 0.001
 
@@ -38,11 +37,6 @@ def customer_shares(grid: BuiltFeeder) -> np.ndarray:
     """Each node's weight in SAIFI and SAIDI. On a feeder with no customers, each load counts as one."""
     customers = grid.loads_to_nodes @ (grid.customers if grid.customers.any() else np.ones_like(grid.customers))
     return customers / max(customers.sum(), 1)
-
-
-def chosen_failure_modes(grid: BuiltFeeder) -> list[FailureMode]:
-    """The failure modes of the fault model that the case names."""
-    return protection_failure_modes(grid) if grid.case.faults.model == "protection" else path_failure_modes(grid)
 
 
 def unserved_in_fault_kw(grid: BuiltFeeder, modes: list[FailureMode], start_level_kwh: np.ndarray) -> np.ndarray:
@@ -84,11 +78,14 @@ def fault_prices(grid: BuiltFeeder) -> np.ndarray:
 def fault_outages(
     grid: BuiltFeeder, modes: list[FailureMode], unserved_kw: np.ndarray, interrupted_kw: float = INTERRUPTED_KW
 ) -> NodeOutages:
-    count, hours = exposure(modes, grid.tree.size)
+    count, hours = exposure([mode for mode in modes if not mode.spares_nothing], grid.tree.size)
+    dark_count, dark_hours = exposure([mode for mode in modes if mode.spares_nothing], grid.tree.size)
     share_of_year = grid.timeline.weight / HOURS_PER_YEAR
     exposed = (unserved_kw > interrupted_kw) @ share_of_year
     energy = hours * (unserved_kw @ share_of_year)
-    return NodeOutages(count * exposed, hours * exposed, energy, energy * fault_prices(grid))
+    if dark_hours.any():
+        energy += dark_hours * (grid.demand_kva(grid.hours).real @ share_of_year)
+    return NodeOutages(count * exposed + dark_count, hours * exposed + dark_hours, energy, energy * fault_prices(grid))
 
 
 def islanding_outages(grid: BuiltFeeder, parts: list[Blackouts]) -> NodeOutages:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from optimizer.assess.built import BuiltFeeder
-from optimizer.assess.failures import FailureMode, bus_failure_modes, line_component
+from optimizer.assess.failures import FailureMode, Interruption, bus_failure_modes, line_component
 from optimizer.case.feeder import Line
 
 
@@ -16,7 +16,7 @@ class _Zone:
     top: int  # the node whose line has the switch above the zone; 0 for the PCC's zone
     cleared_at: int  # likewise, for the device that clears a fault in the zone
     wait_hours: float  # until the interrupted buses above it have supply again
-    lines: list[Line] = field(default_factory=list)
+    fed: list[int] = field(default_factory=list)  # the nodes that its lines feed
     sections: list[int] = field(default_factory=list)  # the first node of each section that hangs below it
 
 
@@ -34,15 +34,19 @@ def protection_failure_modes(grid: BuiltFeeder) -> list[FailureMode]:
     tree, restoration = grid.tree, _Restoration(grid)
     modes = []
     for zone in _zones(grid):
-        if not zone.lines:
+        if not zone.fed:
             continue
-        first, last = zone.cleared_at, int(tree.end[zone.cleared_at])
-        restored = [(first, zone.top, zone.wait_hours), (int(tree.end[zone.top]), last, zone.wait_hours)]
+        parts, waiting = [Interruption(zone.cleared_at, zone.top, zone.wait_hours)], zone.top
         for section in zone.sections:
             if (hours := restoration.hours(zone, section)) is not None:
-                restored.append((section, int(tree.end[section]), hours))
-        components = [line_component(grid.case, line) for line in zone.lines]
-        modes.append(FailureMode(components, first, last, tuple(part for part in restored if part[0] < part[1])))
+                parts += [
+                    Interruption(waiting, section),
+                    Interruption(section, waiting := int(tree.end[section]), hours),
+                ]
+        end = int(tree.end[zone.top])
+        parts += [Interruption(waiting, end), Interruption(end, int(tree.end[zone.cleared_at]), zone.wait_hours)]
+        components = [line_component(grid, node) for node in zone.fed]
+        modes.append(FailureMode(components, [part for part in parts if part.first < part.last]))
     return modes + bus_failure_modes(grid)
 
 
@@ -67,7 +71,7 @@ def _zones(grid: BuiltFeeder) -> list[_Zone]:
     for node, line in enumerate(tree.lines, 1):
         upstream, downstream = ("from", "to") if tree.points_down(node) else ("to", "from")
         zone = past_end(zone_of_node[tree.parent[node]], node, line, upstream)
-        zone.lines.append(line)
+        zone.fed.append(node)
         zone_of_node.append(past_end(zone, node, line, downstream))
     return zones
 

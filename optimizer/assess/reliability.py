@@ -9,6 +9,7 @@ from optimizer.assess.events import start_levels_kwh
 from optimizer.assess.monte_carlo import MonteCarlo, simulate_years
 from optimizer.assess.outages import customer_shares, fault_outages, outage_indices, unserved_in_fault_kw
 from optimizer.assess.protection import protection_failure_modes, ties
+from optimizer.assess.ride_through import failure_modes
 from optimizer.case import Case
 from optimizer.case.fuses import protected_lines
 from optimizer.result import Design, Outages, Result
@@ -45,7 +46,7 @@ def analyse_reliability(
 ) -> Reliability:
     """Failure-mode analysis and Monte Carlo, of the feeder as it is today or with a result's design on it."""
     grid = BuiltFeeder(case, Design()) if result is None else BuiltFeeder.of(case, result)
-    modes = protection_failure_modes(grid)
+    modes = failure_modes(grid, protection_failure_modes)
     start_kwh = start_levels_kwh(grid.operation.level_kwh) if result else grid.fleet.batteries.capacity_kwh
     unserved_kw = unserved_in_fault_kw(grid, modes, start_kwh)
     outages, shares = fault_outages(grid, modes, unserved_kw), customer_shares(grid)

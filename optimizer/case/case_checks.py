@@ -74,7 +74,7 @@ def _duplicate_problems(case: Case) -> Iterator[Problem]:
         yield problem(f"Line '{name}' is listed twice.", "Keep one of the two.", *path)
 
 
-def _unknown(what: str, known: Collection[str], entries: Iterable[Named]) -> Iterator[Problem]:
+def unknown_names(what: str, known: Collection[str], entries: Iterable[Named]) -> Iterator[Problem]:
     missing = ((name, path) for name, path in entries if name is not None and name not in known)
     for count, (name, path) in enumerate(missing):
         suggestion = did_you_mean(name, known) if count < _MOST_SUGGESTIONS else ""
@@ -92,21 +92,21 @@ def _reference_problems(case: Case) -> Iterator[Problem]:
     buses += [*_column(case, "branches", "from_bus"), *_column(case, "branches", "to_bus")]
     buses += [entry for table in TABLES if table not in ("buses", "branches") for entry in _column(case, table, "bus")]
     if case.buses:
-        yield from _unknown("bus", dict.fromkeys(bus.bus for bus in case.buses if bus.bus), buses)
+        yield from unknown_names("bus", dict.fromkeys(bus.bus for bus in case.buses if bus.bus), buses)
     else:
         yield problem("There are no buses.", "Add at least the bus at the point of common coupling.", "buses")
 
     technologies = [*_column(case, "sites", "technology"), *_fixed_units(case, "technology")]
     for index, bus in enumerate(case.buses):
         technologies += [(name, ("buses", index, "technologies")) for name in bus.technologies or ()]
-    yield from _unknown("technology", case.technologies, technologies)
+    yield from unknown_names("technology", case.technologies, technologies)
     machines = {**case.generators, **case.storage}
-    yield from _unknown("generator or storage technology", machines, _column(case, "existing_units", "technology"))
-    yield from _unknown("customer class", case.customer_classes, _column(case, "loads", "customer_class"))
+    yield from unknown_names("generator or storage technology", machines, _column(case, "existing_units", "technology"))
+    yield from unknown_names("customer class", case.customer_classes, _column(case, "loads", "customer_class"))
     lines = dict.fromkeys(line.line for line in case.branches if line.line)
-    yield from _unknown("line", lines, [*_fixed_lines(case, "lines_built"), *_fixed_lines(case, "lines_opened")])
+    yield from unknown_names("line", lines, [*_fixed_lines(case, "lines_built"), *_fixed_lines(case, "lines_opened")])
     if case.days or case.year:
-        yield from _unknown("profile", profile_names(case), _used_profiles(case))
+        yield from unknown_names("profile", profile_names(case), _used_profiles(case))
 
 
 def _time_problems(case: Case) -> Iterator[Problem]:

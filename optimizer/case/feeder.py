@@ -80,6 +80,13 @@ class Line(Record):
     switching_hours: float | None = declare(
         "Time to operate this line's switches, in place of the case's.", "h", default=None, ge=0
     )
+    may_be_boundary: bool = declare("Whether a microgrid may end at this line.", default=True)
+    switch_cost: float | None = declare(
+        "Cost of a microgrid's switch here, in place of the case's, as where a recloser stands already.",
+        "$",
+        default=None,
+        ge=0,
+    )
     phases: Phases | None = declare(
         "Phases that it carries, or a transformer takes. Unset means those that both of its buses have.", default=None
     )
@@ -112,6 +119,8 @@ class Load(Record):
         ge=0,
         le=1,
     )
+    must_serve: bool = declare("Whether it must lie in a microgrid, as a critical facility does.", default=False)
+    name: Name | None = declare("What results call it, such as Clinic.", default=None)
     phases: Phases | None = _own_phases()
     connection: Connection | None = _connection()
     source_name: Name | None = _source_name()

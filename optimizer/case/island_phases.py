@@ -61,7 +61,7 @@ class MissingGround:
 class IslandPhases:
     """Phases are those of the `hub`, where the demand first divides. An island without three has no imbalance."""
 
-    def __init__(self, case: Case, wiring: Wiring, island: Island) -> None:
+    def __init__(self, case: Case, wiring: Wiring, island: Island, *, hub_at_root: bool = False) -> None:
         self.case, self.wiring, self.root, inside = case, wiring, island.root, set(island.buses)
         self.phases = wiring.supply[island.root].phases
         self._buses = [bus for bus in wiring.supply if bus in inside]
@@ -69,8 +69,8 @@ class IslandPhases:
         self._existing = defaultdict(list)
         for unit in case.existing_units:
             self._existing[unit.technology, unit.bus].append(unit)
-        self._to_hub = dict.fromkeys(path := self._path_to_hub(), np.eye(3))
-        self._path, self._skews = path, dict[tuple, Skew]()
+        self.path_to_hub = [self.root] if hub_at_root else self._path_to_hub()
+        self._to_hub, self._skews = dict.fromkeys(self.path_to_hub, np.eye(3)), dict[tuple, Skew]()
         for bus in self._buses:
             if bus not in self._to_hub:
                 line, upstream = wiring.feed[bus]
@@ -125,10 +125,10 @@ class IslandPhases:
     def transformers_to_hub(self, bus: str) -> list[Line]:
         """Those between a bus and where the demand first divides."""
         lines = []
-        while bus not in self._path:
+        while bus not in self.path_to_hub:
             line, bus = self.wiring.feed[bus]
             lines.append(line)
-        lines += [self.wiring.feed[below].line for below in self._path[self._path.index(bus) + 1 :]]
+        lines += [self.wiring.feed[below].line for below in self.path_to_hub[self.path_to_hub.index(bus) + 1 :]]
         return [line for line in lines if transforms(line)]
 
     def transformers(self) -> Iterator[tuple[Line, str, str]]:
@@ -137,12 +137,14 @@ class IslandPhases:
             if bus != self.root and (feed := self.wiring.feed[bus]).line.kind in ("transformer", "regulator"):
                 yield feed.line, feed.upstream_bus, bus
 
+    def no_load_skew(self, line: Line, upstream_bus: str) -> Skew:
+        return self._skew(upstream_bus, self.wiring.line_phases(line), winding_at(line, upstream_bus) == "delta")
+
     def no_load_imbalance_kva(self) -> np.ndarray:
         """[phase]"""
         imbalance = np.zeros(3, complex)
         for line, upstream, _ in self.transformers():
-            skew = self._skew(upstream, self.wiring.line_phases(line), winding_at(line, upstream) == "delta")
-            imbalance += line.no_load_kw * np.array(skew)
+            imbalance += line.no_load_kw * np.array(self.no_load_skew(line, upstream))
         return imbalance
 
     def imbalance_kva(self, profiles: Mapping[str, np.ndarray], *, only_critical: bool = False) -> np.ndarray:
@@ -187,7 +189,7 @@ class IslandPhases:
         least_kva = self.case.grounding.min_share * self.peak_kva(profiles)
         bank_kva = max(_BANK_PER_NEUTRAL_KVA * neutral_kva, least_kva, 1)
         grounding_buses = frozenset(() if self.case.grounding.always_bank else zone)
-        return MissingGround(grounding_buses, [x for x in self._path if x in zone][-1], math.ceil(round(bank_kva, 6)))
+        return MissingGround(grounding_buses, [x for x in self.path_to_hub if x in zone][-1], math.ceil(round(bank_kva, 6)))
 
 
 def _rounded(skew: np.ndarray) -> Skew:

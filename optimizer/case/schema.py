@@ -4,6 +4,7 @@ from typing import Literal
 
 from optimizer.case.days import Clustering, Day, Year
 from optimizer.case.feeder import Bus, Capacitor, ExistingUnit, Line, Load, Renewable, Site
+from optimizer.case.microgrids import Microgrids
 from optimizer.case.sections import (
     AcLimits,
     BusEquipment,
@@ -38,6 +39,7 @@ class Case(Record):
     bus_equipment: BusEquipment = BusEquipment()
     customer_classes: dict[Name, CustomerClass]
     islanding: Islanding
+    microgrids: Microgrids = Microgrids()
     faults: Faults = Faults()
     generators: dict[Name, Generator] = {}
     storage: dict[Name, Storage] = {}

@@ -86,7 +86,7 @@ class Faults(Record):
 
 class Limits(Record):
     max_sites: int | None = declare("Most buses that may get new units.", default=None, ge=0)
-    capital_budget: float | None = declare("Most that new units and lines may cost to build.", "$", default=None, ge=0)
+    capital_budget: float | None = declare("Most that the design may cost to build.", "$", default=None, ge=0)
     max_saidi_hours: float | None = declare(
         "Highest SAIDI, faults and islanding together.", "h/year", default=None, ge=0
     )

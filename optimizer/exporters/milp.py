@@ -17,6 +17,7 @@ from pyomo.core.base.label import ShortNameLabeler
 from pyomo.repn.plugins.lp_writer import LPWriter
 
 from optimizer.case import Case
+from optimizer.case.islands import chooses_boundaries
 from optimizer.case.sections import Goal
 from optimizer.model.algebra import Axis, Circle, Expr, Label, Model, Square, dot, polygon_side, total
 from optimizer.model.build import all_events, build, check_size, inexact_parts
@@ -97,6 +98,13 @@ class NamedModel(Model):
 
 def plain_model(case: Case, goal: Goal) -> pyo.ConcreteModel:
     """Its `doc` says what, besides the losses, may put its optimum below a real design's cost."""
+    if chooses_boundaries(case, goal):
+        message = "The choice of boundaries is a search over many models, so it cannot be written as one."
+        refuse(
+            message,
+            "Give the boundaries, as those of a result, or set the extent to feeder.",
+            field="microgrids.extent",
+        )
     system = System(case, goal)
     events, faults = all_events(system), FaultModel(system)
     check_size(system, events, "Use fewer days or buses, shorter events, or a goal that does not island.")

@@ -1,5 +1,6 @@
 """The parts of a feeder that balance by themselves, and the hours that they must do it for."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -38,31 +39,45 @@ class EventSet:
     def __init__(self, case: Case, timeline: Timeline) -> None:
         islanding, count = case.islanding, len(timeline.weight)
         self.hours, self.per_year = islanding.max_hours, islanding.events_per_year
-        self.rate = timeline.weight * self.per_year / HOURS_PER_YEAR
+        self._start_share = timeline.weight / HOURS_PER_YEAR
         if (gev := islanding.duration_gev) is None:
             mass = np.array(islanding.duration_probabilities)
         else:
             mass = np.diff(genextreme.cdf(np.arange(self.hours + 1), -gev.shape, gev.location, gev.scale))
-        self.duration_pmf = mass / mass.sum()
-        self.survival = np.cumsum(self.duration_pmf[::-1])[::-1]
         hour_after = np.arange(count) + 1
         hour_after[23::24] = 24 * following_days(case.days, case.clustering.consecutive_days)
         clock = np.tile(np.arange(count)[:, None], self.hours + 1)
         for step in range(self.hours):
             clock[:, step + 1] = hour_after[clock[:, step]]
         self.clock = clock[:, :-1]  # the representative hour
+        self._next_price = timeline.import_per_kwh[clock[:, 1:]]
+        self._weigh(mass)
+
+    def _weigh(self, mass: np.ndarray) -> None:
+        self.rate, self.duration_pmf = self._start_share * self.per_year, mass / mass.sum()
+        self.survival = np.cumsum(self.duration_pmf[::-1])[::-1]
         # (29), for each kWh bought after that hour. A kWh of level takes more, by the charging losses.
-        self.refill_per_kwh = self.duration_pmf * timeline.import_per_kwh[clock[:, 1:]]
+        self.refill_per_kwh = self.duration_pmf * self._next_price
+
+    def with_faults(self, rates: np.ndarray, hours: np.ndarray) -> "EventSet":
+        """With further events of these lengths. One of 2.5 hours is half one of 2 and half one of 3."""
+        reached = rates @ np.clip(hours[:, None] - np.arange(self.hours), 0, 1)
+        if not reached.any():
+            return self
+        mixed, mass = copy.copy(self), self.per_year * self.duration_pmf - np.diff(reached, append=0)
+        mixed.per_year = float(mass.sum())
+        mixed._weigh(mass)
+        return mixed
 
 
 @dataclass(eq=False)
 class Area:
-    """Connected buses, whose losses are drawn at their `root`. Tables are [bus, hour], and zero outside."""
+    """Connected buses, whose losses are drawn at their `root`. Its own tables are [bus inside, hour]."""
 
     root: int
     inside: np.ndarray  # for each bus
-    demand_kw: np.ndarray  # with its transformers' no-load losses
-    drawn_kvar: np.ndarray  # less that of fixed capacitors
+    own_kw: np.ndarray  # with its transformers' no-load losses
+    own_kvar: np.ndarray  # less that of fixed capacitors
     net_demand_kw: np.ndarray  # [hour]: in all, less what renewables could give
     no_load_kw: float
     headroom: float  # the share of each sized unit that is not to be used
@@ -70,12 +85,29 @@ class Area:
 
     islanded = False
 
+    def _everywhere(self, own: np.ndarray) -> np.ndarray:
+        """For every bus, and zero outside. It is made when asked for, as a large feeder may have many small islands."""
+        if len(own) == len(self.inside):
+            return own
+        table = np.zeros((len(self.inside), own.shape[1]))
+        table[self.inside] = own
+        return table
+
+    @property
+    def demand_kw(self) -> np.ndarray:
+        return self._everywhere(self.own_kw)
+
+    @property
+    def drawn_kvar(self) -> np.ndarray:
+        return self._everywhere(self.own_kvar)
+
 
 @dataclass(eq=False)
 class IslandData(Area):
     number: int
     extent: Island
-    events: EventSet
+    events: EventSet  # blackouts, and the faults above it
+    faults_above: tuple[np.ndarray, np.ndarray]  # the rate and the hours of each
 
     islanded = True
 

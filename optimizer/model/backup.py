@@ -63,9 +63,15 @@ class Backup:
         return kw, float(refill) / battery.spec.charge_efficiency
 
     @cached_property
+    def co2_kg_by_bus(self) -> np.ndarray:
+        kg = np.zeros(self.system.size)
+        for bus in self.buses:
+            kg[bus] = sum(each.co2_kg_per_kwh * (kw * self.chances).sum() for each, kw in self.generate(bus)[0].items())
+        return kg
+
+    @property
     def co2_kg(self) -> float:
-        outputs = (pair for bus in self.buses for pair in self.generate(bus)[0].items())
-        return float(sum(technology.co2_kg_per_kwh * (kw * self.chances).sum() for technology, kw in outputs))
+        return float(self.co2_kg_by_bus.sum())
 
     def outcome(self, stored: Stored | None = None) -> BackupOutcome:
         """Without `stored`, batteries are full, which gives the fewest outages."""
@@ -90,8 +96,8 @@ class Backup:
                 outages[load] = events.rate @ load_outages(events, lost_kw, demand_kw)
         return BackupOutcome(outages * self.outside[system.load_bus, None], costs)
 
-    def least_cost(self) -> float:
-        """Exact, but at a bus with a battery. That loses least when full, and refills at most its capacity."""
+    def least_costs(self) -> np.ndarray:
+        """For each bus. Exact, but at one with a battery. That loses least when full, and refills at most its capacity."""
         outcome, events = self.outcome(), self.events
         most_per_kwh = events.rate @ np.abs(events.refill_per_kwh).sum(axis=1)
         for bus in self.buses:
@@ -100,7 +106,9 @@ class Backup:
                     self.system.existing_kva[x.number, bus] * x.spec.hours / x.spec.charge_efficiency for x in batteries
                 )
                 outcome.running_cost[bus] = -most_per_kwh * sum(kwh)
-        return float(outcome.running_cost.sum() + self.system.load_price @ outcome.outages[:, 2])
+        return outcome.running_cost + self.system.by_bus(
+            self.system.load_bus, self.system.load_price * outcome.outages[:, 2]
+        )
 
 
 def load_outages(events: EventSet, lost_kw: np.ndarray, demand_kw: np.ndarray) -> np.ndarray:

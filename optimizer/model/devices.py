@@ -108,10 +108,13 @@ class Device:
     def limit_energy(self, model: Model, power: Injection, lengths: np.ndarray) -> None:
         """The limits on a whole year or event, whose steps last `lengths` hours."""
 
+    @property
+    def cost_per_kwh(self) -> float:
+        return self.running_per_kwh + self.co2_kg_per_kwh * self.economics.co2_per_tonne / 1000
+
     def cost(self, power: Injection, weights: np.ndarray) -> Expr:
         """(24), with each hour counted `weights` times."""
-        per_kwh = self.running_per_kwh + self.co2_kg_per_kwh * self.economics.co2_per_tonne / 1000
-        per_kvarh = self.cost_per_kvarh * weights
+        per_kwh, per_kvarh = self.cost_per_kwh, self.cost_per_kvarh * weights
         return dot(per_kwh * weights, power.output_kw) + dot(per_kvarh, power.kvar_out) + dot(per_kvarh, power.kvar_in)
 
 
@@ -120,6 +123,7 @@ class TechnologyModel(Device, ABC):
 
     section: ClassVar[str]  # its list in a case, in a design and among the cost items
     sized = True
+    runs_on_grid = True
     holds_bus = True  # whether it can hold a bus up alone
     gains_from_losses = False  # whether an island could waste energy to ease its limits
     profile: np.ndarray | None = None  # the share of its rating that the weather allows

@@ -1,7 +1,8 @@
 """Faults inside the microgrid (31–39): how often and how long each bus is cut off, and what that costs."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -9,15 +10,28 @@ from optimizer.model.algebra import Expr, Model, dot, total
 from optimizer.model.backup import Backup
 from optimizer.model.grid_tied import GridTied
 from optimizer.model.investment import Investment
-from optimizer.model.protection import Protection
+from optimizer.model.protection import Exposure
 from optimizer.model.self_supply import SelfSupply
 from optimizer.model.shortage import Shortage
 from optimizer.model.supply_paths import SupplyPaths
 from optimizer.model.system import System
 from optimizer.model.topology import Topology
+from optimizer.model.tree import RootedTree
 
 # Σ over buses of weight × amount × outage hours a year, given the most that each amount can be.
 OutageHours = Callable[[np.ndarray, Sequence[Expr], np.ndarray], Expr]
+
+
+NewPaths = Callable[[Model, Topology, np.ndarray], SupplyPaths]
+
+
+@dataclass(frozen=True)
+class _Scope:
+    """Buses, and the lines whose failures cut them off. Those above an island's top are events of that island."""
+
+    buses: np.ndarray
+    lines: np.ndarray
+    exposure: Exposure | None  # under the protection model
 
 
 class FaultModel:
@@ -28,11 +42,33 @@ class FaultModel:
         value, bus_energy = (system.by_bus(system.load_bus, part) for part in (energy * system.load_price, energy))
         self.lost_load_per_kwh = np.divide(value, bus_energy, where=bus_energy > 0, out=np.zeros(system.size))
         self.customers = system.by_bus(system.load_bus, system.load_customers)
-        self.protection = None if system.reconfigures else Protection(system)
+        self.protection = system.interruptions.protection
+        self._scopes = self._find_scopes()
+        # For each bus: the faults above its island that outlast the longest event, and their hours beyond it.
+        self.overrun_rates, self.overrun_hours = np.zeros((2, system.size))
+        for island in system.islands:
+            rates, beyond_hours = island.faults_above[0], (island.faults_above[1] - island.events.hours).clip(min=0)
+            self.overrun_rates[island.inside] = rates @ (beyond_hours > 0)
+            self.overrun_hours[island.inside] = rates @ beyond_hours
         # What the SAIDI target leaves for faults, once the blackouts that a design cannot ride through are counted.
         self.fault_saidi_target_hours: float | None = None
         if system.case.limits.max_saidi_hours is not None and self.customers.any():
-            self.fault_saidi_target_hours = system.case.limits.max_saidi_hours - self.least_blackout_saidi_hours()
+            overrun_hours = self.overrun_hours @ self.customers / self.customers.sum()
+            unavoidable_hours = self.least_blackout_saidi_hours() + float(overrun_hours)
+            self.fault_saidi_target_hours = system.case.limits.max_saidi_hours - unavoidable_hours
+
+    def _find_scopes(self) -> list[_Scope]:
+        system, buses = self.system, dict[bytes, np.ndarray]()
+        everywhere = system.interruptions.lines_below(system.pcc)
+        parts = [(system.interruptions.lines_below(x.root, standby=x.extent.standby), x.inside) for x in system.islands]
+        lines = {counted.tobytes(): counted for counted, _ in [(everywhere, None), *parts]}
+        for counted, inside in [(everywhere, system.island_of < 0), *parts]:
+            buses[counted.tobytes()] = buses.get(counted.tobytes(), False) | inside
+        return [
+            _Scope(inside, lines[key], self.protection and self.protection.exposure(lines[key]))
+            for key, inside in buses.items()
+            if inside.any()
+        ]
 
     @property
     def is_modelled(self) -> bool:
@@ -44,12 +80,12 @@ class FaultModel:
 
     def repair_hours(self, in_service: np.ndarray) -> np.ndarray:
         """For each bus, the longest that one failure can cut it off with these lines in service, rounded up."""
-        system = self.system
-        if self.protection:
-            hours = self.protection.longest_hours(in_service)
-        else:
-            tree = system.tree(in_service)
-            hours = tree.highest_along(tree.of_lines(self._line_repair_hours))
+        system, tree, hours = self.system, self.system.tree(in_service), np.zeros(self.system.size)
+        for scope in self._scopes:
+            if self.protection:
+                hours += scope.buses * self.protection.longest_hours(in_service, scope.lines)
+            else:
+                hours += scope.buses * tree.highest_along(tree.of_lines(self._line_repair_hours * scope.lines))
         return np.ceil(np.maximum(np.maximum(hours, system.bus_repair_hours * (self.bus_rates > 0)), 1) - 1e-9)
 
     @property
@@ -81,18 +117,23 @@ class FaultModel:
         system, tree = self.system, self.system.today
         if self.protection:
             return np.full(len(system.ties), True)
-        slowest = int(np.where(tree.feeds(bus), tree.of_lines(self._line_repair_hours), -1).argmax())
+        counted = next(scope.lines for scope in self._scopes if scope.buses[bus])
+        slowest = int(np.where(tree.feeds(bus), tree.of_lines(self._line_repair_hours * counted), -1).argmax())
         return np.array([tree.loop(*system.ends[tie])[slowest] for tie in system.ties], dtype=bool)
 
-    def outages(self, in_service: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each bus, outages a year and their hours, with these lines in service."""
-        if self.protection:
-            return self.bus_rates + self.protection.rates, self.bus_hours + self.protection.hours_with(in_service)
-        tree = self.system.tree(in_service)
-        rates, hours = (
-            tree.along(tree.of_lines(x)) for x in (self.system.line_failures, self.system.line_outage_hours)
-        )
-        return self.bus_rates + rates, self.bus_hours + hours
+    def outages(self, in_service: np.ndarray, tree: RootedTree | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """For each bus, the outages a year in which only its own units can serve it, and their hours."""
+        system, rates, hours = self.system, self.bus_rates, self.bus_hours
+        tree = tree or system.tree(in_service)
+        for scope in self._scopes:
+            if self.protection and scope.exposure:
+                more = [scope.exposure.rates, self.protection.hours_with(scope.exposure, in_service)]
+            else:
+                more = [
+                    tree.along(tree.of_lines(x * scope.lines)) for x in (system.line_failures, system.line_outage_hours)
+                ]
+            rates, hours = rates + scope.buses * more[0], hours + scope.buses * more[1]
+        return rates, hours
 
     def self_supply(self, model: Model, investment: Investment, topology: Topology) -> SelfSupply:
         """For a model whose lines are still to be chosen."""
@@ -109,32 +150,41 @@ class FaultModel:
         hours = self.outages(in_service)[1]
         return lambda weights, amounts, most: dot(weights * hours, amounts)
 
-    def on_chosen_lines(
-        self, model: Model, topology: Topology, new_paths: Callable[[Model, Topology], SupplyPaths] = SupplyPaths
-    ) -> OutageHours:
+    def on_chosen_lines(self, model: Model, topology: Topology, new_paths: NewPaths = SupplyPaths) -> OutageHours:
         """(33), by the lines that are chosen."""
-        system, protection = self.system, self.protection
-        if protection is None:
-            paths = new_paths(model, topology)
-            return lambda weights, amounts, most: (
-                dot(weights * self.bus_hours, amounts) + paths.outage_hours(weights, amounts, most)
-            )
+        parts: list[tuple[np.ndarray, OutageHours]] = []
+        for scope in self._scopes:
+            if scope.exposure:
+                parts.append((scope.buses, partial(self._with_restoration, model, topology, scope.exposure)))
+            else:
+                paths = new_paths(model, topology, self.system.line_outage_hours * scope.lines)
+                parts.append((scope.buses, paths.outage_hours))
+        return lambda weights, amounts, most: (
+            dot(weights * self.bus_hours, amounts)
+            + total(part(weights * buses, amounts, most) for buses, part in parts)
+        )
+
+    def _with_restoration(
+        self,
+        model: Model,
+        topology: Topology,
+        exposure: Exposure,
+        weights: np.ndarray,
+        amounts: Sequence[Expr],
+        most: np.ndarray,
+    ) -> Expr:
+        system, terms = self.system, [dot(weights * exposure.hours, amounts)]
         tie_in_service = dict(zip(system.ties.tolist(), topology.tie_in_service.items, strict=True))
-
-        def outage_hours(weights: np.ndarray, amounts: Sequence[Expr], most: np.ndarray) -> Expr:
-            terms = [dot(weights * (self.bus_hours + protection.hours), amounts)]
-            for (top, ties), saved_hours in protection.savings.items():
-                buses = system.today.order[system.today.first[top] : system.today.last[top]]
-                if scale := float(weights[buses] @ most[buses]):
-                    # Exact for integral ties: the section's amount is restored if one is built, and else nothing.
-                    name, amount = system.bus_names[top], dot(weights[buses] / scale, (amounts[x] for x in buses))
-                    restored = model.variable("restored_share", name, upper=1)
-                    model.require("restored", restored <= amount, name)
-                    model.require("restored", restored <= total(tie_in_service[tie] for tie in ties), name)
-                    terms.append(-float(saved_hours) * scale * restored)
-            return total(terms)
-
-        return outage_hours
+        for (top, ties), saved_hours in exposure.savings.items():
+            buses = system.today.order[system.today.first[top] : system.today.last[top]]
+            if scale := float(weights[buses] @ most[buses]):
+                # Exact for integral ties: the section's amount is restored if one is built, and else nothing.
+                name, amount = system.bus_names[top], dot(weights[buses] / scale, (amounts[x] for x in buses))
+                restored = model.variable("restored_share", name, upper=1)
+                model.require("restored", restored <= amount, name)
+                model.require("restored", restored <= total(tie_in_service[tie] for tie in ties), name)
+                terms.append(-float(saved_hours) * scale * restored)
+        return total(terms)
 
     def add_to(self, model: Model, topology: Topology, grid: GridTied) -> None:
         if self.is_modelled:
@@ -148,6 +198,7 @@ class FaultModel:
     def add_cost(
         self, model: Model, outage_hours: OutageHours, unserved_kw: Sequence[Expr], most_kw: np.ndarray
     ) -> None:
+        model.minimise(float(self.lost_load_per_kwh * self.overrun_hours @ self.system.mean(self.system.demand_kw)))
         with model.at("cost"):
             model.minimise(outage_hours(self.lost_load_per_kwh, unserved_kw, most_kw))  # (38, 39)
 

@@ -16,7 +16,7 @@ class GeneratorModel(TechnologyModel):
 
     def _read_spec(self) -> None:
         self.co2_kg_per_kwh, self.fuel_hours = self.spec.co2_kg_per_kwh, self.spec.fuel_hours or np.inf
-        self.gains_from_losses = bool(self.spec.min_power_factor)
+        self.gains_from_losses, self.runs_on_grid = bool(self.spec.min_power_factor), not self.spec.outage_only
 
     def upper_bounds(self, resource: Resource, islanded: bool) -> UpperBounds:
         return UpperBounds(0, 0, 0, 0) if self.spec.outage_only and not islanded else UpperBounds()

@@ -48,7 +48,7 @@ class GridTied:
 
     @cached_property
     def _ceiling(self) -> tuple[np.ndarray, np.ndarray]:
-        return _loss_ceiling(self.system, self.investment.most_kva())
+        return loss_ceiling(self.system, self.investment.most_kva())
 
     @cached_property
     def most_loss_kw(self) -> np.ndarray:
@@ -106,7 +106,7 @@ class GridTied:
             model.require("one_direction", exports <= output_kw + surplus_kw * (1 - importing), hour)
 
 
-def _loss_ceiling(system: System, most_kva: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def loss_ceiling(system: System, most_kva: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """On any tree, no hour's loss exceeds the first value plus the second times the kVA installed at each bus.
 
     A line's flow is at most the swing f of the buses that it may serve plus the rating b installed there, and

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from optimizer.case.islands import has_boundaries
 from optimizer.model.algebra import Expr, Model, dot, total
-from optimizer.model.devices import Resource, shares_of
+from optimizer.model.devices import TOKEN_KVA, Resource, shares_of
 from optimizer.model.forming import FormingChoice, Host
 from optimizer.model.sites import CandidateSite
 from optimizer.model.system import System
@@ -44,13 +45,15 @@ class Investment:
         able = [host for host in self.hosts if system.phases.can_form[host]] if forming is None else forming
         there = {x: (self.rating(x[0], [x[1]]), 1 if system.existing_kva[x] else self.flag(*x)) for x in able}
         self.forming = FormingChoice(model, system, there)
+        if has_boundaries(system.case, system.goal) and not system.phases.islands:
+            self._hold_forming_units(model)
 
         # (2)
         technologies = [system.technologies[site.technology] for site in sites]
         model.minimise(dot([each.yearly_per_site for each in technologies], self.installed.items))
         model.minimise(dot([each.yearly_per_kva for each in technologies], self.new_kva.items))
         model.minimise(dot(system.line_yearly[system.ties], ties))
-        model.minimise(controls_cost(system))
+        model.minimise(controls_cost(system) + system.boundaries.capital / system.boundaries.annuity)
 
         limits = system.case.limits
         if limits.capital_budget is not None:
@@ -59,6 +62,7 @@ class Investment:
                 + dot([each.spec.cost_per_kw for each in technologies], self.new_kva.items)
                 + dot(system.line_capital[system.ties], ties)
                 + self.forming.capital
+                + system.boundaries.capital
             )
             model.require("capital_budget", capital <= limits.capital_budget)
         if limits.max_sites is not None:
@@ -67,6 +71,16 @@ class Investment:
             for label, installed in zip(labels, self.installed.items, strict=True):
                 model.require("site_cap", installed <= used[label[1]], *label)
             model.require("site_cap", total(used.values()) <= limits.max_sites)
+
+    def _hold_forming_units(self, model: Model) -> None:
+        """Without phases no one unit need be named."""
+        system = self.system
+        for island in system.islands:
+            able = [(x, bus) for x, bus in self.hosts if island.inside[bus] and system.technologies[x].spec.forms_grid]
+            if not any(system.existing_kva[host] for host in able):
+                model.require("holds_forming_unit", total(self.flag(*host) for host in able) >= 1, island.extent.root)
+                rating_kva = total(self.rating(number, [bus]) for number, bus in able)
+                model.require("holds_forming_unit", rating_kva >= TOKEN_KVA, island.extent.root)
 
     def _label(self, technology: int, bus: int) -> tuple[str, str]:
         return self.system.technologies[technology].name, self.system.bus_names[bus]

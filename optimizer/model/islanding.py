@@ -88,14 +88,15 @@ def add_islanding_cost(grid: GridTied) -> list[IslandEvents]:
     """Until an event is added or cut, its own cost has no lower bound."""
     model, system = grid.model, grid.system
     islands = [IslandEvents(grid, island) for island in system.islands]
-    if not islands:
+    if not system.counts_blackouts:
         return []
-    model.minimise(Backup(system).least_cost())
+    model.minimise(float(Backup(system).least_costs().sum()))
     if system.case.islanding.cost == "worst_case":
         dearest = model.variable("dearest_event_cost", lower=-np.inf)
-        model.minimise(system.blackouts.per_year * dearest)
+        per_year = [events.island.events.per_year for events in islands]
+        model.minimise(dearest)
         for start in range(system.hours):
-            model.require("dearest_event", dearest >= total(events.cost(start) for events in islands), start)
+            model.require("dearest_event", dearest >= dot(per_year, (x.cost(start) for x in islands)), start)
     else:
         for events in islands:
             model.minimise(dot(events.island.events.rate, map(events.cost, range(system.hours))))

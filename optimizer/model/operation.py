@@ -110,7 +110,7 @@ class Schedule:
         """The sum over the area's buses, which stands for its root's own balance. An island has no PCC (27)."""
         outputs, nothing = self.outputs, [0] * self.outputs.hours.count
         model, area, hours = outputs.model, outputs.area, outputs.hours
-        demand_kw, drawn_kvar = hours.data(area.demand_kw.sum(axis=0)), hours.data(area.drawn_kvar.sum(axis=0))
+        demand_kw, drawn_kvar = hours.data(area.own_kw.sum(axis=0)), hours.data(area.own_kvar.sum(axis=0))
         for hour, (kw, kvar) in enumerate(zip(pcc_kw or nothing, pcc_kvar or nothing, strict=True)):
             supply_kw = total(power.kw(hour) for power in outputs.injections) + kw - self.loss_kw[hour]
             supply_kvar = total(power.kvar(hour) for power in outputs.injections) + kvar

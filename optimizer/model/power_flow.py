@@ -32,24 +32,24 @@ class Voltages:
 
 
 class LinDistFlow:
-    """Tables are [bus, hour], and a flow is that of the line feeding the bus. Lines outside `area` are left out."""
+    """Tables are [bus of the area, hour], and a flow is that of the line feeding the bus."""
 
     def __init__(self, system: System, tree: RootedTree, area: Area | None = None) -> None:
-        self.system, self.tree, self.area = system, tree, area or system.feeder
-        inside = self.area.inside[system.ends].all(axis=1)
-        self.r, self.x = tree.of_lines(system.r * inside), tree.of_lines(system.x * inside)
-        self.rating_kva = tree.of_lines(np.where(inside, system.rating_kva, np.inf), np.inf)
-        tap_range = tree.of_lines(system.tap_range * inside)
-        self.regulated = [bus for bus in tree.order.tolist() if tap_range[bus]]
-        self.regulators = [line for line in system.regulators if inside[line]]
+        self.system, self.area = system, area or system.feeder
+        self.buses = np.flatnonzero(self.area.inside)
+        self.tree = tree = tree.within(system.ends, self.area.inside, self.area.root)
+        self.r, self.x = tree.of_lines(system.r), tree.of_lines(system.x)
+        self.rating_kva = tree.of_lines(system.rating_kva, np.inf)
+        self.regulated = tree.order[tree.of_lines(system.tap_range)[tree.order] > 0].tolist()
+        self.regulators = [line for line in system.regulators if self.area.inside[system.ends[line]].all()]
         # The buses that follow one voltage: the root's, or a regulator's.
-        self.tap_zone = np.zeros(system.size, dtype=int)
+        self.tap_zone = np.zeros(len(self.buses), dtype=int)
         for number, bus in enumerate(self.regulated, start=1):
             self.tap_zone[tree.order[tree.first[bus] : tree.last[bus]]] = number
 
     def passive_flows(self) -> tuple[np.ndarray, np.ndarray]:
         """The kW and kvar with no resource running."""
-        return self.tree.below(self.area.demand_kw), self.tree.below(self.area.drawn_kvar)
+        return self.tree.below(self.area.own_kw), self.tree.below(self.area.own_kvar)
 
     def losses(self, kw: np.ndarray, kvar: np.ndarray) -> np.ndarray:
         return self.r @ (kw**2 + kvar**2)
@@ -67,7 +67,7 @@ class LinDistFlow:
         return self.tree.along(voltage_drop(self.r[:, None], self.x[:, None], kw, kvar))
 
     def faces_down(self, regulated_bus: int) -> bool:
-        return bool(self.system.ends[self.tree.line[regulated_bus], 1] == regulated_bus)
+        return bool(self.system.ends[self.tree.line[regulated_bus], 1] == self.buses[regulated_bus])
 
     def voltages(self, drops: np.ndarray, islanded: bool) -> Voltages:
         """Set the root's voltage and the taps so that each tap zone sits as near the middle of the limits as it can."""

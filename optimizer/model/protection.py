@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
 from optimizer.case.fuses import protected_lines
-from optimizer.model.system import System
+from optimizer.model.feeder import FeederData
 
 
 @dataclass(eq=False)
@@ -17,14 +18,20 @@ class _SwitchingZone:
     switching_hours: float  # of the switch at its top
     automatic: bool  # that switch is a protective device
     sections: list["_SwitchingZone"] = field(default_factory=list)
-    cleared_at: int = 0  # the top bus of what loses supply when one of its lines fails
-    repair_hours: float = 0.0  # the longest among its lines that can fail
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """For each bus, its outages a year and their hours with today's ties, and what candidates would save."""
+
+    rates: np.ndarray
+    hours: np.ndarray
+    # (the section's top bus, candidates of which one will do) -> outage hours a year saved at each of its buses
+    savings: dict[tuple[int, tuple[int, ...]], float]
 
 
 class Protection:
-    """Outage rates and hours with today's ties, and the hours that each set of candidate ties would save."""
-
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: FeederData) -> None:
         self.system = system
         self._lines = lines = protected_lines(system.case)
         default_hours = system.case.faults.switching_hours
@@ -33,25 +40,47 @@ class Protection:
         self._ties += system.ties.tolist()
         tree = system.today
         self._peak_kva = np.hypot(tree.below(system.demand_kw), tree.below(system.demand_kvar)).max(axis=1)
-        # (the section's top bus, candidates of which one will do) -> outage hours a year saved at each of its buses
-        self.savings: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
+        self._tie_hours: dict[_SwitchingZone, dict[_SwitchingZone, dict[int, float]]] = {}
+        self._failing = {line: (zone, top) for line, zone, top in self._failures() if system.line_failures[line]}
 
-        # What is marked at a bus holds for every bus at and below it.
+    def exposure(self, counted: np.ndarray) -> Exposure:
+        """To the failures of the `counted` lines. What is marked at a bus holds for every bus at and below it."""
+        system, savings = self.system, defaultdict[tuple[int, tuple[int, ...]], float](float)
         rates, hours = np.zeros(system.size), np.zeros(system.size)
-        self._failing: dict[_SwitchingZone, None] = {}
-        self._tie_hours: dict[_SwitchingZone, dict[int, float]] = {}
-        for line, zone, cleared_at in self._failures():
+        for line, (zone, cleared_at) in self._failing.items():
+            if not counted[line]:
+                continue
             rate, repair_hours = system.line_failures[line], system.repair_hours[line]
-            if rate:
-                self._failing[zone] = None
-                zone.cleared_at, zone.repair_hours = cleared_at, max(zone.repair_hours, repair_hours)
             waiting_hours = min(zone.switching_hours, repair_hours)
             rates[cleared_at] += rate
             hours[cleared_at] += rate * waiting_hours
             hours[zone.bus] += rate * (repair_hours - waiting_hours)
-            for section in zone.sections if rate else ():
-                hours[section.bus] -= rate * (repair_hours - self._restore(zone, section, rate, repair_hours))
-        self.rates, self.hours = tree.along(rates), tree.along(hours)
+            for section, times in self._restorable(zone).items():
+                today_hours = self._todays_hours(times, repair_hours)
+                hours[section.bus] -= rate * (repair_hours - today_hours)
+                steps = sorted({today_hours, *(time for time in times.values() if time < today_hours)})
+                for quicker, slower in pairwise(steps):
+                    ties = tuple(tie for tie, time in times.items() if time <= quicker)
+                    savings[section.bus, ties] += rate * (slower - quicker)
+        return Exposure(system.today.along(rates), system.today.along(hours), savings)
+
+    def cleared_at(self, lines: np.ndarray) -> list[int]:
+        """The top bus of what loses supply when each of these lines fails."""
+        return [self._failing[line][1] for line in lines.tolist()]
+
+    def outage_hours(self, line: int, positions: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        """How long a line's failure cuts off the buses at these places in the tree's order, with the `usable` ties."""
+        (zone, cleared_at), tree = self._failing[line], self.system.today
+        hours = np.zeros(len(positions))
+
+        def mark(top: int, time: float) -> None:
+            hours[(tree.first[top] <= positions) & (positions < tree.last[top])] = time
+
+        mark(cleared_at, zone.switching_hours)
+        mark(zone.bus, np.inf)
+        for section, times in self._restorable(zone).items():
+            mark(section.bus, min((time for tie, time in times.items() if usable[tie]), default=np.inf))
+        return np.minimum(hours, self.system.repair_hours[line])
 
     def _failures(self) -> list[tuple[int, _SwitchingZone, int]]:
         """Each closed line, its zone, and the top bus of what loses supply when it fails."""
@@ -74,13 +103,18 @@ class Protection:
             zone_of[bus], cleared_at[bus] = zone, cleared
         return failures
 
+    def _restorable(self, zone: _SwitchingZone) -> dict[_SwitchingZone, dict[int, float]]:
+        """The sections below a zone that some tie can feed."""
+        if zone not in self._tie_hours:
+            every = {section: self._restoring_ties(zone, section) for section in zone.sections}
+            self._tie_hours[zone] = {section: times for section, times in every.items() if times}
+        return self._tie_hours[zone]
+
     def _restoring_ties(self, zone: _SwitchingZone, section: _SwitchingZone) -> dict[int, float]:
         """The hours after which each tie that can feed a section would do so."""
-        if section in self._tie_hours:
-            return self._tie_hours[section]
         system, tree = self.system, self.system.today
         isolating_hours = max(section.switching_hours, 0.0 if zone.automatic else zone.switching_hours)
-        times = self._tie_hours[section] = {}
+        times = {}
         for tie in self._ties:
             position = tree.first[system.ends[tie]]
             inside, dark = (
@@ -91,37 +125,22 @@ class Protection:
                 times[tie] = max(isolating_hours, self._switching[tie])
         return times
 
-    def _restore(self, zone: _SwitchingZone, section: _SwitchingZone, rate: float, repair_hours: float) -> float:
-        """Hours until a section is back with today's ties. Notes what candidates would save on that."""
-        system, times = self.system, self._restoring_ties(zone, section)
-        today_hours = min([repair_hours, *(time for tie, time in times.items() if not system.candidate[tie])])
-        steps = sorted({today_hours, *(time for time in times.values() if time < today_hours)})
-        for quicker, slower in zip(steps, steps[1:], strict=False):
-            ties = tuple(tie for tie, time in times.items() if time <= quicker)
-            self.savings[section.bus, ties] += rate * (slower - quicker)
-        return today_hours
+    def _todays_hours(self, times: dict[int, float], repair_hours: float) -> float:
+        return min([repair_hours, *(time for tie, time in times.items() if not self.system.candidate[tie])])
 
-    def longest_hours(self, in_service: np.ndarray) -> np.ndarray:
-        """For each bus, the longest that a line's failure leaves it without supply when these ties are built."""
-        tree, usable = self.system.today, in_service | ~self.system.candidate
-        longest = np.zeros(self.system.size)  # in the tree's order
+    def longest_hours(self, in_service: np.ndarray, counted: np.ndarray) -> np.ndarray:
+        """For each bus, the longest that one of the `counted` lines leaves it without supply, with these ties built."""
+        system, slowest = self.system, dict[_SwitchingZone, int]()
+        for line, (zone, _) in self._failing.items():
+            if counted[line] and system.repair_hours[line] >= system.repair_hours[slowest.get(zone, line)]:
+                slowest[zone] = line
+        longest, usable = np.zeros(system.size), in_service | ~system.candidate
+        for line in slowest.values():
+            np.maximum(longest, self.outage_hours(line, system.today.first, usable), out=longest)
+        return longest
 
-        def below(bus: int, top: int) -> slice:
-            return slice(tree.first[bus] - tree.first[top], tree.last[bus] - tree.first[top])
-
-        for zone in self._failing:
-            top = zone.cleared_at
-            interrupted = longest[below(top, tree.root)]
-            hours = np.full(len(interrupted), zone.switching_hours)
-            hours[below(zone.bus, top)] = np.inf
-            for section in zone.sections:
-                times = [time for tie, time in self._restoring_ties(zone, section).items() if usable[tie]]
-                hours[below(section.bus, top)] = min(times, default=np.inf)
-            np.maximum(interrupted, np.minimum(hours, zone.repair_hours), out=interrupted)
-        return longest[tree.first]
-
-    def hours_with(self, in_service: np.ndarray) -> np.ndarray:
+    def hours_with(self, exposure: Exposure, in_service: np.ndarray) -> np.ndarray:
         saved = np.zeros(self.system.size)
-        for (bus, ties), hours in self.savings.items():
+        for (bus, ties), hours in exposure.savings.items():
             saved[bus] += hours * in_service[list(ties)].any()
-        return self.hours - self.system.today.along(saved)
+        return exposure.hours - self.system.today.along(saved)

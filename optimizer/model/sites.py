@@ -80,6 +80,8 @@ def list_sites(system: System) -> list[CandidateSite]:
         largest = _largest_kva(system, technology, shifting).tolist()
         holds_bus = technology.holds_bus and not case.faults.renewables_hold_bus
         for index, bus in enumerate(case.buses):
+            if system.counts_blackouts and system.island_of[index] < 0:
+                continue
             unit, limit = fixed.get((technology.name, bus.bus)), limits.get((technology.name, bus.bus))
             allowed = technology.name in _allowed(bus.technologies, system) and system.phases.may_stand[number, index]
             if not unit and not (case.fixed.other_units and allowed):

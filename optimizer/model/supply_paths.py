@@ -23,12 +23,14 @@ class Arc:
 
 
 class SupplyPaths:
-    def __init__(self, model: Model, topology: Topology) -> None:
+    """`line_hours` has the outage hours a year that each line adds to a path."""
+
+    def __init__(self, model: Model, topology: Topology, line_hours: np.ndarray) -> None:
         self.model, self.topology = model, topology
         system, graph = topology.system, topology.graph
         branches = graph.branches
-        self._hours = [float(system.line_outage_hours[branch.lines].sum()) for branch in branches]
-        self.today_hours = system.today.along(system.today.of_lines(system.line_outage_hours))
+        self._hours = [float(line_hours[branch.lines].sum()) for branch in branches]
+        self.today_hours = system.today.along(system.today.of_lines(line_hours))
 
         # The skeleton is the ties and the paths to them. Every other zone hangs from a zone on it.
         on_skeleton = np.zeros(len(graph.bus_of_zone), dtype=bool)

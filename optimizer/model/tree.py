@@ -33,6 +33,14 @@ class RootedTree:
         self.first = np.argsort(self.order)
         self.last = self.first + np.array(count)
 
+    def within(self, ends: np.ndarray, inside: np.ndarray, root: int) -> "RootedTree":
+        """A connected part, with its buses numbered anew in their order. Lines keep their numbers."""
+        if inside.all():
+            return self
+        number = np.cumsum(inside) - 1
+        closed = self.closed & inside[ends].all(axis=1)
+        return RootedTree(number[ends], closed, int(number[root]), int(inside.sum()))
+
     def of_lines(self, values: np.ndarray, at_root: float = 0.0) -> np.ndarray:
         """A value for each line becomes one for the bus that it feeds."""
         return np.append(values, at_root)[self.line]

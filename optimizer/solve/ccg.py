@@ -49,6 +49,8 @@ class ColumnAndConstraintGeneration:
         incumbent, monitor = self.incumbent, self.monitor
         if start:
             incumbent.size(start, Resolution.UNITS, self.system.typical_cost)
+        if incumbent.ceiling < np.inf and not self.program.solve(incumbent.ceiling):
+            monitor.raise_bound(self.program.objective)
         fruitless = 0
         while not incumbent.proven and fruitless < MOST_FRUITLESS_LAYOUTS:
             with monitor.phase("solving the master"):
@@ -128,12 +130,12 @@ class ColumnAndConstraintGeneration:
         """The event that the master understates most, unless all together make little difference. [island, start]."""
         system, understated = self.system, own_costs - assumed
         if system.case.islanding.cost == "worst_case":
-            refill = np.zeros(system.hours)
-            for events in self.parts.islands:
+            refill, per_year = np.zeros_like(own_costs), np.array([x.events.per_year for x in system.islands])
+            for row, events in zip(refill, self.parts.islands, strict=True):
                 stored_kwh = solution[events.stored_kwh.columns]
                 for start, clock in enumerate(events.island.events.clock):
-                    refill[start] += (refill_costs(events.island, events.batteries, start) * stored_kwh[:, clock]).sum()
-            missed = system.blackouts.per_year * (own_costs.sum(axis=0) + refill - (assumed.sum(axis=0) + refill).max())
+                    row[start] = (refill_costs(events.island, events.batteries, start) * stored_kwh[:, clock]).sum()
+            missed = per_year @ (own_costs + refill) - (per_year @ (assumed + refill)).max()
             in_all, start = missed.max(), int(missed.argmax())
             number = int(understated[:, start].argmax())
         else:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from optimizer.case.islands import has_boundaries
 from optimizer.case.phases import in_words, is_single_phase
 from optimizer.case.sections import Goal, Limits
 from optimizer.model.algebra import Model, total
@@ -182,13 +183,13 @@ def physical_reasons(system: System, monitor: Monitor) -> list[str]:
     case = system.case
     blackout_hours = FaultModel(system).least_blackout_saidi_hours()
     target_hours = case.limits.max_saidi_hours
-    if not system.islands and target_hours is not None and target_hours < blackout_hours:
+    if not system.counts_blackouts and target_hours is not None and target_hours < blackout_hours:
         return [
             f"Blackouts alone give a SAIDI of {blackout_hours:.2f} h a year, above the target of {target_hours:g} h, "
             "and this goal does not ride through them.",
             "Choose the resilience or full goal, or raise max_saidi_hours.",
         ]
-    goal: Goal = "resilience" if system.islands else "base"
+    goal: Goal = "resilience" if system.counts_blackouts else "base"
     unlimited = System(case.model_copy(update={"limits": Limits()}), goal, system.timeline, system.big_m_scale)
     if reasons := list(_no_forming_unit(unlimited)):
         return reasons
@@ -202,18 +203,32 @@ def _most_forming_kva(system: System, island: IslandData) -> float:
     most_kva = system.existing_kva.copy()
     for site in list_sites(system):
         most_kva[site.technology, site.bus] += site.max_kva
-    return float((most_kva * system.phases.can_form * island.inside).max(initial=0))
+    able = (
+        system.phases.can_form
+        if island.duty
+        else np.array([x.spec.forms_grid for x in system.technologies]).reshape(-1, 1)
+    )
+    return float((most_kva * able * island.inside).max(initial=0))
 
 
 def _no_forming_unit(system: System) -> Iterator[str]:
+    if has_boundaries(system.case, system.goal) and not system.phases.islands:
+        for island in (x for x in system.islands if _most_forming_kva(system, x) < TOKEN_KVA):
+            yield (
+                f"The microgrid from bus {island.extent.root} has no site for a unit that can form its grid. Allow a "
+                f"generator or battery at one of its buses ({listed(island.extent.buses)}), or move a boundary to take "
+                "in a bus that allows one."
+            )
     for island, phases in zip(system.islands, system.phases.islands, strict=False):
         if _most_forming_kva(system, island) < TOKEN_KVA:
             kind = "single-phase" if is_single_phase(phases.phases) else "three-phase"
+            way_out = "choose a goal that does not island (base or reliability)"
+            way_out = "move a boundary to take one in" if len(island.extent.buses) < system.size else way_out
             fixed = "" if system.case.fixed.other_units else ", and fix a unit there"
             yield (
                 f"No unit can form the grid of the island at bus {island.extent.root}, which has "
                 f"{in_words(phases.phases)}. Allow a {kind} generator or battery that is grid-forming at a {kind} bus"
-                f"{fixed}, or choose a goal that does not island (base or reliability)."
+                f"{fixed}, or {way_out}."
             )
 
 
@@ -221,7 +236,7 @@ def imbalance_reasons(system: System) -> Iterator[str]:
     """For a case whose hardest periods can be served as a balanced network."""
     for island in system.islands:
         if island.duty and (imbalance_kva := island.duty.largest_imbalance_kva):
-            demand_kva = island.demand_kw.sum(axis=0) + 1j * island.drawn_kvar.sum(axis=0)
+            demand_kva = island.own_kw.sum(axis=0) + 1j * island.own_kvar.sum(axis=0)
             by_phase = np.abs(demand_kva + 3 * island.duty.imbalance_kva)
             phase, hour = np.unravel_index(by_phase.argmax(), by_phase.shape)
             yield (

@@ -190,6 +190,12 @@ class Program:
             self.cost[columns] = costs[changed]
             self._highs.changeColsCost(len(columns), columns, self.cost[columns])
 
+    def set_coefficients(self, rows: np.ndarray, column: int, values: np.ndarray) -> None:
+        """The rows that a model had at its first `sync` keep their numbers."""
+        self._pass_columns()
+        for row, value in zip(rows.tolist(), values.tolist(), strict=True):
+            self._highs.changeCoeff(row, int(column), value)
+
     def _run(self) -> Any:
         self._set(time_limit=self._highs.getRunTime() + self.monitor.remaining_seconds())
         self._highs.run()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 
@@ -31,9 +31,21 @@ def tier_bills(system: System) -> list[ConvexBill]:
     return [approximation(metering, system.feeder.net_demand_kw, np.zeros(system.hours), tier) for tier in tiers]
 
 
+@dataclass(frozen=True)
+class Target:
+    """A search aims for `gap`, and ends early if no design can cost less than `ceiling`.
+
+    Unless it is `thorough`, the fast method ends after its quick search if there is any design by then.
+    """
+
+    gap: float
+    ceiling: float = np.inf
+    thorough: bool = True
+
+
 class Incumbent:
-    def __init__(self, faults: FaultModel, monitor: Monitor, gap: float) -> None:
-        self.faults, self.monitor, self.gap = faults, monitor, gap
+    def __init__(self, faults: FaultModel, monitor: Monitor, gap: float, ceiling: float = np.inf) -> None:
+        self.faults, self.monitor, self.gap, self.ceiling = faults, monitor, gap, ceiling
         self.plan: Plan | None = None
         self.layout: Layout | None = None
         self.objective = np.inf
@@ -42,15 +54,13 @@ class Incumbent:
     @property
     def cutoff(self) -> float:
         """A bound this high closes the gap."""
-        return (
-            self.objective - 0.999 * self.gap * abs(self.objective) - 1e-7 * abs(self.objective)
-            if self.plan
-            else np.inf
-        )
+        if not self.plan:
+            return self.ceiling
+        return min(self.objective - 0.999 * self.gap * abs(self.objective) - 1e-7 * abs(self.objective), self.ceiling)
 
     @property
     def proven(self) -> bool:
-        return self.plan is not None and self.monitor.lower_bound >= self.cutoff
+        return self.monitor.lower_bound >= self.cutoff < np.inf
 
     def next_resolution(self, layout: Layout) -> Resolution | None:
         tried = self.tried.get(layout.key, -1)

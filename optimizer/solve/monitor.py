@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 import numpy as np
 
@@ -59,6 +59,10 @@ class Monitor:
         """For a side problem, with the time that is left and bounds of its own."""
         return Monitor(self.remaining_seconds())
 
+    def part(self) -> "Monitor":
+        """For a part of this search, with bounds of its own, but on this clock and in these phases."""
+        return _PartMonitor(self)
+
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         outer = self._enter(name)
@@ -95,3 +99,19 @@ class Monitor:
         self.history.append(progress)
         if self._report:
             self._report(progress)
+
+
+class _PartMonitor(Monitor):
+    def __init__(self, whole: Monitor) -> None:
+        super().__init__(whole.limit_seconds)
+        self.started, self._whole = whole.started, whole
+
+    @property
+    def _end_seconds(self) -> float:
+        return self._whole._end_seconds
+
+    def phase(self, name: str) -> AbstractContextManager[None]:  # type: ignore[override]
+        return self._whole.phase(name)
+
+    def report(self, force: bool = False) -> None:
+        self._whole.report()

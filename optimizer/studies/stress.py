@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from optimizer.assess.survival import APPROXIMATIONS, stress_test
 from optimizer.calendars import dates_of
 from optimizer.case import Case
-from optimizer.case.islands import planned_islands
+from optimizer.case.islands import rides_through
 from optimizer.fields import Record, declare
 from optimizer.problems import refuse
 from optimizer.result import Design, Result, Status
@@ -134,7 +134,7 @@ class StressPlan(StudyPlan):
         designs = []
         for key, hours in sorted(self.built_for.items(), key=lambda item: item[1]):
             made, test = outcomes[key], outcomes[f"test of {key}"]
-            islands = not made.result or planned_islands(self.case, made.result.goal)
+            islands = not made.result or rides_through(made.result.goal)
             designs.append(
                 TestedDesign(
                     key=key,

@@ -13,17 +13,17 @@ from optimizer.assess.money import purchases
 from optimizer.assess.outages import (
     INTERRUPTED_KW,
     NodeOutages,
-    chosen_failure_modes,
     customer_shares,
     fault_outages,
     islanding_outages,
     unserved_in_fault_kw,
 )
+from optimizer.assess.ride_through import failure_modes
 from optimizer.case import Case
 from optimizer.result import Baseline, CostItems, Design, Indices, Outages, OutagesByCause, Result, Rules
 
 _TERMS = {
-    "investment": ("generators", "storage", "solar", "lines", "controls", "grounding"),
+    "investment": ("generators", "storage", "solar", "lines", "controls", "grounding", "controllers", "switches"),
     "operation": (
         *("upkeep", "imports", "exports", "demand_charges", "fixed_charges"),
         *("running", "reactive", "curtailment", "co2"),
@@ -136,7 +136,7 @@ def _blackout_costs(case: Case, parts: list[Blackouts], stated: CostItems, grid_
 
 def _fault_bracket(grid: BuiltFeeder, fullest_kwh: np.ndarray, emptiest_kwh: np.ndarray) -> Bracket:
     """A shortfall within rounding of the threshold may count as an interruption or not."""
-    modes = chosen_failure_modes(grid)
+    modes = failure_modes(grid)
     least_kw = unserved_in_fault_kw(grid, modes, fullest_kwh)
     most_kw = least_kw if emptiest_kwh is fullest_kwh else unserved_in_fault_kw(grid, modes, emptiest_kwh)
     return (

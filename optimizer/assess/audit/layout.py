@@ -18,7 +18,7 @@ def check_layout(findings: Findings, case: Case, design: Design, dispatch: Dispa
     starts = [(event.island, event.start) for event in dispatch.events]
     expected = [(island, start) for island in range(len(islands)) for start in range(hours)]
     finding = f"The dispatch should hold {len(expected)} islanding events in order, and holds {len(starts)}."
-    planned, named = (sorted((x.root, sorted(x.buses)) for x in each) for each in (islands, stored))
+    planned, named = (sorted((x.root, sorted(x.buses), x.standby) for x in each) for each in (islands, stored))
     sound = [
         findings.require(starts == expected, finding)
         and findings.require(named == planned, "The islands of the dispatch are not those that were planned."),

@@ -39,7 +39,7 @@ class BranchExchange:
         system, faults, loadings = self.system, self.master.faults, self.loadings
         flow = LinDistFlow(system, system.tree(in_service))
         kw, kvar = flow.tree.below(loadings.kw), flow.tree.below(loadings.kvar)
-        outage_hours = faults.bus_hours + flow.tree.along(flow.tree.of_lines(system.line_outage_hours))
+        outage_hours = faults.outages(in_service, flow.tree)[1]
         cost = loadings.loss_price @ flow.losses(kw, kvar) + system.line_yearly @ in_service
         cost += self._fault_per_hour @ outage_hours
         if cost >= to_beat:

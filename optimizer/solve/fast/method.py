@@ -19,9 +19,11 @@ ROUGH_GAP = 0.05
 STARTING_SHARE = 0.2  # of the time left, for each start that has found a design
 
 
-def run_fast(incumbent: Incumbent, start: Layout | None) -> None:
+def run_fast(incumbent: Incumbent, start: Layout | None, thorough: bool = True) -> None:
     with incumbent.monitor.phase("bounding"):
-        if not QuickSearch(incumbent).run(start):
+        if QuickSearch(incumbent).run(start):
+            return
+        if thorough or (not incumbent.plan and incumbent.ceiling == np.inf):
             ThoroughSearch(incumbent).run()
 
 
@@ -60,4 +62,4 @@ def _convex_systems(system: System) -> Iterator[System]:
             metering, import_cost=buy * metering.occurrences, export_credit=sell * metering.occurrences, energy=()
         )
         ordinary = replace(timeline, metering=flat, import_per_kwh=buy, export_per_kwh=sell)
-        yield System(system.case, system.goal, ordinary, system.big_m_scale)
+        yield system.varied(timeline=ordinary)

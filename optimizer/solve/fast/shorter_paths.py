@@ -15,15 +15,15 @@ from optimizer.model.topology import Topology
 SMALL_FLOW_COUNT = 500
 
 
-def relaxed_paths(model: Model, topology: Topology) -> SupplyPaths:
-    paths = SupplyPaths(model, topology)
+def relaxed_paths(model: Model, topology: Topology, line_hours: np.ndarray) -> SupplyPaths:
+    paths = SupplyPaths(model, topology, line_hours)
     small = len(paths.arcs) * len(set(paths.hangs_from.tolist())) <= SMALL_FLOW_COUNT
-    return paths if small or topology.system.case.fixed.lines_opened else ShorterPaths(model, topology)
+    return paths if small or topology.system.case.fixed.lines_opened else ShorterPaths(model, topology, line_hours)
 
 
 class ShorterPaths(SupplyPaths):
-    def __init__(self, model: Model, topology: Topology) -> None:
-        super().__init__(model, topology)
+    def __init__(self, model: Model, topology: Topology, line_hours: np.ndarray) -> None:
+        super().__init__(model, topology, line_hours)
         direct = np.full((len(self.forks), len(self.forks)), np.inf)
         for arc in self.arcs:
             between = self.forks[arc.tail], self.forks[arc.head]

@@ -18,9 +18,22 @@ from optimizer.model.investment import Investment
 from optimizer.model.network import SwitchedNetwork
 from optimizer.model.operation import Schedule
 from optimizer.model.power_flow import LinDistFlow
+from optimizer.model.system import System
 from optimizer.model.topology import Topology
 from optimizer.solve.fast.blocks import BlockMeans
 from optimizer.solve.fast.lifted_cuts import Lifting
+
+
+def least_demand(system: System, area: Area) -> list[np.ndarray]:
+    """An area's kW and kvar as [bus inside, hour], less all that today's resources and shedding could take off them."""
+    existing_kva, inside = system.existing_kva.sum(axis=0), area.inside
+    kw = area.own_kw - system.renewable_kw[inside] - existing_kva[inside, None]
+    kvar = area.own_kvar - (system.renewable_kva + system.switched_kvar + existing_kva)[inside, None]
+    if area.islanded and (loads := system.sheddable(area)):
+        spare, buses = 1 - system.load_critical_share[loads, None], system.load_bus[loads]
+        kw = kw - system.by_bus(buses, spare * system.load_kw[loads])[inside]
+        kvar = kvar - system.by_bus(buses, spare * np.maximum(system.load_kvar[loads], 0))[inside]
+    return [kw, kvar]
 
 
 class SiteCounts:
@@ -58,17 +71,14 @@ class SiteCounts:
         self._require_relief()
         self.liftings: list[tuple[int, Lifting]] = []
 
-    def least_demand(self, area: Area) -> list[np.ndarray]:
-        """An area's kW and kvar as [bus, hour], less all that today's resources and shedding could take off them."""
-        system = self.system
-        existing_kva = system.existing_kva.sum(axis=0)
-        kw = area.demand_kw - system.renewable_kw - existing_kva[:, None]
-        kvar = system.drawn_kvar - (system.renewable_kva + system.switched_kvar + existing_kva)[:, None]
-        if area.islanded:
-            spare = 1 - system.load_critical_share[:, None]
-            kw = kw - system.by_bus(system.load_bus, spare * system.load_kw)
-            kvar = kvar - system.by_bus(system.load_bus, spare * np.maximum(system.load_kvar, 0))
-        return [kw * area.inside[:, None], kvar * area.inside[:, None]]
+    def _flows_below(self, area: Area) -> list[np.ndarray]:
+        """`least_demand` at and below each of the feeder's buses."""
+        flows = []
+        for own in least_demand(self.system, area):
+            demand = np.zeros((self.system.size, self.system.hours))
+            demand[area.inside] = own
+            flows.append(self.system.today.below(demand))
+        return flows
 
     def _require_relief(self) -> None:
         """A line that cannot carry the demand on one side needs a unit on that side, or a tie around it."""
@@ -76,8 +86,11 @@ class SiteCounts:
 
         def overloaded(area: Area) -> np.ndarray:
             """On the grid, by the demand below the line. In an island, by that of the rest of the island."""
-            sides = [x.sum(axis=0) - tree.below(x) if area.islanded else tree.below(x) for x in self.least_demand(area)]
-            return LinDistFlow(system, tree, area).loading(*np.maximum(sides, 0)).max(axis=1) > 1 + 1e-6
+            flow, broken = LinDistFlow(system, tree, area), np.zeros(system.size, dtype=bool)
+            below = [flow.tree.below(x) for x in least_demand(system, area)]
+            sides = [x[flow.tree.root] - x if area.islanded else x for x in below]
+            broken[flow.buses] = flow.loading(*np.maximum(sides, 0)).max(axis=1) > 1 + 1e-6
+            return broken
 
         areas = {area: overloaded(area) for area in (system.feeder, *system.islands)}
         for branch, (none, _) in zip(self.topology.graph.branches, self._none, strict=False):
@@ -92,7 +105,7 @@ class SiteCounts:
         demand by no more than the other units' output and the imports, which are the slack.
         """
         area, hours = network.outputs.area, network.outputs.hours
-        below = [hours.pick(self.system.today.below(demand)) for demand in self.least_demand(area)]
+        below = [hours.pick(flow) for flow in self._flows_below(area)]
         above = [(demand - demand[area.root]).tolist() for demand in below]
         below = [demand.tolist() for demand in below]
         slack = [other + imported for other, imported in zip(other_kw, import_kw, strict=True)]
@@ -118,7 +131,7 @@ class SiteCounts:
         it can spare.
         """
         system, tree, graph = self.system, self.system.today, self.topology.graph
-        squares = np.array([hours.pick(np.maximum(tree.below(x), 0) ** 2) for x in self.least_demand(area)])
+        squares = np.array([hours.pick(np.maximum(flow, 0) ** 2) for flow in self._flows_below(area)])
         squares[:, ~area.inside] = squares[:, area.root] = 0  # those lines lie outside
         branches = graph.branches[: len(self._none)]
         r = np.array([system.r[branch.lines].sum() for branch in branches])

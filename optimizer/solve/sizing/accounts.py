@@ -7,7 +7,8 @@ from optimizer.model.backup import Backup
 from optimizer.model.faults import FaultModel
 from optimizer.model.investment import controls_cost
 from optimizer.model.storage import StorageModel
-from optimizer.model.system import TECHNOLOGY_MODELS, System
+from optimizer.model.feeder import TECHNOLOGY_MODELS
+from optimizer.model.system import System
 from optimizer.result import CostItems, Costs, Design, Energy
 from optimizer.solve.plan import Plan, lines_in_service
 from optimizer.solve.sizing.indices import fault_outages, indices, islanding_outages, stored_kwh
@@ -40,7 +41,7 @@ def account(faults: FaultModel, design: Design, dispatch: Dispatch) -> Plan:
         islanding_lost_load=lost_load,
         fault_lost_load=costs.faults,
     )
-    objective = costs.investment + costs.operation + bool(system.islands) * costs.islanding
+    objective = costs.investment + costs.operation + system.counts_blackouts * costs.islanding
     objective += system.counts_faults * costs.faults
     return Plan(
         design, dispatch, objective, capital_cost, costs, items, indices(faults, in_blackouts, in_faults), energy
@@ -50,6 +51,9 @@ def account(faults: FaultModel, design: Design, dispatch: Dispatch) -> Plan:
 def _investment(system: System, design: Design, in_service: np.ndarray) -> tuple[float, dict[str, float], float]:
     capital_cost, upkeep = float(system.line_capital @ in_service), 0.0
     yearly = {"lines": float(system.line_yearly @ in_service), "controls": controls_cost(system)}
+    boundaries = system.boundaries
+    capital_cost += boundaries.capital
+    yearly |= {name: getattr(boundaries, name) / boundaries.annuity for name in ("controllers", "switches")}
     yearly |= {kind.section: 0.0 for kind in TECHNOLOGY_MODELS}
     for unit in design.units:
         technology = system.technologies[system.technology_index[unit.technology]]
@@ -147,8 +151,8 @@ def _events(system: System, dispatch: Dispatch) -> tuple[float, float, float, fl
             running = per_kwh[units] @ output_kwh + per_kvarh[units] @ np.abs(event.q_kvar) @ events.survival
             running += to_refill_kwh @ events.refill_per_kwh[event.start]
             figures[event.start] = running, prices @ event.shed_kw @ events.survival, kg_per_kwh[units] @ output_kwh
-        by_start, expected = by_start + figures, expected + events.rate @ figures
+        by_start, expected = by_start + events.per_year * figures, expected + events.rate @ figures
     dearest = by_start[(by_start @ [1, 1, system.case.economics.co2_per_tonne / 1000]).argmax()]
     worst_case = system.case.islanding.cost == "worst_case"
-    running, lost_load, priced_kg = system.blackouts.per_year * dearest if worst_case else expected
+    running, lost_load, priced_kg = dearest if worst_case else expected
     return float(running), float(lost_load), float(priced_kg), float(expected[2])

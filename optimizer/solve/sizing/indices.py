@@ -39,7 +39,10 @@ def fault_outages(faults: FaultModel, in_service: np.ndarray, dispatch: Dispatch
         net_kw[bus] = shortage.net_kw(bus, ratings[:, bus], at_start_kwh.get(bus))
     rates, hours = faults.outages(in_service)
     interrupted = system.mean(net_kw > INTERRUPTION_KW)
-    return np.column_stack([rates * interrupted, hours * interrupted, hours * system.mean(net_kw)])
+    overrun = [faults.overrun_rates, faults.overrun_hours, faults.overrun_hours * system.mean(system.demand_kw)]
+    return np.column_stack([rates * interrupted, hours * interrupted, hours * system.mean(net_kw)]) + np.transpose(
+        overrun
+    )
 
 
 def islanding_outages(system: System, dispatch: Dispatch) -> np.ndarray:

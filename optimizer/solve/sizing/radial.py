@@ -26,7 +26,7 @@ class RadialNetwork:
             np.add.at(spread[0, :, index], resource.buses, resource.shares * resource.device.gives_kw)
             np.add.at(spread[1, :, index], resource.buses, kvar_shares)
         # Flow = passive − relief @ power, for kW and for kvar.
-        self.relief = [tree.below(shares).round(14) for shares in spread]
+        self.relief = [tree.below(shares[flow.buses]).round(14) for shares in spread]
         self.passive = flow.passive_flows()
         self.power = [
             [[part(power, hour) for power in outputs.injections] for hour in range(count)]

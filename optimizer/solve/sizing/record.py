@@ -9,7 +9,8 @@ from optimizer.dispatch import Dispatch, DispatchUnit, EventOperation, GridOpera
 from optimizer.model.areas import Event
 from optimizer.model.forming import Host
 from optimizer.model.sites import CandidateSite
-from optimizer.model.system import TECHNOLOGY_MODELS, System
+from optimizer.model.feeder import TECHNOLOGY_MODELS
+from optimizer.model.system import System
 from optimizer.result import Design, Unit
 from optimizer.solve.sizing.radial import RadialNetwork
 
@@ -58,6 +59,7 @@ class Recorder:
         duties = [(system.islands[system.island_of[bus]].duty, bus) for _, bus in forming]
         return Design(
             **units,
+            microgrids=system.boundaries.microgrids,
             grid_forming=[self._unit(host, self.rating_kva) for host in forming],
             grounding=[duty.bank for duty, bus in duties if duty and duty.bank and not duty.grounds[bus]],
             lines_built=names(in_service & system.candidate),
@@ -78,7 +80,7 @@ class Recorder:
         ]
         units += [DispatchUnit(kind="renewable", bus=x.bus, rating_kva=x.rating_kva) for x in case.renewables]
         units += [DispatchUnit(kind="capacitor", bus=x.bus, rating_kva=x.rating_kvar) for x in case.capacitors]
-        return Dispatch(units=units, grid=grid, islands=[island.extent for island in system.islands], events=events)
+        return Dispatch(units=units, grid=grid, islands=system.extents, events=events)
 
     def grid(self, network: RadialNetwork, solution: np.ndarray) -> GridOperation:
         fields, system = self._operation(network, solution), self.system

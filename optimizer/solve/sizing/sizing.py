@@ -10,6 +10,7 @@ import numpy as np
 from optimizer.case.convex_bill import ConvexBill
 from optimizer.model.algebra import Model, total
 from optimizer.model.areas import HOURS_PER_YEAR, Event
+from optimizer.model.backup import Backup
 from optimizer.model.devices import Resource, shares_of
 from optimizer.model.faults import FaultModel
 from optimizer.model.forming import Host
@@ -28,6 +29,7 @@ from optimizer.solve.sizing.benders import BendersCuts, binding_events
 from optimizer.solve.sizing.radial import RadialNetwork
 from optimizer.solve.sizing.record import Recorder
 from optimizer.solve.sizing.recovery import FeasibilityRecovery
+from optimizer.solve.sizing.reserves import reward_reserves
 from optimizer.solve.sizing.subproblem import EventSubproblem
 from optimizer.solve.sizing.verification import Verifier
 
@@ -91,6 +93,8 @@ class Sizing:
             self.verifiers.append(Verifier(BendersCuts(self.program, events), new_solver, tolerance))
         outside = [system.island_of[self.grid.outputs.resources[x].buses[0]] < 0 for x in self.grid.outputs.storage]
         model.minimise(-FULLNESS_PER_KWH * total(self.grid.schedule.stored_kwh[np.flatnonzero(outside)].ravel()))
+        if system.counts_blackouts and resolution < Resolution.EXACT:
+            reward_reserves(Backup(system), self.grid)
         if shed < 1:
             self._keep_backup_batteries_full()
         self._margins = np.array([verifier.cuts.margin.columns[0] for verifier in self.verifiers], dtype=np.int32)

@@ -9,7 +9,7 @@ import numpy as np
 
 from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.events import duration_probabilities
-from optimizer.assess.outages import chosen_failure_modes
+from optimizer.assess.ride_through import chosen_failure_modes
 from optimizer.assess.tree import Tree
 from optimizer.case import Case, InputError, Problem, parse_case
 from optimizer.case.schema import TABLES
@@ -83,12 +83,14 @@ def upstream_faults(case: Case, part: Part) -> list[tuple[float, float]]:
     ]
     grid = BuiltFeeder(case.model_copy(update={"branches": tuple(branches)}), Design())
     node, faults = grid.tree.node[part.pcc], []
-    beyond = {f"line {line.line}" for line in grid.tree.lines[node : grid.tree.end[node] - 1]}
-    beyond |= {f"equipment at bus {bus}" for bus in grid.tree.buses[node : grid.tree.end[node]]}
     for mode in chosen_failure_modes(grid):
-        if mode.first <= node < mode.last:
-            switched = min((hours for first, last, hours in mode.restored if first <= node < last), default=math.inf)
-            faults += [(rate, min(hours, switched)) for name, rate, hours in mode.components if name not in beyond]
+        for _, _, switched in (x for x in mode.parts if x.first <= node < x.last):
+            above = (x for x in mode.components if x.upstream_node is not None)
+            faults += [
+                (x.rate, min(x.repair_hours, switched))
+                for x in above
+                if not node <= x.upstream_node < grid.tree.end[node]
+            ]
     return [(rate, hours) for rate, hours in faults if rate]
 
 

@@ -9,6 +9,8 @@ import pytest
 
 from optimizer import Result
 from optimizer.assess.audit import audit
+from optimizer.assess.audit.findings import Findings
+from optimizer.assess.audit.layout import check_islands
 from optimizer.assess.built import BuiltFeeder
 from optimizer.assess.checks import rerun_case, run_checks
 from optimizer.assess.checks.more_days import MoreDays
@@ -22,9 +24,10 @@ from optimizer.assess.year import WholeYear, year_outages
 from optimizer.case.islands import Island
 from optimizer.exporters.opendss import opendss_script
 from optimizer.result import CostItems, Energy
-from tests.optimizer.assess.by_hand import GENERATOR, by_cause, hand_case, line, load, steady_hours
+from tests.optimizer.assess.by_hand import BATTERY, GENERATOR, by_cause, hand_case, line, load, steady_hours
 
 WEST, EAST = Island(root="A", buses=("A", "B")), Island(root="D", buses=("D", "E"))
+BOUNDARIES = [{"bus": "A", "boundary_lines": ["PA", "BC"]}, {"bus": "D", "boundary_lines": ["CD"]}]
 GENERATOR_KW, BATTERY_KW = 100 + 100**2 / 1e5, 30 + 30**2 / 1e5  # each with its own island's losses
 IMPORT_KW = 160 + (2 * 160**2 + 60**2 + 2 * 40**2) / 1e5
 EAST_RATIO = 1.02
@@ -42,6 +45,7 @@ def island_case(**changes):
         "loads": [load("B", 100, customer_class="shops"), load("C", 20), load("E", 40, critical_share=0.75)],
         "existing_units": [{"bus": "C", "technology": "diesel", "rating_kva": 5}],
         "renewables": [],
+        "microgrids": {"extent": "given", "given": BOUNDARIES},
     }
     return hand_case(**usual | changes)
 
@@ -72,11 +76,26 @@ def island_result(**items):
             **{"case_name": "By hand", "currency": "USD", "goal": "full", "method": "fast", "fault_model": "path"},
             **{"rules": 2, "target_gap": 0.005, "status": "optimal", "gap": 0, "capital_cost": 18_500, "seconds": 1},
             **dict.fromkeys(("objective", "lower_bound"), figures["total_cost"]),
-            "design": {"generators": units[:1], "storage": units[1:2]},
+            "design": {"generators": units[:1], "storage": units[1:2], "microgrids": BOUNDARIES},
+            "microgrids": [
+                _listed(WEST, BOUNDARIES[0], 100, units[0], 16_000, 1600 + 100 * 8.76),
+                _listed(EAST, BOUNDARIES[1], 40, units[1], 2500, 500 + 150 + 40 * 8.76),
+            ],
             "baseline": _figures(today, [(2, 3, 300), (1.5, 2.25, 45), (2, 3, 120)]),
             "dispatch": {"units": units, "grid": grid, "islands": [WEST, EAST], "events": events},
         }
     )
+
+
+def _listed(island, boundary, peak_kw, unit, capital_cost, yearly_cost):
+    place = {
+        "name": island.root,
+        "top": island.root,
+        "buses": island.buses,
+        "boundary_lines": boundary["boundary_lines"],
+    }
+    served = {"standby": False, "facilities": [], "customers": 1, "peak_kw": peak_kw}
+    return place | served | {"units": [unit], "capital_cost": capital_cost, "yearly_cost": yearly_cost}
 
 
 def _figures(items, outages):
@@ -99,13 +118,14 @@ def _figures(items, outages):
     }
 
 
-def findings(result, islands=(WEST, EAST), **changes):
-    return " ".join(audit(island_case(**changes), result, list(islands)))
+def findings(result, **changes):
+    return " ".join(audit(island_case(**changes), result))
 
 
 def test_the_audit_passes_it_also_after_being_stored():
     assert findings(island_result()) == ""
-    assert findings(Result.model_validate_json(island_result().model_dump_json()), [EAST, WEST]) == ""
+    assert findings(Result.model_validate_json(island_result().model_dump_json())) == ""
+    assert findings(island_result(), microgrids={"extent": "choose"}) == ""
 
 
 def test_power_borrowed_across_a_boundary_is_caught():
@@ -138,8 +158,9 @@ def test_the_dark_bus_pays_no_controls_and_its_blackouts_count(items, words):
 
 
 def test_the_dispatch_must_have_the_planned_islands():
-    assert "should hold 24 islanding events" in " ".join(audit(island_case(), island_result()))
-    assert "not those that were planned" in findings(island_result(), [WEST, Island(root="C", buses=("C", "D", "E"))])
+    assert "should hold 24 islanding events" in findings(island_result(), microgrids={"extent": "feeder"})
+    moved = {"extent": "given", "given": [BOUNDARIES[0], {"bus": "C", "boundary_lines": ["BC"]}]}
+    assert "islands of the dispatch are not those that were planned" in findings(island_result(), microgrids=moved)
     result = island_result()
     result.dispatch.events[0].regulator_ratio = np.ones((1, 2))  # BC has only one end inside
     assert "A regulator_ratio table has shape (1, 2), not (0, 2)" in findings(result)
@@ -155,9 +176,38 @@ def test_the_dispatch_must_have_the_planned_islands():
     ],
 )
 def test_an_island_is_one_piece_of_the_tree_below_its_root(west, east, words):
+    found = Findings()
+    assert not check_islands(found, BuiltFeeder.of(island_case(), island_result()).tree, [west, east])
+    assert words in " ".join(found.listed())
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"microgrids": {"extent": "choose", "max_count": 1}}, "more microgrids than the 1 allowed"),
+        ({"microgrids": {"extent": "choose", "switch_cost": 20}}, "cost_items.switches is 0, but recomputes to 3"),
+        ({"microgrids": {"extent": "choose", "fixed_cost": 20}}, "cost_items.controllers is 0, but recomputes to 2"),
+        (
+            {"loads": [load("B", 100), load("C", 20, must_serve=True), load("E", 40, critical_share=0.75)]},
+            "bus C must be served",
+        ),
+        ({"storage": {"battery": BATTERY | {"grid_forming": False}}}, "at bus D has no unit that can form its grid"),
+        (
+            {"lines": {"failures_per_km_year": 1, "repair_hours": 1}},
+            "islanding_operation is 103.5927, but recomputes to 145.6",
+        ),
+    ],
+)
+def test_chosen_microgrids_must_be_allowed_and_paid_for(changes, words):
+    assert words in findings(island_result(), **{"microgrids": {"extent": "choose"}} | changes)
+
+
+def test_a_microgrid_must_list_all_of_its_boundary_lines_and_only_those():
     result = island_result()
-    result.dispatch.islands = [west, east]
-    assert words in findings(result, [west, east])
+    result.design.microgrids[1] = result.design.microgrids[1].model_copy(update={"boundary_lines": ("CD", "PA")})
+    assert "at bus D is not named by its top and all of its boundary lines" in findings(
+        result, microgrids={"extent": "choose"}
+    )
 
 
 def test_the_worst_case_is_the_dearest_sum_over_the_islands():
@@ -250,21 +300,25 @@ def test_the_replay_keeps_each_islands_reserve_in_its_own_batteries():
     assert WholeYear(year_case(tariff=tariff), result).start_kwh.min(axis=1) == pytest.approx([20, 100], abs=0.02)
 
 
-def test_faults_and_the_grid_tied_export_do_not_depend_on_the_islands():
+def test_islands_ride_through_faults_outside_them_and_leave_the_grid_tied_export_alone():
     case, result, without = island_case(lines={"failures_per_km_year": 0.1}), island_result(), island_result()
     without.dispatch.islands, without.dispatch.events = [], []
+    dark_kwh = 5 * 0.1 * 4 * (160 - 5 * 3 / 4)  # C's fuel is spread over a repair of 4 h
+    assert analyse_reliability(case, without).eens_kwh == pytest.approx(dark_kwh)
+    # Any fault trips the PCC's breaker. The west has one line above it and the east four, and each lasts 2 h.
     found = run_checks(case, result).reliability.protection
-    assert found == analyse_reliability(case, without)
-    assert found.eens_kwh == pytest.approx(5 * 0.1 * 4 * (160 - 5 * 3 / 4))  # C's fuel is spread over a repair of 4 h
+    assert found.eens_kwh == pytest.approx(dark_kwh - 0.1 * 2 * (100 + 4 * 40))
+    assert found.monte_carlo.eens_kwh.mean_low < found.eens_kwh < found.monte_carlo.eens_kwh.mean_high
     assert opendss_script(case, result) == opendss_script(case, without)
 
 
 def test_an_island_may_be_one_bus_and_need_not_have_a_load():
     result = island_result()
-    result.dispatch.islands = islands = [Island(root="A", buses=("A",)), EAST]
+    result.dispatch.islands = [Island(root="A", buses=("A",)), EAST]
+    result.design.microgrids[0] = result.design.microgrids[0].model_copy(update={"boundary_lines": ("PA", "AB")})
     for event in result.dispatch.events[:24]:
         event.p_kw[:] = event.loss_kw[:] = 0
-    found = findings(result, islands)
+    found = findings(result, microgrids={"extent": "choose"})
     assert "balance" not in found
     assert f"islanding_lost_load is 225, but recomputes to {225 + 3 * 100 * 20}" in found
     assert run_checks(year_case(), result).verdict == "pass"

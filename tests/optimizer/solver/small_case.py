@@ -68,6 +68,21 @@ CASE = {
 NOTHING_NEW = {"other_units": False}
 
 
+def given(branches, *islands, **prices):
+    """The section for microgrids that are each listed as their buses."""
+    closed = [line for line in branches if line.get("status", "existing") == "existing"]
+
+    def boundary(buses):
+        lines = [x["line"] for x in closed if (x["from_bus"] in list(buses)) != (x["to_bus"] in list(buses))]
+        return {"bus": buses[0], "boundary_lines": lines}
+
+    return {"extent": "given", "given": [x if isinstance(x, dict) else boundary(x) for x in islands], **prices}
+
+
+def standby(bus):
+    return {"bus": bus, "standby": True}
+
+
 def small_case(**changes):
     return parse_case(merged(CASE, changes))
 

@@ -6,6 +6,7 @@ audited, and then its decisions, ratings and grid-tied dispatch are fixed in the
 
 import random
 from collections import defaultdict
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -13,12 +14,17 @@ import pytest
 
 from optimizer import parse_case
 from optimizer.assess.audit import audit
+from optimizer.assess.microgrids import list_microgrids
+from optimizer.case.microgrids import Microgrids
 from optimizer.model.build import all_events
 from optimizer.model.faults import FaultModel
 from optimizer.model.sites import list_sites
 from optimizer.model.system import System
 from optimizer.result import RULES, Result
 from optimizer.solve.baseline import baseline, todays_plan
+from optimizer.solve.boundaries.accounts import Role
+from optimizer.solve.boundaries.prospects import Prospects
+from optimizer.solve.boundaries.relaxation import BoundaryRelaxation
 from optimizer.solve.ccg import ColumnAndConstraintGeneration
 from optimizer.solve.fast import island_separation
 from optimizer.solve.fast.master import Master
@@ -28,6 +34,7 @@ from optimizer.solve.monitor import Monitor
 from optimizer.solve.plan import Layout
 from optimizer.solve.sizing.sizing import Resolution, Sizing
 from tests.optimizer.solver.random_feeders import OPTIONS, feeder, lower_the_thresholds, mixed_options
+from tests.optimizer.solver.small_case import given, standby
 
 GOALS = ("full", "reliability", "resilience", "full", "base")
 ROUNDING_KW = 2e-3  # of a stored dispatch
@@ -50,6 +57,7 @@ def verified_design(system, rng):
             case, today = system.case, baseline(system, todays_plan(system, Monitor(np.inf)), plan, 0)
             settings = {"goal": system.goal, "method": "fast", "fault_model": case.faults.model, "target_gap": 0}
             heading = {"rules": RULES, "case_name": case.name, "currency": "USD", "status": "optimal", "seconds": 0}
+            figures["microgrids"] = list_microgrids(case, plan.design, system.timeline)
             assert audit(case, Result(**heading, **settings, **figures, baseline=today)) == []
             built = incumbent.layout.new_kva.round(4) > 0  # a site of no size is not in the design
             return Layout(tuple(compress(chosen, built)), in_service, incumbent.layout.new_kva[built]), plan
@@ -104,9 +112,46 @@ def ccg_value(system, layout, plan):
     return problem.program.objective
 
 
-def check_relaxations(seed, options, goal):
+def boundary_value(system, plan):
+    """For the plan's boundaries and technologies, with the prices that all other boundaries have taught it too."""
+    relaxation = BoundaryRelaxation(Prospects(system), Monitor(np.inf))
+    everything, tolerance = relaxation.everything, 1e-5 * system.typical_cost
+    at_root = relaxation.bound(everything, np.inf, tolerance)
+    choices = replace(everything, roles=relaxation.prospects.roles_of(system.extents) == np.arange(len(Role))[:, None])
+    bound, built = relaxation.bound(choices, np.inf, tolerance), {unit.technology for unit in plan.design.units}
+    while halves := relaxation.by_technology(choices):
+        (technology,) = np.flatnonzero(halves[0].banned & ~choices.banned)
+        choices = halves[system.technologies[technology].name in built]
+        bound = max(bound, relaxation.bound(choices, np.inf, tolerance))
+    return max(bound, at_root)
+
+
+def random_microgrids(document, rng):
+    """Each bus joins the microgrid above it, starts one, is a standby site, or stays outside."""
+    islands, island_of, loaded = [], {}, {load["bus"] for load in document["loads"]}
+    closed = [{x["from_bus"], x["to_bus"]} for x in document["branches"] if x.get("status", "existing") == "existing"]
+    waiting = [(document["network"]["pcc"], None)]
+    for bus, above in waiting:
+        draw = rng.random()
+        if above in island_of and draw < 0.55:
+            island_of[bus] = island_of[above]
+            island_of[bus].append(bus)
+        elif draw < 0.7:
+            islands.append(island_of.setdefault(bus, [bus]))
+        elif draw < 0.85 and bus in loaded:
+            islands.append(standby(bus))
+        waiting += [(other, bus) for ends in closed if bus in ends for other in ends - {bus, above}]
+    prices = {"fixed_cost": 4000, "switch_cost": 1500, "standby_cost": 1000}
+    return Microgrids(**given(document["branches"], *islands or [[waiting[-1][0]]], **prices))
+
+
+def check_relaxations(seed, options, goal, *, in_parts=False):
     """Returns whether there was a design to check them with."""
-    system = System(parse_case(feeder(seed, *options, most_buses=4)), goal)
+    document = feeder(seed, *options, most_buses=4)
+    case = parse_case(document)
+    if in_parts:  # some hold no load, which a user's case is refused for
+        case = case.model_copy(update={"microgrids": random_microgrids(document, random.Random(seed))})
+    system = System(case, goal)
     if not (found := verified_design(system, random.Random(seed))):
         return False
     layout, plan = found
@@ -118,6 +163,8 @@ def check_relaxations(seed, options, goal):
         "ccg": ccg_value(system, layout, plan),
         "the layout's own bound": exact.solve().bound,
     }
+    if system.islands and (layout.in_service == system.closed_today).all():
+        values["the bound on boundaries"] = boundary_value(system, plan)
     most = plan.objective + 1e-6 * max(abs(plan.objective), system.typical_cost)
     assert {name: value for name, value in values.items() if value > most} == {}, (
         plan.objective,
@@ -138,6 +185,18 @@ def test_a_verified_design_is_feasible_in_every_relaxation_at_no_more_than_its_c
     seeds = range(number, 6 * len(OPTIONS), len(OPTIONS))
     draws = ((seed, dict.fromkeys([*shape, *mixed_options(seed, 3)]), GOALS[seed % len(GOALS)]) for seed in seeds)
     assert any(check_relaxations(*draw) for draw in draws)
+
+
+@pytest.mark.parametrize("number", range(0, len(OPTIONS), 2), ids=sorted(OPTIONS)[::2])
+def test_the_same_holds_for_random_microgrids(number, monkeypatch):
+    if number % 4:
+        lower_the_thresholds(monkeypatch)
+
+    def check(seed):
+        options = dict.fromkeys(["laterals"] * (number % 4 > 0) + mixed_options(seed, 3))
+        return check_relaxations(seed, options, "full" if seed % 3 else "resilience", in_parts=True)
+
+    assert any(check(seed) for seed in range(number, 6 * len(OPTIONS), len(OPTIONS)))
 
 
 def test_the_property_catches_an_island_that_is_taken_as_lossless(monkeypatch):

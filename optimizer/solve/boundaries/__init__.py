@@ -1,0 +1,1 @@
+"""Choosing the microgrids' boundaries: a bound by branch and price, and designs from the methods for given ones."""
