@@ -189,7 +189,9 @@ class IslandPhases:
         least_kva = self.case.grounding.min_share * self.peak_kva(profiles)
         bank_kva = max(_BANK_PER_NEUTRAL_KVA * neutral_kva, least_kva, 1)
         grounding_buses = frozenset(() if self.case.grounding.always_bank else zone)
-        return MissingGround(grounding_buses, [x for x in self.path_to_hub if x in zone][-1], math.ceil(round(bank_kva, 6)))
+        return MissingGround(
+            grounding_buses, [x for x in self.path_to_hub if x in zone][-1], math.ceil(round(bank_kva, 6))
+        )
 
 
 def _rounded(skew: np.ndarray) -> Skew:

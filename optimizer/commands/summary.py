@@ -1,12 +1,13 @@
 """Cases and results as plain text for a terminal."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from optimizer.assess.cautions import cautions, premises, ran_out_of_time, repair_outline
 from optimizer.case import Case
-from optimizer.problems import counted
-from optimizer.result import Baseline, Design, Result
+from optimizer.case.islands import has_boundaries
+from optimizer.problems import counted, listed
+from optimizer.result import Baseline, Design, Microgrid, Result
 
 _WIDTH = 100
 
@@ -32,10 +33,37 @@ def result_summary(case: Case, result: Result) -> str:
     parts.append(f"{result.case_name}, goal {result.goal}: {_verdict(result)}")
     notes = result.notes
     if result.design:
-        parts += [_what_to_build(result.design, result), _comparison(result), *_repair(result)]
+        parts += [
+            *_microgrids(case, result),
+            _what_to_build(result.design, result),
+            _comparison(result),
+            *_repair(result),
+        ]
         notes = [*premises(case, result), *notes]
     parts += [bullets("Why", result.reasons), bullets("Notes", notes)]
     return "\n".join(filter(None, parts))
+
+
+def _microgrids(case: Case, result: Result) -> Iterator[str]:
+    if not has_boundaries(case, result.goal):
+        return
+    yield bullets("Microgrids", (_microgrid(each, result.currency) for each in result.microgrids))
+    if not result.microgrids:
+        yield "\nNo microgrid pays for itself."
+    if nearest := result.nearest_miss:
+        lacking = f"The nearest lacks {nearest.lacks_per_year:,.0f} {result.currency} a year"
+        yield bullets(lacking, [_microgrid(nearest.microgrid, result.currency)])
+
+
+def _microgrid(microgrid: Microgrid, currency: str) -> str:
+    where = f"{counted(len(microgrid.buses), 'bus', 'buses')} from bus {microgrid.top}"
+    where += f", with switches on {listed(microgrid.boundary_lines)}" * bool(microgrid.boundary_lines)
+    units = ", ".join(f"{unit.technology} of {unit.rating_kva:,.1f} kVA" for unit in microgrid.units)
+    return (
+        f"{microgrid.name}: {f'standby site at bus {microgrid.top}' if microgrid.standby else where}. "
+        f"{counted(microgrid.customers, 'customer')} and {microgrid.peak_kw:,.0f} kW, on {units or 'existing units'}. "
+        f"{microgrid.capital_cost:,.0f} {currency} to build."
+    )
 
 
 def _repair(result: Result) -> list[str]:
@@ -57,6 +85,8 @@ def _verdict(result: Result) -> str:
     if result.lower_bound is not None and result.gap is not None:
         of_case = " of the amended case" if result.repair and result.repair.amendments else ""
         lines[1] += f"; no design{of_case} costs less than {result.lower_bound:,.0f} (gap {100 * result.gap:.2f} %)"
+    if result.investment_gap is not None:
+        lines.append(f"That gap is {100 * result.investment_gap:.1f} % of the design's yearly investment")
     if result.status == "feasible":
         lines.append(f"The design is verified, but not proven within the target gap of {100 * result.target_gap:g} %")
     return ".\n".join(lines) + "."

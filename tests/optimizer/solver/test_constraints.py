@@ -197,6 +197,13 @@ CASES = {
         generators=diesel(grid_forming=False) | {"former": DIESEL | {"max_kva": 1}},
         loads=[load("A", 100, phases="abc", connection="delta")],
     ),
+    "holds_forming_unit": case(
+        "resilience",
+        BILL + diesel_cost(1) + 0.9 + 99 * 6,
+        generators=diesel(),
+        loads=[load("A", 100, critical_share=0)],
+        microgrids={"extent": "given", "given": [{"bus": "A"}]},
+    ),
     "phase_rating": case("resilience", BILL + diesel_cost(300) + 90, generators=diesel(), loads=ON_PHASE_A),
     # Two small sets could share the imbalance. Alone, it takes 200 kVA of the dear one, which then gives nothing.
     "forming_alone": case(
