@@ -30,8 +30,8 @@ Figures = dict[str, float | None]
 
 
 class Purchased(BaseModel):
-    kind: str = Field(description="generators, storage, solar, lines or grounding.")
-    name: str = Field(description="The technology, the line, or `grounding bank`.")
+    kind: str = Field(description="generators, storage, solar, lines, grounding, controllers or switches.")
+    name: str = Field(description="The technology, the line, or what it is.")
     bus: str | None
     rating_kva: float | None
     capacity_kwh: float | None

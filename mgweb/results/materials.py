@@ -12,6 +12,8 @@ KINDS = {
     "solar": "Solar",
     "lines": "Line",
     "grounding": "Grounding bank",
+    "controllers": "Microgrid controller",
+    "switches": "Switch",
 }
 
 
@@ -28,12 +30,12 @@ class Material:
 
     @property
     def name(self) -> str:
-        """Of its technology or line. A grounding bank has none."""
-        return "" if self.purchase.kind == "grounding" else self.purchase.name
+        """Of its technology or line. A grounding bank or a controller has none."""
+        return "" if self.purchase.kind in ("grounding", "controllers") else self.purchase.name
 
 
 def bill_of_materials(answer: Answer) -> list[Material]:
-    """Units by kind, the largest first, then lines and grounding banks."""
+    """Units by kind, the largest first, then lines, grounding banks, controllers and switches."""
     case, colours = answer.case, technology_colours(answer.case)
     ratings = {(unit.bus, unit.technology): unit.rating_kva for unit in answer.design.units}
     lines = {line.line: line for line in case.branches}
@@ -45,7 +47,10 @@ def bill_of_materials(answer: Answer) -> list[Material]:
         if bought.bus is None:
             line = lines[bought.name]
             place = f"{line.from_bus} to {line.to_bus}"
-            return Material(kind, place, LINE["built"], bought, line.rating_kva, length_km=line.length_km)
+            length_km = line.length_km if bought.kind == "lines" else None
+            return Material(kind, place, LINE["built"], bought, line.rating_kva, length_km=length_km)
+        if bought.kind in ("controllers", "switches"):
+            return Material(kind, bought.bus, LINE["built"], bought, None)
         if bought.kind == "grounding":
             return Material(kind, bought.bus, KIND["grounding"], bought, banks_kva[bought.bus])
         rating_kva = ratings[bought.bus, bought.name]

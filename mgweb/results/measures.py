@@ -96,6 +96,8 @@ COSTS = [
         solar="Solar",
         lines="New lines",
         grounding="Grounding banks",
+        controllers="Microgrid controllers",
+        switches="Switches",
         controls="Islanding controls",
     ),
     _field("costs.operation", "Operation", "$/year", "group"),

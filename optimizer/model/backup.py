@@ -97,7 +97,7 @@ class Backup:
         return BackupOutcome(outages * self.outside[system.load_bus, None], costs)
 
     def least_costs(self) -> np.ndarray:
-        """For each bus. Exact, but at one with a battery. That loses least when full, and refills at most its capacity."""
+        """By bus. Exact, but with a battery. That loses least when full, and refills at most its capacity."""
         outcome, events = self.outcome(), self.events
         most_per_kwh = events.rate @ np.abs(events.refill_per_kwh).sum(axis=1)
         for bus in self.buses:

@@ -65,7 +65,7 @@ class FaultModel:
         for counted, inside in [(everywhere, system.island_of < 0), *parts]:
             buses[counted.tobytes()] = buses.get(counted.tobytes(), False) | inside
         return [
-            _Scope(inside, lines[key], self.protection and self.protection.exposure(lines[key]))
+            _Scope(inside, lines[key], self.protection.exposure(lines[key]) if self.protection else None)
             for key, inside in buses.items()
             if inside.any()
         ]

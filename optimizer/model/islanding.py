@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from optimizer.model.algebra import Expr, Model, Variables, dot, total
+from optimizer.model.algebra import Expr, Model, Variables, dot
 from optimizer.model.areas import Hours, IslandData
 from optimizer.model.backup import Backup
 from optimizer.model.devices import Resource

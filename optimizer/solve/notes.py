@@ -10,7 +10,6 @@ from optimizer.model.system import System
 from optimizer.result import Unit
 from optimizer.solve.plan import Plan, lines_in_service
 
-
 INVESTMENT_GAP = 0.02  # aimed for where microgrids are given or chosen
 
 
@@ -41,8 +40,8 @@ def notes(system: System, plan: Plan, gap_missed: bool, timed_out: bool, investm
         )
     if not gap_missed and (investment_gap or 0) > INVESTMENT_GAP + 1e-4:
         found.append(
-            f"The design is proven to be within {100 * (investment_gap or 0):.1f} % of its own yearly investment of the "
-            f"best, and not the {100 * INVESTMENT_GAP:g} % that was aimed for."
+            f"The gap is {100 * (investment_gap or 0):.1f} % of the design's own yearly investment, above the "
+            f"{100 * INVESTMENT_GAP:g} % that was aimed for. A better design could save at most that much."
         )
     if gap_missed and timed_out:
         found.append("The time limit ended the search before the target gap. The design is verified, and the gap true.")

@@ -90,7 +90,8 @@ class Explanation:
                     "island_headroom": "rides through",
                 }
                 outcome = reached.get(name, "keeps every other limit")
-                yield f"{claim} Without it there is one that {outcome}. Ease that limit, or allow more sites and technologies."
+                remedy = "Ease that limit, or allow more sites and technologies."
+                yield f"{claim} Without it there is one that {outcome}. {remedy}"
         if chooses_boundaries(case, system.goal) and (most := case.microgrids.max_count) is not None:
             freed = case.model_copy(update={"microgrids": case.microgrids.model_copy(update={"max_count": None})})
             if plan := find_design(system.varied(case=freed), "fast", 0.05, self.monitor.child()).plan:

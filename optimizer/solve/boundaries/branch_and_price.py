@@ -103,5 +103,8 @@ class BranchAndPrice:
 
     def _is_consistent(self, choices: Choices) -> bool:
         """Whether each bus that must join the one above it can."""
-        must_join, may_hold = ~choices.roles[: Role.JOINED].any(axis=0), choices.roles[Role.TOP :].any(axis=0)
-        return not (must_join & ~may_hold[self.prospects.tree.parent]).any()
+        must_join, may_hold = (
+            ~choices.roles[: Role.JOINED].any(axis=0),
+            choices.roles[Role.TOP :, self.prospects.tree.parent],
+        )
+        return not (must_join & ~may_hold.any(axis=0)).any()

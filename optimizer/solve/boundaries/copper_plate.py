@@ -127,7 +127,7 @@ class CopperPlate:
         """Over all events together, and through each of the two. Batteries start full, and their floors do not leak."""
         model, per_year = self.model, self.system.blackouts.per_year
         lengths = np.array([len(block) for block in self._event_blocks])
-        events = self._first_event + np.arange(2 * len(lengths)).reshape(2, -1) if len(lengths) else []
+        events = self._first_event + np.arange(2 * len(lengths)).reshape(2 * bool(len(lengths)), len(lengths))
         for power in self.outputs.injections:
             device, rating_kva = power.resource.device, power.resource.rating_kva
             if isinstance(device, GeneratorModel) and math.isfinite(device.fuel_hours):
@@ -159,7 +159,9 @@ class CopperPlate:
         powers, is_site = self.outputs.injections[: len(system.technologies)], demands.prospects.is_site
         uneven = [
             x.spec.phases == 1
-            or any(system.phases.unit_skew(x.number, bus) != BALANCED for bus in np.flatnonzero(is_site[x.number]))
+            or any(
+                system.phases.unit_skew(x.number, bus) != BALANCED for bus in np.flatnonzero(is_site[x.number]).tolist()
+            )
             for x in system.technologies
         ]
         forming = [

@@ -24,7 +24,7 @@ from optimizer.solve.plan import Plan
 
 @dataclass(frozen=True)
 class Found:
-    """The plan, with the system of its own islands. The bound is left in the monitor, infinite if there is no design."""
+    """The plan, with the system of its own islands. The bound is left in the monitor."""
 
     system: System
     plan: Plan | None

@@ -67,7 +67,7 @@ def first_mixes(prospects: Prospects) -> Iterator[Mix]:
     for three_phase in np.unique(prospects.three_phase).tolist():
         # No three-phase bus lies below a top that lacks a phase, but behind a bank that makes one.
         within = prospects.tree.along(1.0 * (prospects.three_phase == three_phase)) > 0.5
-        allowed = (prospects.is_site & within).any(axis=1)
+        allowed = np.count_nonzero(prospects.is_site & within, axis=1) > 0
         for former in [EXISTING, *technologies[prospects.forms_grid & allowed].tolist()]:
             mix = Mix(former, three_phase, technologies == former, allowed)
             if (mix.hosts(prospects) & within).any():

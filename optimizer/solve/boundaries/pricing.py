@@ -92,6 +92,7 @@ class Pricing:
             if mix in successors:
                 waiting[:0] = [(half, (bound, active)) for half in successors[mix]]
                 continue
+            assert supply is not None
             prices = self._prices(mix, solution)
             self._learn(proposal, mix, units, prices, active, bound + tolerance)
             accounts = self._accounts(proposal, mix, units, solution, prices, supply)

@@ -73,7 +73,7 @@ class _Sweep:
             self.exposure.riding[1, :, None],
             self.exposure.overrun[1, :, None],
         )
-        self.standby_by_price = sum(alone)[:, 0] + self._at_top + sum(costs.other_sites) + units.structure[1]
+        self.standby_by_price = (alone[0] + alone[1])[:, 0] + self._at_top + sum(costs.other_sites) + units.structure[1]
         standby = self._least(self.standby_by_price) + barred[Role.STANDBY]
         self.stands_by = standby < units.dark + barred[Role.DARK]
         # Of each subtree: with its bus outside every microgrid with lines, as a top, and cut off from one above it.

@@ -69,7 +69,8 @@ class NetworkRelaxation:
         for key, finest in self._finest.items():
             kw, kvar = finest.bus_draw(solution, rating_kva, hourly=True)
             flow = LinDistFlow(self.system, tree, finest.area)
-            loading, voltage = flow.stress(*(flow.tree.below(x[flow.buses]) for x in (kw, kvar)), flow.area.islanded)
+            kw, kvar = flow.tree.below(kw[flow.buses]), flow.tree.below(kvar[flow.buses])
+            loading, voltage = flow.stress(kw, kvar, flow.area.islanded)
             if voltage.max() > STRESS_TOLERANCE and not master.voltages_matter:
                 master.voltages_matter = added = True
                 for snapshots in self.snapshots:

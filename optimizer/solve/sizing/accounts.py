@@ -5,9 +5,9 @@ import numpy as np
 from optimizer.dispatch import Dispatch
 from optimizer.model.backup import Backup
 from optimizer.model.faults import FaultModel
+from optimizer.model.feeder import TECHNOLOGY_MODELS
 from optimizer.model.investment import controls_cost
 from optimizer.model.storage import StorageModel
-from optimizer.model.feeder import TECHNOLOGY_MODELS
 from optimizer.model.system import System
 from optimizer.result import CostItems, Costs, Design, Energy
 from optimizer.solve.plan import Plan, lines_in_service

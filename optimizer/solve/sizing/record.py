@@ -7,9 +7,9 @@ import numpy as np
 
 from optimizer.dispatch import Dispatch, DispatchUnit, EventOperation, GridOperation
 from optimizer.model.areas import Event
+from optimizer.model.feeder import TECHNOLOGY_MODELS
 from optimizer.model.forming import Host
 from optimizer.model.sites import CandidateSite
-from optimizer.model.feeder import TECHNOLOGY_MODELS
 from optimizer.model.system import System
 from optimizer.result import Design, Unit
 from optimizer.solve.sizing.radial import RadialNetwork

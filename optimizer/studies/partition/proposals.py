@@ -60,8 +60,8 @@ class _BoundarySearch:
         sites = sites if case.fixed.other_units else set()
         sites |= {unit.bus for unit in case.existing_units} | {unit.bus for unit in case.fixed.units}
         self.sites = tree.sum_below(np.array([bus in sites for bus in tree.buses], dtype=float)).tolist()
-        faults = [line_component(case, line) for line in tree.lines]
-        self.hours_out_above = tree.sum_above(np.array([0.0, *(rate * hours for _, rate, hours in faults)])).tolist()
+        faults = [line_component(grid, node) for node in range(1, tree.size)]
+        self.hours_out_above = tree.sum_above(np.array([0.0, *(rate * hours for rate, hours, _ in faults)])).tolist()
         self.end = tree.end.tolist()
 
         fixed = {*case.fixed.lines_built, *case.fixed.lines_opened}
