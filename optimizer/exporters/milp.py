@@ -14,6 +14,7 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.label import ShortNameLabeler
+from pyomo.core.base.var import VarData
 from pyomo.repn.plugins.lp_writer import LPWriter
 
 from optimizer.case import Case
@@ -68,6 +69,10 @@ class NamedModel(Model):
 
     def _magnitude(self, name: str, flow: Expr) -> Expr:
         """(40), once for each flow."""
+        if not isinstance(flow, VarData):
+            self.require(name, (magnitude := self.variable("flow_magnitude", name)) >= flow)
+            self.require(name, magnitude >= -flow)
+            return magnitude
         if id(flow) not in self._magnitudes:
             index = (flow.parent_component().local_name, *flow.index()[len(self.labels) :])
             magnitude = self._magnitudes[id(flow)] = self.variable("flow_magnitude", *index)

@@ -50,7 +50,7 @@ def add_event(formulation: Formulation, event: Event) -> None:
     with events.model.at("island", event.island.extent.root, event.start):
         schedule = events.add_event(event.start, shed_resources(events.system, event.island))
         add_network(formulation.topology, investment, schedule)
-        investment.forming.single_out(schedule.outputs, investment.installed_kva(x.max_kva for x in investment.sites))
+        investment.forming.single_out(schedule.outputs)
 
 
 def all_events(system: System, count: int | None = None) -> list[Event]:

@@ -6,20 +6,42 @@ import numpy as np
 
 from optimizer.case.island_phases import BALANCED
 from optimizer.model.algebra import Circle, Expr, Model, dot, total
+from optimizer.model.areas import IslandData
 from optimizer.model.operation import Outputs
+from optimizer.model.phases import RELIEF_PER_KVA
 from optimizer.model.system import System
 
 Host = tuple[int, int]  # a technology and a bus
 
 
 class FormingChoice:
-    """A flag for each unit that might form a grid. `units` gives each one's rating, and whether it is there."""
+    """A flag for each unit that might form a grid. `units` gives each one's rating, and whether it is there.
 
-    def __init__(self, model: Model, system: System, units: Mapping[Host, tuple[Expr, Expr]]) -> None:
-        self.system, self.hosts = system, list(units)
+    `most_kva` is the most that each technology can have at each bus.
+    """
+
+    def __init__(
+        self, model: Model, system: System, units: Mapping[Host, tuple[Expr, Expr]], most_kva: np.ndarray
+    ) -> None:
+        self.system, self.hosts, self._most_kva = system, list(units), most_kva
         self._labels = [(system.technologies[number].name, system.bus_names[bus]) for number, bus in units]
         self.flags = model.variables("forms_grid", self._labels, upper=1, integer=True)
         self.capital: Expr = 0.0
+        # Where several technologies could form an island's grid, by island and technology: whether it is this one,
+        # and the kVA by which its units are eased of the imbalance if not.
+        choices = [(x.number, number) for x in system.islands for number in system.rival_formers(x)]
+        labels = [(system.islands[x].extent.root, system.technologies[number].name) for x, number in choices]
+        self.rivals = np.array(choices, dtype=int).reshape(-1, 2)
+        self.technology_flags = model.variables("forming_technology", labels, upper=1, integer=True)
+        self.eased_kva = model.variables("eased_kva", labels)
+        for (island, number), label, flag, eased_kva in zip(
+            choices, labels, self.technology_flags.items, self.eased_kva.items, strict=True
+        ):
+            rows = [row for row, (x, bus) in enumerate(units) if x == number and system.island_of[bus] == island]
+            model.require("forming_alone", flag == total(self.flags[rows]), *label)
+            model.require(
+                "forming_alone", eased_kva == self._most_eased_kva(system.islands[island]) * (1 - flag), *label
+            )
         for island in system.islands:
             if not (duty := island.duty):
                 continue
@@ -36,9 +58,17 @@ class FormingChoice:
                 model.minimise(duty.bank_yearly * bank)
                 self.capital += duty.bank_capital * bank
 
-    def single_out(self, outputs: Outputs, most_kva: np.ndarray) -> None:
-        """Hold the flagged unit alone to the phase limits. Each resource is one unit, within `most_kva[host]`."""
-        model, count = outputs.model, outputs.hours.count
+    def _most_eased_kva(self, island: IslandData) -> float:
+        system, duty = self.system, island.duty
+        assert duty is not None
+        hosts = np.argwhere(self._most_kva * island.inside).tolist()
+        uneven_kva = sum(self._most_kva[x, bus] for x, bus in hosts if system.phases.unit_skew(x, bus) != BALANCED)
+        imbalance_kva = duty.largest_imbalance_kva + RELIEF_PER_KVA * (uneven_kva + duty.uneven_kva.max())
+        return float(imbalance_kva / np.cos(np.pi / system.case.solver.polygon_sides) + duty.reserve_kva)
+
+    def single_out(self, outputs: Outputs) -> None:
+        """Hold the flagged unit alone to the phase limits. Each resource is one unit."""
+        model, count, most_kva = outputs.model, outputs.hours.count, self._most_kva
         units = {(x.resource.device.number, int(x.resource.buses[0])): x for x in outputs.injections}
         units = {host: power for host, power in units.items() if power.resource.forms_grid}
         if len(units) < 2 or not _has_duty(outputs):
@@ -56,7 +86,7 @@ class FormingChoice:
                         model.require("forming_alone", apart <= slack, hour)
                         model.require("forming_alone", -apart <= slack, hour)
         with model.at("alone"):
-            _limit_phases(outputs, list(kw), list(kvar), usable_kva)
+            _limit_phases(outputs, _net_imbalance(outputs), list(kw), list(kvar), usable_kva)
 
 
 def _has_duty(outputs: Outputs) -> bool:
@@ -64,30 +94,55 @@ def _has_duty(outputs: Outputs) -> bool:
     return duty is not None and bool(skewed or duty.reserve_kva or duty.imbalance_kva.any())
 
 
-def carry_imbalance(outputs: Outputs) -> None:
-    """The resources that may form the grid carry it together. That is exact for one, and else a relaxation.
+def carry_imbalance(outputs: Outputs, eased_kva: Mapping[int, Expr]) -> None:
+    """The resources that may form the grid carry it together, and so do those of each technology that is not eased.
 
-    It is valid as the sum of the forming unit's limit on a phase and the others' own ratings.
+    That is exact for one resource, and else a relaxation: the sum of the forming unit's limit on a phase and the
+    others' own ratings.
     """
-    if _has_duty(outputs):
-        forming, hours = [x for x in outputs.injections if x.resource.forms_grid], range(outputs.hours.count)
-        kw, kvar = [total(x.kw(t) for x in forming) for t in hours], [total(x.kvar(t) for x in forming) for t in hours]
-        _limit_phases(outputs, kw, kvar, total(power.usable_kva for power in forming))
+    if not _has_duty(outputs):
+        return
+    forming, hours = [x for x in outputs.injections if x.resource.forms_grid], range(outputs.hours.count)
+    by_technology = {number: [x for x in forming if x.resource.device.number == number] for number in eased_kva}
+    groups = [(forming, 0)] + [
+        (x, eased_kva[number]) for number, x in by_technology.items() if 0 < len(x) < len(forming)
+    ]
+    imbalance = _net_imbalance(outputs)
+    for powers, eased in groups:
+        kw, kvar = [total(x.kw(t) for x in powers) for t in hours], [total(x.kvar(t) for x in powers) for t in hours]
+        _limit_phases(outputs, imbalance, kw, kvar, total(power.usable_kva for power in powers) + eased)
 
 
-def _limit_phases(outputs: Outputs, kw: Sequence[Expr], kvar: Sequence[Expr], usable_kva: Expr) -> None:
-    """Three times each phase's power is within the rating. Skewed resources ease or worsen the imbalance."""
+def _net_imbalance(outputs: Outputs) -> np.ndarray:
+    """Three times that of each phase, as [phase, kW or kvar, hour]. Skewed resources ease or worsen it."""
     model, hours, duty = outputs.model, outputs.hours, outputs.area.duty
     assert duty is not None
     skewed = [power for power in outputs.injections if power.resource.skew != BALANCED]
-    tripled = model.variables("phase_power", (list("abc"), ["p", "q"], hours.count), lower=-np.inf).items
+    drawn = np.array(
+        [[hours.data(part) for part in (kva.real, kva.imag)] for kva in 3 * duty.imbalance_kva], dtype=object
+    )
+    if not skewed:
+        return drawn
+    net = model.variables("net_imbalance", (list("abc"), ["p", "q"], hours.count), lower=-np.inf).items
     for index, phase in enumerate("abc"):
-        skews, imbalance_kva = 3 * np.array([x.resource.skew[index] for x in skewed]), 3 * duty.imbalance_kva[index]
-        (p, q), extra_kw, extra_kvar = tripled[index], hours.data(imbalance_kva.real), hours.data(imbalance_kva.imag)
+        skews = 3 * np.array([x.resource.skew[index] for x in skewed])
         for hour in range(hours.count):
-            others_kw, others_kvar = [x.kw(hour) for x in skewed], [x.kvar(hour) for x in skewed]
-            relief_kw = dot(skews.real, others_kw) - dot(skews.imag, others_kvar)
-            relief_kvar = dot(skews.imag, others_kw) + dot(skews.real, others_kvar)
-            model.require("phase_rating", p[hour] + relief_kw == kw[hour] + extra_kw[hour], phase, "p", hour)
-            model.require("phase_rating", q[hour] + relief_kvar == kvar[hour] + extra_kvar[hour], phase, "q", hour)
-            model.require_circle("phase_rating", Circle(p[hour], q[hour], usable_kva - duty.reserve_kva), phase, hour)
+            kw, kvar = [x.kw(hour) for x in skewed], [x.kvar(hour) for x in skewed]
+            reliefs = dot(skews.real, kw) - dot(skews.imag, kvar), dot(skews.imag, kw) + dot(skews.real, kvar)
+            for part, left, relief, whole in zip(
+                "pq", net[index, :, hour], reliefs, drawn[index, :, hour], strict=True
+            ):
+                model.require("phase_rating", left + relief == whole, phase, part, hour)
+    return net
+
+
+def _limit_phases(
+    outputs: Outputs, imbalance: np.ndarray, kw: Sequence[Expr], kvar: Sequence[Expr], usable_kva: Expr
+) -> None:
+    """Three times each phase's power is within the rating."""
+    assert outputs.area.duty is not None
+    radius = usable_kva - outputs.area.duty.reserve_kva
+    for phase, (extra_kw, extra_kvar) in zip("abc", imbalance, strict=True):
+        for hour in range(outputs.hours.count):
+            circle = Circle(kw[hour] + extra_kw[hour], kvar[hour] + extra_kvar[hour], radius)
+            outputs.model.require_circle("phase_rating", circle, phase, hour)

@@ -44,7 +44,7 @@ class Investment:
         self.hosts = sorted({*self.number, *((x, bus) for x, bus in np.argwhere(system.existing_kva).tolist())})
         able = [host for host in self.hosts if system.phases.can_form[host]] if forming is None else forming
         there = {x: (self.rating(x[0], [x[1]]), 1 if system.existing_kva[x] else self.flag(*x)) for x in able}
-        self.forming = FormingChoice(model, system, there)
+        self.forming = FormingChoice(model, system, there, self.installed_kva(site.max_kva for site in sites))
         if has_boundaries(system.case, system.goal) and not system.phases.islands:
             self._hold_forming_units(model)
 

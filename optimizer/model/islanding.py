@@ -31,9 +31,12 @@ def add_island_schedule(
     at_start: np.ndarray,
     available_kw: Mapping[int, Sequence[Expr]] | None = None,
 ) -> Schedule:
-    """`at_start` is what the event takes from the year: each battery's level (28), and then any CO2 allowance."""
+    """`at_start` is what the event takes from the design besides the ratings.
+
+    That is each battery's level (28), then any CO2 allowance, and then the easing of each of `rival_formers`.
+    """
     system, outputs = grid.system, Outputs(model, island, resources, hours, available_kw)
-    stored_kwh, allowances_kg = np.split(at_start, [len(outputs.storage)])
+    stored_kwh, allowances_kg, eased_kva = np.split(at_start, np.cumsum([len(outputs.storage), system.caps_event_co2]))
     # A kW of loss in an island is paid for in rating, which the hours around the peak share.
     per_kva = max((technology.yearly_per_kva for technology in system.technologies), default=1.0)
     schedule = Schedule(outputs, np.full(hours.count, per_kva / min(hours.count, 8)), list(stored_kwh))
@@ -45,7 +48,7 @@ def add_island_schedule(
         for hour, most_kw in enumerate(hours.data(grid.most_loss_kw + LOSS_CEILING_ROOM_KW)):
             model.require("loss_ceiling", schedule.loss_kw[hour] <= most_kw, hour)
     schedule.add_balance()
-    carry_imbalance(outputs)
+    carry_imbalance(outputs, dict(zip(system.rival_formers(island), eased_kva, strict=True)))
     return schedule
 
 
@@ -66,9 +69,10 @@ class IslandEvents:
             self.own_cost = self.model.variables("own_event_cost", system.hours, lower=-np.inf)
         levels = self.stored_kwh.part(np.s_[:, system.hour_before])
         allowance = grid.event_co2_kg.part(np.s_[island.number : island.number + 1])
-        self.at_start = Variables(
-            np.vstack([levels.items, allowance.items]).T, np.vstack([levels.columns, allowance.columns]).T
-        )
+        forming = grid.investment.forming
+        rivals = np.flatnonzero(forming.rivals[:, 0] == island.number)
+        parts = levels, allowance, forming.eased_kva.part(rivals[:, None].repeat(system.hours, axis=1))
+        self.at_start = Variables(np.vstack([x.items for x in parts]).T, np.vstack([x.columns for x in parts]).T)
 
     def cost(self, start: int) -> Expr:
         refill = refill_costs(self.island, self.batteries, start)

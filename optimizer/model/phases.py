@@ -1,6 +1,8 @@
 """What a case's phases mean for the model: where units may stand, which lines can swap, and each island's imbalance."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,12 +16,16 @@ from optimizer.case.wiring import Wiring, has_phases, may_stand
 from optimizer.model.devices import TOKEN_KVA, annuity
 from optimizer.result import GroundingBank
 
+Item = TypeVar("Item", Load, Renewable, Capacitor)
+RELIEF_PER_KVA = 2.0  # the most by which a kVA on one phase eases the grid-forming unit's rating, beyond its own kVA
+
 
 @dataclass(frozen=True)
 class FormingDuty:
     """What an island asks of its grid-forming unit. Unless that stands at a bus that `grounds`, it buys the `bank`."""
 
     imbalance_kva: np.ndarray  # [phase, hour], complex: the demand on each phase, less a third of it all
+    uneven_kva: np.ndarray  # [hour]: of the renewables, switched capacitors and sheddable load that are not balanced
     reserve_kva: float
     least_kva: float
     grounds: np.ndarray  # for each bus
@@ -58,6 +64,19 @@ class PhaseData:
         island = self._island.get(name := self._buses[bus])
         return island.unit_skew(self._technologies[technology], name) if island else BALANCED
 
+    def _uneven_kva(self, island: IslandPhases) -> np.ndarray:
+        def uneven(items: Iterable[Item]) -> Iterator[Item]:
+            return (x for x in items if self._island.get(x.bus) is island and island.skew(x) != BALANCED)
+
+        case, kva = self.case, np.zeros(len(self._timeline.weight))
+        kva += sum(x.rating_kva for x in uneven(case.renewables)) + sum(
+            x.rating_kvar * x.switched for x in uneven(case.capacitors)
+        )
+        for load in uneven(x for x in case.loads if x.critical_share < 1):
+            peak_kva = case.network.load_scale * abs(complex(load.peak_kw, load.peak_kvar))
+            kva += (1 - load.critical_share) * peak_kva * self._timeline.profiles[load.profile]
+        return kva
+
     def duty(self, island: int) -> FormingDuty | None:
         if not self.islands:
             return None
@@ -67,6 +86,7 @@ class PhaseData:
         capital = prices.fixed_cost + prices.cost_per_kva * ground.bank_kva if ground else 0.0
         return FormingDuty(
             imbalance_kva,
+            uneven_kva=self._uneven_kva(phases),
             reserve_kva=case.limits.forming_reserve * phases.peak_kva(profiles),
             least_kva=max(TOKEN_KVA, 3 * float(np.abs(imbalance_kva).max()) / share if share < 1 else 0),
             grounds=np.array([not ground or bus in ground.buses for bus in self._buses]),

@@ -85,6 +85,13 @@ class System(FeederData):
         emitting = any(technology.co2_kg_per_kwh for technology in self.technologies)
         self.caps_event_co2 = bool(self.islands) and emitting and case.limits.max_co2_tonnes is not None
 
+    def rival_formers(self, island: IslandData) -> list[int]:
+        """The technologies that could form an island's grid, if there are several and it matters which does."""
+        numbers = np.flatnonzero(
+            (self.phases.can_form & (self.phases.may_stand | (self.existing_kva > 0)) & island.inside).any(axis=1)
+        ).tolist()
+        return numbers if island.duty and island.duty.imbalance_kva.any() and len(numbers) > 1 else []
+
     def sheddable(self, area: Area) -> list[int]:
         """The loads there that are not wholly critical."""
         return np.flatnonzero((self.load_critical_share < 1) & area.inside[self.load_bus]).tolist()

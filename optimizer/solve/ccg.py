@@ -109,7 +109,7 @@ class ColumnAndConstraintGeneration:
             island, (ratings, stored) = cuts.island, cuts.design(solution)
             built = ratings > 1e-6
             stores = [used for x, used in zip(cuts.resources, built, strict=True) if x.device.stores]
-            stored = stored[:, np.flatnonzero(stores + [True] * system.caps_event_co2)]
+            stored = stored[:, np.flatnonzero(stores + [True] * (stored.shape[1] - len(stores)))]
             resources = [x for row, x in enumerate(cuts.events.resources) if not x.device.sized or built[row]]
             flow = LinDistFlow(system, system.tree(layout.in_service), island)
             subproblem = EventSubproblem(cuts.events, resources + shed_resources(system, island), flow, self.monitor)

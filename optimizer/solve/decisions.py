@@ -17,7 +17,9 @@ class Decisions:
         chosen = np.flatnonzero(solution[investment.installed.columns] > 0.5)
         sites = tuple(investment.sites[index] for index in chosen.tolist())
         in_service = self.topology.lines_in_service(solution) if in_service is None else in_service
-        return Layout(sites, in_service, solution[investment.new_kva.columns[chosen]])
+        forming = investment.forming
+        formers = tuple(map(tuple, forming.rivals[solution[forming.technology_flags.columns] > 0.5].tolist()))
+        return Layout(sites, in_service, solution[investment.new_kva.columns[chosen]], formers)
 
     def flags(self, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
         """The columns of all decisions, and their values in this layout."""
@@ -26,6 +28,12 @@ class Decisions:
         installed[[investment.number[site.technology, site.bus] for site in layout.sites]] = 1
         columns, values = self.topology.flags(layout.in_service)
         return np.concatenate([investment.installed.columns, columns]), np.concatenate([installed, values])
+
+    def former_flags(self, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+        """The columns of the technologies that it would have form the grids, and 1 for each."""
+        forming = self.investment.forming
+        chosen = np.array([tuple(rival) in layout.formers for rival in forming.rivals.tolist()], dtype=bool)
+        return forming.technology_flags.columns[chosen], np.ones(np.count_nonzero(chosen))
 
     def exclude(self, layout: Layout) -> None:
         """From now on, at least one decision must differ from this layout's.

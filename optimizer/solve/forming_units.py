@@ -23,9 +23,14 @@ def forming_choices(system: System, layout: Layout) -> Iterator[tuple[Host, ...]
         if duty := island.duty:
             hosts = np.argwhere((most_kva > 0) & system.phases.can_form & island.inside).tolist()
             needed_kva = max(duty.least_kva, duty.largest_imbalance_kva + duty.reserve_kva)
-            # Room for the imbalance, in the unit and in the lines above it; then a ground for nothing; then size.
+            # Room for the imbalance, in the unit and the lines above it; the technology; a ground for nothing; size.
             keys = {
-                (x, bus): (min(most_kva[x, bus], outlet[bus]) < needed_kva, not duty.grounds[bus], -guess_kva[x, bus])
+                (x, bus): (
+                    min(most_kva[x, bus], outlet[bus]) < needed_kva,
+                    (island.number, x) not in layout.formers,
+                    not duty.grounds[bus],
+                    -guess_kva[x, bus],
+                )
                 for x, bus in hosts
             }
             ranked.append(sorted(keys, key=keys.__getitem__))

@@ -1,5 +1,6 @@
 """What the methods pass around: a choice of sites and lines, and the verified plan that sizing makes of it."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +16,11 @@ class Layout:
     sites: tuple[CandidateSite, ...]
     in_service: np.ndarray  # for each line
     new_kva: np.ndarray  # for each site: a first guess, from which a group of units takes its shares
+    formers: tuple[tuple[int, int], ...] = ()  # islands, each with the technology to try first for forming its grid
 
     @property
-    def key(self) -> tuple[tuple[CandidateSite, ...], bytes]:
-        return self.sites, self.in_service.tobytes()
+    def key(self) -> Hashable:
+        return self.sites, self.in_service.tobytes(), self.formers
 
 
 @dataclass(frozen=True)

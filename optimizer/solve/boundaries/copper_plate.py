@@ -17,6 +17,7 @@ from optimizer.model.areas import Hours
 from optimizer.model.devices import Device, Resource
 from optimizer.model.generators import GeneratorModel
 from optimizer.model.operation import Outputs
+from optimizer.model.phases import RELIEF_PER_KVA
 from optimizer.model.resources import Shedding
 from optimizer.model.storage import StorageModel
 from optimizer.solve.boundaries.demands import Demands
@@ -153,7 +154,7 @@ class CopperPlate:
                         model.require("stored", level_kwh >= device.limits.storage_reserve * full_kwh)
 
     def _carry_imbalance(self) -> None:
-        """All that may form the grid carry it together. A kVA on one phase eases it by at most 2."""
+        """All that may form the grid carry it together. Each kVA on one phase is taken to ease it all that it can."""
         system, model, demands, limits = self.system, self.model, self.demands, self.system.case.limits
         circle = 1 / math.cos(math.pi / system.case.solver.polygon_sides)  # the polygon that holds a circle
         powers, is_site = self.outputs.injections[: len(system.technologies)], demands.prospects.is_site
@@ -171,7 +172,7 @@ class CopperPlate:
         ]
         reserve_kva, self._short_kva = model.variable("reserve_kva"), model.variables("short_kva", 1)
         room_kva = total(x.usable_kva for x in forming) - reserve_kva + self._short_kva[0]
-        room_kva += 2 * circle * dot(uneven, (x.usable_kva for x in powers))
+        room_kva += RELIEF_PER_KVA * circle * dot(uneven, (x.usable_kva for x in powers))
         able_kva = dot(demands.prospects.forms_grid, self._rating_kva.items) + self._short_kva[0]
         uneven_kva, slots = self._given(demands.uneven_kva), range(self._first_event)
         if share := limits.forming_reserve:
@@ -183,7 +184,7 @@ class CopperPlate:
             extra_kw, extra_kvar = (3 * each.items for each in self._imbalance[-2:])
             for slot in slots:
                 kw, kvar = total(x.kw(slot) for x in forming), total(x.kvar(slot) for x in forming)
-                radius = room_kva + 2 * circle * uneven_kva[slot]
+                radius = room_kva + RELIEF_PER_KVA * circle * uneven_kva[slot]
                 model.require_circle("phase_rating", Circle(kw + extra_kw[slot], kvar + extra_kvar[slot], radius))
                 if (share := limits.max_imbalance_share) < 1:
                     model.require_circle(

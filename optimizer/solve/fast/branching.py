@@ -8,7 +8,7 @@ import numpy as np
 from optimizer.solve.fast.master import Master
 
 INTEGER_TOLERANCE = 1e-5
-TOTAL, REGION, SITE, TIE, OPENED = range(5)
+TOTAL, REGION, SITE, TIE, OPENED, FORMER = range(6)
 
 
 class Restriction(NamedTuple):
@@ -32,6 +32,7 @@ class Branching:
             master.investment.installed.columns,
             topology.tie_in_service.columns,
             topology.opened.columns,
+            master.investment.forming.technology_flags.columns,
         ]
         self.columns = np.concatenate(parts)
         self.kind = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
@@ -72,7 +73,7 @@ class Branching:
             by_family = (np.bincount(self._family, gains) + overall) / (np.bincount(self._family, tries) + 1)
             estimates.append((gains + by_family[self._family]) / (tries + 1) * distance + 1e-9)
         score = estimates[0] * estimates[1]
-        for kinds in ([TOTAL], [REGION, SITE, TIE], [OPENED]):
+        for kinds in ([FORMER], [TOTAL], [REGION, SITE, TIE], [OPENED]):
             if (open_ := fractional & np.isin(self.kind, kinds)).any():
                 return int(np.where(open_, score, -1).argmax())
         return None
@@ -84,6 +85,8 @@ class Branching:
     def dive(self, restrictions: Restrictions, cutoff: float) -> bool:
         """From the last solution, under `restrictions`, to one with integral sites and ties. False on a dead end."""
         self._dived = self.program.objective
+        formers = np.flatnonzero((self.kind == FORMER) & (self.values()[0] > 0.5)).tolist()
+        restrictions += tuple(Restriction(position, 1, 1) for position in formers)
         for total in np.flatnonzero(self.kind == TOTAL)[::-1].tolist():
             values, fractional = self.values()
             if (fractional & (self.kind == SITE) & (self.technology == total)).any():
@@ -122,7 +125,7 @@ class Branching:
     def _next_steps(self) -> list[Restrictions]:
         """What to fix next, and what to try instead if that fails."""
         values, fractional = self.values()
-        if not (fractional & (self.kind != OPENED)).any():
+        if not (fractional & (self.kind < OPENED)).any():
             return []
         open_ = np.flatnonzero(fractional & (self.kind == TIE))
         if len(open_):

@@ -21,6 +21,7 @@ from optimizer.model.sites import list_sites
 from optimizer.model.topology import Topology
 from optimizer.solve.decisions import Decisions
 from optimizer.solve.fast.blocks import BlockMeans, price_as_kw, split_hours
+from optimizer.solve.fast.forming_bound import concentrate_formers
 from optimizer.solve.fast.island_separation import IslandSeparation
 from optimizer.solve.fast.lifted_cuts import LiftedLossCuts
 from optimizer.solve.fast.merged_graph import merged_graph
@@ -48,6 +49,7 @@ class Master:
         self._limit_to_head_lines()
         self.supply = faults.self_supply(self.model, self.investment, self.topology)
         self._add_faults()
+        concentrate_formers(self.model, self.investment, self._supply_bound)
         self.program = ConvexProgram(self.model, monitor, system.case.solver.polygon_sides)
         self.program.squares = LiftedLossCuts(self.program, self.counts.liftings)
         self.decisions = Decisions(self.program, self.investment, self.topology)

@@ -4,6 +4,8 @@ Each pool keeps the total rating and the hourly output that the master gave it, 
 by rating. Losses are then quadratic in the ratings, and fault cost is a function of each bus's own.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from optimizer.model.power_flow import LinDistFlow
@@ -11,6 +13,7 @@ from optimizer.model.shortage import Shortage
 from optimizer.model.sites import outlet_kva
 from optimizer.solve.fast.blocks import BlockMeans, split_hours
 from optimizer.solve.fast.exchange import BranchExchange, Loadings
+from optimizer.solve.fast.forming_bound import least_forming_kva
 from optimizer.solve.fast.master import Master
 from optimizer.solve.plan import Layout
 
@@ -26,6 +29,7 @@ class Placement:
         self.master, self.system, self.sites = master, master.system, master.investment.sites
         numbers = [master.investment.number[site.technology, site.bus] for site in layout.sites]
         self.units: Units = dict(zip(numbers, layout.new_kva.tolist(), strict=True))
+        self._formers = layout.formers
         self.bus = np.array([site.bus for site in self.sites], dtype=int)
         self.technology = np.array([site.technology for site in self.sites], dtype=int)
         # Pools are numbered by island, and then by technology.
@@ -39,8 +43,27 @@ class Placement:
         self.shortage = Shortage(self.system, master.faults.repair_hours(layout.in_service), master.stored_hours())
         self._curves: dict[tuple, tuple[np.ndarray, np.ndarray]] = {}
         self._broken_share, self.saw_broken_limits = 0.0, False
+        self._formers_kva = list(self._least_forming_kva())
         self._read_dispatch()
         self._use_tree(layout.in_service)
+
+    def _least_forming_kva(self) -> Iterator[tuple[np.ndarray, float, float]]:
+        """For each island with an imbalance: the sites that could carry it, the new kVA for that, and their price."""
+        system, chosen = self.system, dict(self._formers)
+        for island in (x for x in system.islands if x.duty and x.duty.imbalance_kva.any()):
+            able = system.phases.can_form[self.technology, self.bus] & island.inside[self.bus]
+            built = [
+                site
+                for site in self.units
+                if able[site] and self.technology[site] == chosen.get(island.number, self.technology[site])
+            ]
+            if built:
+                technology = system.technologies[self.technology[built[0]]]
+                least_kva = (
+                    least_forming_kva(island, technology)
+                    - (system.existing_kva[technology.number] * island.inside).max()
+                )
+                yield able & (self.technology == technology.number), least_kva, technology.yearly_per_kva
 
     def _read_dispatch(self) -> None:
         """`passive_draw` is what each bus draws without new units. `per_kva` is [kW or kvar, pool, hour]."""
@@ -128,6 +151,8 @@ class Placement:
             return np.inf
         running = self.loss_price @ self.flow.losses(kw, kvar) + self.fault_per_kw @ self._unserved_kw(units)
         fixed = self.fixed_cost[list(units)].sum() + self._grounding_cost(units)
+        for able, least_kva, per_kva in self._formers_kva:
+            fixed += per_kva * max(least_kva - max((kva for x, kva in units.items() if able[x]), default=0), 0)
         return float(running + fixed + self._broken_share * self.master.scale * broken)
 
     def _grounding_cost(self, units: Units) -> float:
@@ -178,6 +203,9 @@ class Placement:
         apart = np.where(same, shared.diagonal()[:, None] + shared.diagonal() - 2 * shared, np.inf)
         curves, step = self._site_curves(sites, units), kva.max() / 4
         least, most = self.least_kva[sites], np.minimum(self.most_kva, 0.9 * self.outlet_kva)[sites]
+        for able, least_kva, _ in self._formers_kva:
+            largest = np.argmax(kva * able[sites])
+            least[largest] = max(least[largest], min(least_kva, kva[largest]) * able[sites[largest]])
         while step > kva.sum() / 1000:
             now, slope = self._on_curves(curves, kva), 2 * (shared @ kva - self._passive_loss_slope[sites])
             give = self._on_curves(curves, kva - step) - now - step * slope - 1e9 * (kva > most)
@@ -257,4 +285,9 @@ class Placement:
 
     def _layout(self) -> Layout:
         sites = sorted(self.units)
-        return Layout(tuple(self.sites[x] for x in sites), self.in_service, np.array([self.units[x] for x in sites]))
+        return Layout(
+            tuple(self.sites[x] for x in sites),
+            self.in_service,
+            np.array([self.units[x] for x in sites]),
+            self._formers,
+        )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimizer.solve.fast.branching import TOTAL
+from optimizer.solve.fast.branching import FORMER, TOTAL
 from optimizer.solve.fast.master import Master
 from optimizer.solve.fast.network_relaxation import NetworkRelaxation
 from optimizer.solve.fast.tree_search import Node, TreeSearch
@@ -25,10 +25,10 @@ class Search:
         self.relaxation: NetworkRelaxation | None = None
 
     def _next_node(self) -> Node | None:
-        """The best node in which each technology is either used or not, so that its fixed cost is paid in full."""
+        """The best node in which each technology is either used or not, and either forms a grid or does not."""
         while node := self.tree.best_node():
             values, fractional = self.branching.values()
-            below_one = np.flatnonzero(fractional & (self.branching.kind == TOTAL) & (values < 1))
+            below_one = np.flatnonzero(fractional & np.isin(self.branching.kind, (TOTAL, FORMER)) & (values < 1))
             if not len(below_one):
                 return node
             self.tree.split(node, int(below_one[0]), float(values[below_one[0]]))
@@ -52,9 +52,11 @@ class Search:
             in_service = system.spanning_lines(use)
         return master.decisions.layout(solution, in_service)
 
-    def _value(self, layout: Layout, *, thorough: bool = True) -> float:
+    def _value(self, layout: Layout, *, thorough: bool = True, any_formers: bool = False) -> float:
         """The master's bound for one layout."""
-        self.branching.apply(self.branching.fixing(*self.master.decisions.flags(layout)))
+        fixing, decisions = self.branching.fixing, self.master.decisions
+        formers = () if any_formers else fixing(*decisions.former_flags(layout))
+        self.branching.apply(fixing(*decisions.flags(layout)) + formers)
         self.master.relax(self.incumbent.objective, thorough=thorough)
         return self.master.program.objective
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from optimizer.solve.fast.branching import TOTAL, Restriction
+from optimizer.solve.fast.branching import FORMER, TOTAL, Restriction
 from optimizer.solve.fast.exchange import BranchExchange
 from optimizer.solve.fast.network_relaxation import NetworkRelaxation
 from optimizer.solve.fast.search import BROKEN_LIMIT_SHARES, Search
@@ -78,7 +78,9 @@ class ThoroughSearch(Search):
         """The sites were chosen with power flowing around loops. On the tree, others may do better."""
         master, branching = self.master, self.branching
         cutoff = min(self._value(layout, thorough=False), self.incumbent.objective) - 0.02 * master.absolute_gap
-        on_tree = tuple(restriction for restriction in restrictions if branching.kind[restriction.position] == TOTAL)
+        on_tree = tuple(
+            restriction for restriction in restrictions if branching.kind[restriction.position] in (TOTAL, FORMER)
+        )
         on_tree += branching.fixing(*master.topology.flags(layout.in_service))
         branching.apply(on_tree)
         if master.relax(cutoff) and branching.dive(on_tree, cutoff):
@@ -128,7 +130,7 @@ class ThoroughSearch(Search):
         if layout.key not in self._seen:
             self._try(layout)
             return
-        bound = value = self._value(layout)
+        bound = value = self._value(layout, any_formers=True)
         if value < incumbent.cutoff:
             resolution = incumbent.next_resolution(layout) or Resolution.EXACT
             sized = self._size(layout, resolution)

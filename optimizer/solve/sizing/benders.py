@@ -108,7 +108,7 @@ class BendersCuts:
                 (x.device.number, x.skew, system.phases.can_form[x.device.number, x.buses[0]]) for x in of.resources
             ]
             levels = [("level", *pool) for pool, x in zip(pools, of.resources, strict=True) if x.device.stores]
-            return [*pools, *levels, *[("allowance",)] * system.caps_event_co2]
+            return [*pools, *levels, *(("other", x) for x in range(of.events.at_start.columns.shape[1] - len(levels)))]
 
         source = [terms(pooled).index(term) for term in terms(self)]
         self.add([replace(cut, slopes=cut.slopes[source]) for cut in cuts])

@@ -56,7 +56,8 @@ class EventSubproblem:
         model, hours = Model(), island.events.hours
         self.hours = AnyEvent(model, island.events.clock[0])
         self.sized = sum(resource.device.sized for resource in resources)
-        self._starting = stores = sum(resource.device.stores for resource in resources) + system.caps_event_co2
+        others = system.caps_event_co2 + len(system.rival_formers(island))
+        self._starting = stores = sum(resource.device.stores for resource in resources) + others
         varying = [index for index, resource in enumerate(resources) if resource.available is not None]
         self._solar, self._weather = [x for x in varying if x < self.sized], [x for x in varying if x >= self.sized]
         self._available = np.array([np.zeros(system.hours) if x.available is None else x.available for x in resources])
