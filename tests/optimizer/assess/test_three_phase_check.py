@@ -242,8 +242,7 @@ class TestScreens:
         assert check.verdict == "warn" and "no more than 60 kVA at a time" in check.findings[-1].text
 
 
-def test_each_island_is_solved_alone_even_if_it_is_one_service(plan):
-    plan("A", "S", "CT")
+def test_each_island_is_solved_alone_even_if_it_is_one_service():
     service = {"kind": "transformer", "to_winding": "centre_tap"}
     case = phased(
         buses=[*buses("A", "PC"), {"bus": "S", "kv": 0.24}, {"bus": "T", "kv": 0.24}],
@@ -256,6 +255,15 @@ def test_each_island_is_solved_alone_even_if_it_is_one_service(plan):
         loads=[*BALANCED, load("S", 6, phases="leg1"), load("S", 4, phases="leg2"), load("T", 8)],
         generators=STIFF | {"standby": STIFF["diesel"] | {"phases": 1, "min_kva": 10}},
         fixed={"units": [unit("diesel", None), unit("standby", None, "S"), unit("standby", None, "T")], **NOTHING_NEW},
+        microgrids={
+            "extent": "given",
+            "given": [
+                {"bus": "A", "boundary_lines": ["L1", "TS", "L2"]},
+                {"bus": "S", "standby": True},
+                {"bus": "C", "boundary_lines": ["L2"]},
+            ],
+            "standby_cost": 0,
+        },
     )
     check = checked(case)
     assert [island.title for island in check.islands] == [f"Islanded at bus {bus}" for bus in "ASC"]

@@ -144,12 +144,12 @@ def test_a_unit_behind_a_delta_winding_comes_with_its_grounding_bank(town, maste
     assert not circuit.ActiveCktElement.Enabled
 
 
-def test_boundaries_are_opened_and_what_lies_outside_is_dark(town, master, engine, plan):
-    plan(["Works"], ["Home"])
+def test_boundaries_are_opened_and_what_lies_outside_is_dark(town, master, engine):
     case, result = designed(
         town,
         [unit("diesel", 500, "Works"), unit("standby", 30, "Home")],
         generators={"standby": DIESEL | {"phases": 1}},
+        microgrids=given(town["branches"], ["Works"], standby("Home"), standby_cost=0),
     )
     found = judge(solved(engine, master, overlay_script(case, result, island=True)), result)
     assert found.holds(case) and found.dead_loads == ["farm", "pump"]
