@@ -1,43 +1,27 @@
 """Load, generation and price series from meter exports, PVWatts output and plain lists of numbers."""
 
 import datetime
-import re
+import math
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Literal
 
 import numpy as np
 
-from optimizer.fields import Name, declare
-from optimizer.files.series.columns import Timed, column_named, find_times, mostly, sample_cells
-from optimizer.files.series.grid import place_rows
-from optimizer.files.series.options import SeriesOptions
-from optimizer.files.series.values import hourly, in_year, main_year, read_values
-from optimizer.files.tables import Row, Table, normalise_header, read_table
+from optimizer.files.ledger import Ledger
+from optimizer.files.series.grid import Grid, place_rows
+from optimizer.files.series.stamps import DAY_MINUTES
+from optimizer.files.series.values import hourly, in_year, main_year, runs
+from optimizer.files.tables import Table, normalise_header
 from optimizer.files.tables.numbers import parse_number
-from optimizer.problems import listed, refuse
+from optimizer.importers.meter.channels import Channel, chosen_channels
+from optimizer.importers.meter.columns import value_columns
+from optimizer.importers.meter.options import ProfileOptions, SeriesKind
+from optimizer.importers.meter.readings import read_column
+from optimizer.importers.meter.sheets import chosen_sheets, meter_tables
+from optimizer.importers.meter.units import is_price
+from optimizer.importers.meter.weekdays import weekday_warning
+from optimizer.problems import refuse
 
-Unit = Literal["kW", "kWh", "MW", "MWh", "W", "Wh"]
-
-_UNITS: dict[str, Unit] = {"kw": "kW", "kwh": "kWh", "mw": "MW", "mwh": "MWh", "w": "W", "wh": "Wh"}
-_KILO = {"k": 1.0, "M": 1000.0, "W": 0.001}
-_PVWATTS_OUTPUT = "AC System Output (W)"
-_WIDEST_TABLE = 1000
-_NOT_A_READING = re.compile(
-    r"(^|_)(id|no|nr|number|account|index|row|duration|length|temp\w*|cost|charge|quality|status|flag|pf|factor"
-    r"|voltage|[km]?varh?|reactive|dst|tz|offset|weather|service|premise|channel|hours?)($|_)|^meter$"
-)
-_READING = re.compile("load|demand|usage|consum|power|energy|value|output|reading|verbrauch|leistung|wert|price|lmp")
-_ENERGY = re.compile("usage|consum|energy|verbrauch|delivered")
-_TITLE_WITH_UNIT = re.compile(r"[^,]*(?<!\d )\b[km]wh?\b[^,:\d]*", re.IGNORECASE)
-_IMPORT = re.compile("import|delivered|consumption")
-_EXPORT = re.compile("export|received")
-
-
-class ProfileOptions(SeriesOptions):
-    column: Name | None = declare("Column with the values, by name or number.", default=None)
-    unit: Unit | None = declare("Unit of the values: power, or energy in each interval.", default=None)
-    year: int | None = declare("Calendar year to lay the values on.", default=None, ge=1900, le=2200)
+_IDLE_HOURS = 24
 
 
 @dataclass(frozen=True)
@@ -50,6 +34,7 @@ class Profile:
     notes: tuple[str, ...]
     dated: bool  # false where the file does not say which year it is
     inverter_kw: float | None = None  # of a PVWatts system
+    is_price: bool = False
 
     @property
     def hourly_mean(self) -> np.ndarray:
@@ -61,12 +46,8 @@ class Profile:
 
 
 def profile_table(data: bytes, file: str) -> Table:
-    table = read_table(data, file, [_PVWATTS_OUTPUT])
-    if len(table.rows) == 1 and len(table.rows[0].cells) > _WIDEST_TABLE:  # a year in one row, or a JSON list
-        number, cells = table.rows[0]
-        rows = tuple(Row(number, (cell.strip("[]") or "missing",)) for cell in cells)
-        return replace(table, header=("column 1",), header_row=None, rows=rows)
-    return table
+    """The file's largest table, to show."""
+    return max(meter_tables(data, file, Ledger()), key=lambda table: len(table.rows))
 
 
 def read_profile(
@@ -74,38 +55,35 @@ def read_profile(
     file: str,
     options: ProfileOptions | None = None,
     *,
-    kind: Literal["load", "generation", "price"] = "load",
+    kind: SeriesKind | None = "load",
     one_year: bool = False,
 ) -> Profile:
-    """The file's own days, or one calendar year if `options.year` or `one_year` asks for it. Raises `InputError`."""
-    options = options or ProfileOptions()
-    timed = find_times(profile_table(data, file), options)
-    table = timed.table
-    column, less = (column_named(table, options.column), None) if options.column else _value_columns(timed)
-    grid = place_rows(timed, options)
-    values, repairs = read_values(table, column, grid, options)
-    source = f"Values are from '{table.header[column]}'"
-    if less is not None:
-        exports, export_repairs = read_values(table, less, grid, options)
-        values, repairs = values - exports, repairs + export_repairs
-        source += f" less '{table.header[less]}'"
-    unit, reason = (options.unit, "") if options.unit else _unit(table, column, grid.step_minutes, kind)
-    if kind == "price":
-        unit = "MWh" if unit.startswith("M") else "kWh"
-        values = values / _KILO[unit[0]]
-    else:
-        values = values * _KILO[unit[0]] * (60 / grid.step_minutes if unit.endswith("h") else 1)
-    notes = [f"{source}, {'as prices per' if kind == 'price' else 'in'} {unit}{reason}.", *grid.notes, *repairs]
-    if kind != "price" and values.min() < 0:
-        notes.append(f"{(values < 0).sum():,} readings are negative: power flowed the other way.")
-    if np.all(np.diff(values) >= 0) and values[-1] > values[len(values) // 2] > values[0]:
-        notes.append("The values never fall. If they are a meter's running total, give the use in each interval.")
-    profile = Profile(grid.first_day, grid.step_minutes, values, tuple(notes), grid.dated, _inverter_kw(table))
+    """The file's own days, or one calendar year if `options.year` or `one_year` asks for it. Raises `InputError`.
+
+    With no `kind`, it reads power, or prices where the header says so.
+    """
+    options, sources, ledger = options or ProfileOptions(), Ledger(), Ledger()
+    sheets = chosen_sheets(meter_tables(data, file, ledger), file, options, ledger)
+    channels = [channel for timed in sheets for channel in chosen_channels(timed, kind, options, ledger)]
+    series = [_read_channel(channel, kind, options, sources, ledger) for channel in channels]
+    prices = any(is_prices for _, _, is_prices in series)
+    if prices and len(series) > 1:
+        refuse("Prices of several places cannot be added up.", "Choose one sheet or meter.", file=file)
+    if len(sheets) > 1:
+        ledger.note("The sheets' series are added up.")
+    grid, values = _added([(grid, values) for grid, values, _ in series], file, ledger)
+    is_load, first_day, changes = not prices and kind != "generation", grid.first_day, list[str]()
+    if not prices:
+        ledger.note(*_cautions(values, grid, is_load))
+    own_days = values.reshape(-1, DAY_MINUTES // grid.step_minutes).sum(axis=1)
     if options.year or one_year or not grid.dated:
-        year = options.year or main_year(grid)
-        moved, changes = in_year(values, grid, year, keep_weekdays=kind != "generation")
-        profile = replace(profile, first_day=datetime.date(year, 1, 1), values=moved, notes=(*notes, *changes))
-    return profile
+        first_day = datetime.date(options.year or main_year(grid), 1, 1)
+        values, changes = in_year(values, grid, first_day.year, keep_weekdays=kind != "generation")
+    if is_load and (warning := weekday_warning(own_days, grid.first_day if grid.dated else first_day, grid.dated)):
+        ledger.note(warning)
+    ledger.note(*changes)
+    notes = (*sources.notes(), *ledger.notes())
+    return Profile(first_day, grid.step_minutes, values, notes, grid.dated, _inverter_kw(sheets[0].table), prices)
 
 
 def load_shares(profile: Profile, file: str) -> tuple[np.ndarray, np.ndarray | None]:
@@ -132,85 +110,73 @@ def output_shares(profile: Profile, file: str, rating_kva: float | None = None) 
     return (kw / rating_kva).clip(0, 1), notes
 
 
-def _value_columns(timed: Timed) -> tuple[int, int | None]:
-    """The column of readings, and the one to take off it where imports and exports stand apart."""
-    table, names = timed.table, timed.table.columns
-    if (pvwatts := table.find(_PVWATTS_OUTPUT)) is not None:
-        return pvwatts, None
-    numeric = [
-        column
-        for column in range(len(names))
-        if column not in timed.columns and mostly(sample_cells(table, column), lambda c: parse_number(c) is not None)
-    ]
-    if not numeric:
-        remedy = "Give a table with a column of kW or kWh, without units in the cells."
-        table.refuse("No column holds numbers.", remedy, table.rows[0].number)
-    likely = [column for column in numeric if not _NOT_A_READING.search(names[column]) or _unit_in(names[column])]
-    likely = [column for column in likely if not _counts_rows(table, column)] or likely or numeric
-    net = [column for column in likely if "net" in names[column].split("_")]
-    net = net or [column for column in likely if names[column].startswith("electricity_facility")]  # EnergyPlus
-    imports = [column for column in likely if _IMPORT.search(names[column])]
-    exports = [column for column in likely if _EXPORT.search(names[column])]
-    if not net and len(imports) == len(exports) == 1 and imports != exports:
-        return imports[0], exports[0]
-    with_unit = [column for column in likely if _unit_in(names[column])]
-    likely = net or with_unit or [column for column in likely if _READING.search(names[column])] or likely
-    units = [_unit_in(names[column]) for column in likely]
-    if len(likely) == 2 and set(units) == {"kW", "kWh"}:
-        return likely[units.index("kWh")], None  # the kW beside it may be a peak within the interval
-    if len(likely) > 1:
-        message = f"Several columns could hold the values: {listed((table.header[column] for column in likely), 12)}."
-        table.refuse(message, "Choose the column (--column).", table.header_row)
-    return likely[0], None
+def _read_channel(
+    channel: Channel, kind: SeriesKind | None, options: ProfileOptions, ledger: Ledger, details: Ledger
+) -> tuple[Grid, np.ndarray, bool]:
+    """The sum of its columns, and whether they are prices. Their source goes to `ledger`, the rest to `details`."""
+    table, sources = channel.timed.table, value_columns(channel.timed, kind, options.column)
+    prices = is_price(table.header[sources[0].column]) if kind is None else kind == "price"
+    grid = place_rows(channel.timed, options)
+    details.note(*grid.notes)
+    details.saw("columns", table.filled_titles())
+    details.used("columns", table.titles([*grid.columns, *(source.column for source in sources)]))
+    total, sentence, units = np.zeros(len(grid.row_at)), "", []
+    for source, title in zip(sources, table.titles(source.column for source in sources), strict=True):
+        values, unit = read_column(table, source, grid, prices, options, details)
+        if source.is_export or channel.is_export:
+            values = -_exported(values, table, source.column, details)
+        total, units = total + values, [*units, unit]
+        sentence += f"{' less' if source.is_export else ' plus' * bool(sentence)} '{title}'"
+    ledger.note(f"Values are from{sentence}, {' and '.join(dict.fromkeys(units))}.")
+    if grid.is_uneven:
+        total = hourly(total, grid.step_minutes)[0]
+        grid = replace(grid, step_minutes=60, row_at=grid.row_at[:: 60 // grid.step_minutes])
+    return grid, total, prices
 
 
-def _counts_rows(table: Table, column: int) -> bool:
-    cells = [row.cell(column) for row in table.rows[:20]]
-    return any(cells == [str(start + index) for index in range(len(cells))] for start in (0, 1))
+def _exported(values: np.ndarray, table: Table, column: int, ledger: Ledger) -> np.ndarray:
+    if values.min() < 0 < values.max():
+        remedy = "Give them one sign, or choose a column of net use (--column)."
+        table.refuse("The exports are both positive and negative.", remedy, column=column)
+    if values.min() < 0:
+        ledger.note("The exports are written as negative numbers.")
+    return np.abs(values)
 
 
-def _unit_in(name: str) -> Unit | None:
-    """The unit in a normalised header, such as usage_kwh or kilowatt_hours."""
-    name = re.sub(r"watt_?hours?", "wh", name.replace("kilo", "k").replace("mega", "m"))
-    words = re.sub(r"watts?", "w", name).replace("kw_h_", "kwh_").split("_")
-    joined = re.search(r"kwh?$|^kwh", name)
-    return next((_UNITS[word] for word in words if word in _UNITS), _UNITS[joined[0]] if joined else None)
+def _added(series: list[tuple[Grid, np.ndarray]], file: str, ledger: Ledger) -> tuple[Grid, np.ndarray]:
+    """On the days that all of them have, at a step that all of them fit."""
+    if len(series) == 1:
+        return series[0]
+    step = math.lcm(*(grid.step_minutes for grid, _ in series))
+    days = [values.reshape(-1, DAY_MINUTES // step, step // grid.step_minutes).mean(axis=2) for grid, values in series]
+    first = max(grid.first_day for grid, _ in series)
+    shared = [own[(first - grid.first_day).days :] for (grid, _), own in zip(series, days, strict=True)]
+    count = min(map(len, shared))
+    if count < min(366, *map(len, days)):
+        message = f"The series to be added have only {count} days in common, which is less than a year."
+        refuse(message, "Give the same twelve months of each, in one layout.", file=file)
+    if count < max(map(len, days)):
+        ledger.note(f"Only the {count} days from {first}, which all the series have, are used.")
+    if len({grid.step_minutes for grid, _ in series}) > 1:
+        ledger.note(f"The series have different intervals, so they are added as {step}-minute means.")
+    total = np.sum([own[:count] for own in shared], axis=0).ravel()
+    return replace(series[0][0], first_day=first, step_minutes=step, row_at=np.zeros(len(total), dtype=int)), total
 
 
-def _unit(table: Table, column: int, step_minutes: int, kind: str) -> tuple[Unit, str]:
-    """The unit, and how it is known where that is not plain."""
-    if unit := _unit_in(table.columns[column]):
-        return unit, ""
-    for other in range(len(table.header)):
-        cells = {row.cell(other).casefold() for row in table.rows[:50]}
-        if len(cells) == 1 and (unit := _UNITS.get(cells.pop())):
-            changed = (row for row in table.rows if row.cell(other).casefold() not in (unit.casefold(), ""))
-            if odd := next(changed, None):
-                message = f"The unit changes from {unit} to '{odd.cell(other)[:20]}'."
-                table.refuse(message, "Keep the rows of one unit.", odd.number, other)
-            return unit, ""
-    for row in table.preamble:
-        line = normalise_header(" ".join(row.cells))
-        if re.match("uom|units?_|einheit", line) and (unit := _unit_in(line)):
-            return unit, f", as row {row.number} says"
-    for above, row in pairwise(table.preamble):
-        for label, cell in zip(above.cells, row.cells, strict=False):
-            if re.fullmatch("uom|unit[eés]?|einheit", label.casefold()) and (unit := _UNITS.get(cell.casefold())):
-                return unit, f", as row {row.number} says"
-    # A title such as "Interval data (kWh)". Beside a number, a unit is that number's own.
-    titles = {
-        _unit_in(normalise_header(row.cell(0))): row
-        for row in table.preamble
-        if _TITLE_WITH_UNIT.fullmatch(",".join(row.cells))
-    }
-    if len(titles) == 1 and (unit := next(iter(titles))) and not re.search("demand|power", table.columns[column]):
-        return unit, f", as row {titles[unit].number} says"
-    if step_minutes == 60 or kind == "price":
-        return "kW", ", as the file names no unit"
-    hint = f"{table.columns[column]} {normalise_header(table.file)}"
-    if _ENERGY.search(table.columns[column]) or "kwh" in hint:
-        return "kWh", ", going by its name. If they are power, give the unit (--unit)"
-    return "kW", ", as the file names no unit. If they are kWh in each interval, give the unit (--unit)"
+def _cautions(values: np.ndarray, grid: Grid, is_load: bool) -> list[str]:
+    notes = []
+    if values.min() < 0:
+        notes.append(f"{(values < 0).sum():,} readings are negative: power flowed the other way.")
+    if np.all(np.diff(values) >= 0) and values[-1] > values[len(values) // 2] > values[0]:
+        notes.append("The values never fall. If they are a meter's running total, say so (--readings).")
+    idle = [(start, end) for start, end in runs(values == 0) if (end - start) * grid.step_minutes >= 60 * _IDLE_HOURS]
+    if idle and is_load and values.any():
+        hours = sum(end - start for start, end in idle) * grid.step_minutes / 60
+        notes.append(
+            f"The load is 0 for whole days, {hours:,g} hours in all, from {grid.time(idle[0][0])}. "
+            "If the meter was out, empty those cells and choose to fill gaps (--fill)."
+        )
+    return notes
 
 
 def _inverter_kw(table: Table) -> float | None:

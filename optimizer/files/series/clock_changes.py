@@ -64,3 +64,34 @@ def midnights_moved_on(minutes: np.ndarray, step: int) -> np.ndarray:
     """Some files end a day with 00:00 under that day's date, meaning 24:00."""
     after_23 = np.concatenate([[False], np.diff(minutes) == step - DAY_MINUTES])
     return minutes + DAY_MINUTES * (after_23 & (minutes % DAY_MINUTES == 0))
+
+
+def follows_clock(minutes: np.ndarray, second_time: np.ndarray, zone: str, trust_skips: bool) -> bool | None:
+    """Whether the stamps skip or repeat the hours that this zone's clocks do. None if nothing tells."""
+    skips = fills = False
+    for start, forward in _changes(minutes, zone):
+        before, within, after = ((minutes - start) // 60 == hour for hour in (-1, 0, 1))
+        if not forward and second_time[within].any() and not second_time[before | after].any():
+            return True
+        fills |= forward and bool(within.any())
+        skips |= forward and trust_skips and bool(before.any() and after.any())
+    return False if fills else skips or None
+
+
+def is_skipped(minutes: np.ndarray, zone: str) -> np.ndarray:
+    """True for each stamp that the zone's clocks never show."""
+    hours = [(minutes - start) // 60 == 0 for start, forward in _changes(minutes, zone) if forward]
+    return np.any([np.full(len(minutes), False), *hours], axis=0)
+
+
+def _changes(minutes: np.ndarray, zone: str) -> list[tuple[int, bool]]:
+    """The start of each hour that is skipped (true) or repeated on the days of these stamps."""
+    place = zoneinfo.ZoneInfo(zone)
+
+    def rise(early: int, late: int) -> float:
+        first, second = place.utcoffset(moment(early)), place.utcoffset(moment(late).replace(fold=1))
+        return 0 if first is None or second is None else (second - first).total_seconds()
+
+    days = [day for day in (np.unique(minutes // DAY_MINUTES) * DAY_MINUTES).tolist() if rise(day, day + 1439)]
+    starts = [next((time for time in range(day, day + DAY_MINUTES, 30) if rise(time, time)), None) for day in days]
+    return [(start, rise(start, start) > 0) for start in starts if start is not None]

@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from itertools import pairwise, takewhile
 from typing import NoReturn
 
+import numpy as np
+
 from optimizer.files.series.options import SeriesOptions
 from optimizer.files.series.stamps import DAY_MINUTES, Date, Moments, Stamp, parse_serial, parse_stamp, to_moments
 from optimizer.files.tables import Row, Table
-from optimizer.problems import did_you_mean, listed
+from optimizer.files.tables.numbers import parse_number
+from optimizer.problems import InputError, did_you_mean, listed
 
 _ENDING = re.compile(r"(^|_)(end|ending|ends|he|to|until|bis|ende)($|_)|end(time|date)|(hour|interval|period)end")
 _TIME_NAME = re.compile(r"time|date|stamp|start|begin|datum|zeit|(^|_)end($|_)|restored")
@@ -19,6 +22,9 @@ _HOUR_NAME = re.compile(r"(^|_)(hours?|hr|he|time|period|interval|stunde|hourend
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|average|mean|max(imum)?|min(imum)?)\b", re.IGNORECASE)
 _HOUR_HEADER = re.compile(r"(?:he|h|hr|hour|int|interval|kwh?)?[ _]?(?:ending )?(\d{1,3})(?: ?kwh?)?", re.IGNORECASE)
 _COUNTED = re.compile(r"(?:he|h|hr|hour)? ?(\d{1,4}) ?[abx*]?", re.IGNORECASE)  # 02X is the hour that comes twice
+_DURATION = re.compile(r"(interval_)?(duration|length)(_(s|secs?|seconds|mins?|minutes|h|hours))?")
+_OF_THE_METER = re.compile("meter|account|channel|(^|_)id($|_)|multipl|quality|status")
+_NUMBER = re.compile(r"[-+\d., ]+")
 _PARTS = ("year", "month", "day", "hour", "minute")
 
 
@@ -32,6 +38,35 @@ class Timed:
     used: tuple[int, ...]
     marks_end: bool | None  # what the header says, if anything
     notes: tuple[str, ...]
+    durations: np.ndarray | None = None  # of each row, in a unit that is not yet known
+
+    def only(self, rows: np.ndarray) -> "Timed":
+        table = dataclasses.replace(self.table, rows=tuple(self.table.rows[index] for index in rows))
+        moments, durations = self.moments, None if self.durations is None else self.durations[rows]
+        if moments:
+            offsets = None if moments.offset_minutes is None else moments.offset_minutes[rows]
+            moments = Moments(moments.minutes[rows], offsets, moments.dated)
+        return dataclasses.replace(self, table=table, moments=moments, durations=durations)
+
+    def refuse(self, index: int, message: str, remedy: str) -> NoReturn:
+        self.table.refuse(message, remedy, self.table.rows[index], self.used[0] if self.used else None)
+
+    def ask(self, index: int, message: str, remedy: str, option: str) -> NoReturn:
+        row, column = self.table.rows[index], self.used[0] if self.used else None
+        raise InputError([self.table.question(message, remedy, option, row=row, column=column)])
+
+
+def column_answer(table: Table, column: int) -> str:
+    """A column goes by its name where that names it alone, and else by its number."""
+    name = table.header[column]
+    is_usable = 0 < len(name) <= 200 and name.isprintable() and table.header.count(name) == 1
+    return name if is_usable else str(column + 1)
+
+
+def columns_named(table: Table, answer: str) -> list[int]:
+    """One column, or several joined by +."""
+    parts = [answer] if answer in table.header else answer.split("+")
+    return list(dict.fromkeys(column_named(table, part.strip()) for part in parts))
 
 
 def column_named(table: Table, name: str) -> int:
@@ -102,11 +137,21 @@ def find_times(table: Table, options: SeriesOptions) -> Timed:
         used, stamps = _stamps_from_columns(table, date_column, times, options)
     else:
         return Timed(table, None, every, (), None, notes)
-    rows = [row.number for row in table.rows]
-    moments = to_moments(stamps, rows, options.date_order, table.file, table.header[used[0]])
+    moments = to_moments(stamps, table.rows, options.date_order, table.file, table.header[used[0]])
     name = table.columns[used[-1]]
     marks_end = True if _ENDING.search(name) else False if re.search("start|begin", name) else None
-    return Timed(table, moments, (*every, *used), used, marks_end, notes)
+    return Timed(table, moments, (*every, *used), used, marks_end, notes, _durations(table))
+
+
+def duration_column(table: Table) -> int | None:
+    return next((column for column, name in enumerate(table.columns) if _DURATION.fullmatch(name)), None)
+
+
+def _durations(table: Table) -> np.ndarray | None:
+    if (column := duration_column(table)) is None:
+        return None
+    numbers = {cell: parse_number(cell) for cell in {row.cell(column) for row in table.rows}}
+    return None if None in numbers.values() else np.array([numbers[row.cell(column)] for row in table.rows])
 
 
 def _earliest(table: Table, columns: Sequence[int], preferred: Sequence[int] = ()) -> int | None:
@@ -151,7 +196,7 @@ def _dates_filled_down(table: Table, column: int) -> Table:
     rows, date = [], ""
     for row in table.rows:
         date = row.cell(column) or date
-        rows.append(Row(row.number, (*row.cells[:column], date, *row.cells[column + 1 :])))
+        rows.append(row._replace(cells=(*row.cells[:column], date, *row.cells[column + 1 :])))
     return dataclasses.replace(table, rows=tuple(rows))
 
 
@@ -200,11 +245,12 @@ def without_remarks(table: Table, column: int | None) -> tuple[Table, tuple[str,
         )
 
     footer = takewhile(lambda row: is_remark(row, at_the_end=True), reversed(table.rows))
-    remarks = {row.number for row in (*footer, *filter(is_remark, table.rows))}
-    rows = tuple(row for row in table.rows if row.number not in remarks)
+    remarks = {*footer, *filter(is_remark, table.rows)}
+    rows = tuple(row for row in table.rows if row not in remarks) if remarks else table.rows
     if not rows:
         table.refuse("The file has no rows of data.", "Check that the right file was saved.")
-    notes = (f"Left out as totals or remarks: row {listed(sorted(remarks))}.",) if remarks else ()
+    labels = listed(row.label for row in table.rows if row in remarks) if remarks else ""
+    notes = (f"Left out as totals or remarks: row {labels}.",) if remarks else ()
     return dataclasses.replace(table, rows=rows), notes
 
 
@@ -221,13 +267,24 @@ def _one_row_a_reading(table: Table) -> Table:
     if date is None:
         return table
     days = without_remarks(table, date)[0].rows
-    rows = [Row(day.number, (day.cell(date), time, day.cell(column))) for day in days for column, time in clock.items()]
-    unit = re.search(r"\b[km]wh?\b", " ".join([*table.header, *days[0].cells]), re.IGNORECASE)
-    header = (table.header[date], "time", unit[0] if unit else "value")
-    return Table(table.file, header, table.header_row, tuple(rows), table.preamble, table.delimiter)
+    others = [column for column in range(len(table.header)) if column != date and column not in clock]
+    # What a day's row says of its meter, unit or quality holds for each of its readings. Its total does not.
+    others = [
+        column
+        for column in others
+        if _OF_THE_METER.search(table.columns[column]) or not mostly(sample_cells(table, column), _NUMBER.fullmatch)
+    ]
+    rows = [
+        day._replace(cells=(day.cell(date), time, day.cell(column), *map(day.cell, others)))
+        for day in days
+        for column, time in clock.items()
+    ]
+    unit = re.search(r"\b[km]wh?\b", " ".join(table.header), re.IGNORECASE)
+    header = (table.header[date], "time", unit[0] if unit else "value", *(table.header[column] for column in others))
+    return dataclasses.replace(table, header=header, rows=tuple(rows))
 
 
 def _refuse_cell(table: Table, row: Row, column: int, kind: str, remedy: str) -> NoReturn:
     cell = row.cell(column)
     message = f"'{cell[:60]}' cannot be read as the {kind}." if cell else f"The {kind} is missing."
-    table.refuse(message, remedy, row.number, column)
+    table.refuse(message, remedy, row, column)

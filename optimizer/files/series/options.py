@@ -9,6 +9,10 @@ from optimizer.fields import Name, Record, declare
 
 
 class TimeOptions(Record):
+    sheet: Name | None = declare(
+        "Sheet of a workbook to read, several joined by +, or all. Those that continue one another need no choice.",
+        default=None,
+    )
     date_order: Literal["dmy", "mdy"] | None = declare(
         "Whether 01/02 is 1 February (dmy) or 2 January (mdy), where no date in the file shows it.", default=None
     )
@@ -35,5 +39,5 @@ class SeriesOptions(TimeOptions):
         "Fill gaps: up to two hours by a straight line, longer ones from the nearest week with data.", default=False
     )
     spikes: Literal["keep", "replace"] | None = declare(
-        "What to do with a value far above all others, which is otherwise refused.", default=None
+        "What to do with a value far above all others, or with a mark such as 9999.", default=None
     )

@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.problems import refuse
+from optimizer.files.ledger import question
+from optimizer.files.tables import Row
+from optimizer.problems import InputError, refuse
 
 DAY_MINUTES = 1440
 EPOCH = datetime.datetime(1970, 1, 1)
@@ -28,7 +30,8 @@ _ZONE_HOURS = {
 }
 _TIME = re.compile(
     r"(?:^|(?<=[\s,t_]))(?P<hour>\d{1,2})"
-    r"(?:(?:[:h]|(?<=\s\d\d)\.(?=\d\d(?:\.\d\d)?$))(?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))"
+    r"(?:(?:[:h]|(?<=\s\d\d)\.(?=\d\d(?:\.\d\d)?$))(?P<minute>\d\d|\d(?=:\d))"
+    r"(?:[:.](?P<second>(?:\d\d|(?<=:)\d)(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))"
     r"\s*(?P<half>[ap](?=\.?\s?m\b))?(?:\.?\s?m\b\.?|\s*uhr)?"
     rf"\s*(?P<zone>(?:{'|'.join(_ZONE_HOURS)})\b)?\s*(?P<offset>[+-]\d{{1,2}}(?::?\d\d)?(?!\d))?"
 )
@@ -113,7 +116,7 @@ def minutes_of(date: datetime.date) -> int:
     return (date - EPOCH.date()).days * DAY_MINUTES
 
 
-def day_comes_first(dates: Sequence[Date], rows: Sequence[int], order: str | None, file: str, field: str) -> bool:
+def day_comes_first(dates: Sequence[Date], rows: Sequence[Row], order: str | None, file: str, field: str) -> bool:
     """For dates like 01/02/2024, from the others in the file. Refuses to guess."""
     if order:
         return order == "dmy"
@@ -121,19 +124,22 @@ def day_comes_first(dates: Sequence[Date], rows: Sequence[int], order: str | Non
     day_first = next((row for row, date in unsure if date.first > 12), None)
     month_first = next((row for row, date in unsure if date.second > 12), None)
     if day_first and month_first:
-        message = f"Row {day_first} has the day before the month, and row {month_first} the month before the day."
-        refuse(message, "Write all dates one way.", file=file, row=max(day_first, month_first), field=field)
+        message = f"Row {day_first.label} has the day before the month, and row {month_first.label} the month first."
+        row = max(day_first, month_first)
+        refuse(message, "Write all dates one way.", file=row.file_in(file), row=row.number, field=field)
     if day_first or month_first:
         return bool(day_first)
     for row, date in unsure:
         if date.order == "/" and date.first != date.second:
             message = f"{date.first}/{date.second} could have the day or the month first, and no other date tells."
-            remedy = "Give the date order (--date-order), or write dates like 2024-01-31."
-            refuse(message, remedy, file=file, row=row, field=field)
+            remedy = "Write dates like 2024-01-31, or give the date order"
+            raise InputError(
+                [question(message, remedy, "date_order", file=row.file_in(file), row=row.number, field=field)]
+            )
     return True
 
 
-def to_moments(stamps: Sequence[Stamp], rows: Sequence[int], order: str | None, file: str, field: str) -> Moments:
+def to_moments(stamps: Sequence[Stamp], rows: Sequence[Row], order: str | None, file: str, field: str) -> Moments:
     """Stamps that all have a date, on one axis."""
     dates = [stamp.date for stamp in stamps if stamp.date]
     day_first = day_comes_first(dates, rows, order, file, field)
@@ -151,7 +157,8 @@ def to_moments(stamps: Sequence[Stamp], rows: Sequence[int], order: str | None, 
             midnight[date] = minutes_of(datetime.date(date.year if dated and date.year else any_year, month, day))
         except ValueError:
             message = f"There is no day {day} in month {month}{f' of {date.year}' if date.year else ''}."
-            refuse(message, "Correct the date, or the date order.", file=file, row=rows[dates.index(date)], field=field)
+            row = rows[dates.index(date)]
+            refuse(message, "Correct the date, or the date order.", file=row.file_in(file), row=row.number, field=field)
     minutes = np.array([midnight[date] + (stamp.minutes or 0) for date, stamp in zip(dates, stamps, strict=True)])
     offsets = [stamp.offset_minutes for stamp in stamps]
     return Moments(minutes, None if None in offsets else np.array(offsets), dated)

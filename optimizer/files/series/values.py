@@ -2,6 +2,7 @@
 
 import calendar
 import datetime
+import re
 
 import numpy as np
 
@@ -19,33 +20,59 @@ SPIKE_NOTED = 10
 LARGEST_VALUE = 1e15
 
 _NO_READING = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "-999", "-9999", "-99999"}
+_WORDS = re.compile(r"(\[-?\d+\] *)?[^\d]*[^\W\d][^\d]*|#DIV/0!")  # a historian may put an error's code first
 _MOST_PROBLEMS = 10
 
 
 def read_values(table: Table, column: int, grid: Grid, options: SeriesOptions) -> tuple[np.ndarray, list[str]]:
     """One value for each interval of the grid, and what had to be done to get them."""
-    by_row = np.full(len(table.rows) + 1, np.nan)  # the last is for intervals without a row
+    by_row, words = cell_values(table, column, options)
+    values, repairs = on_grid(table, column, by_row, grid, options)
+    return values, [*words, *repairs]
+
+
+def cell_values(table: Table, column: int, options: SeriesOptions) -> tuple[np.ndarray, list[str]]:
+    """Each row's number, or NaN where it has none. With `fill`, that includes a word such as I/O Timeout."""
     known: dict[str, float] = {}
-    for index, row in enumerate(table.rows):
-        if (cell := row.cell(column)) not in known:
-            known[cell] = np.nan if cell.casefold() in _NO_READING else table.number(row, column)
+    words = []
+    for row in table.rows:
+        if (cell := row.cell(column)) in known:
+            continue
+        if cell.casefold() in _NO_READING:
+            known[cell] = np.nan
+        elif _WORDS.fullmatch(cell):
+            if not options.fill:
+                message, remedy = f"'{cell[:60]}' is not a number.", "Correct it, or choose to fill gaps"
+                raise InputError([table.question(message, remedy, "fill", row=row, column=column)])
+            known[cell] = np.nan
+            words.append(f"'{cell[:60]}' (row {row.label})")
+        else:
+            known[cell] = table.number(row, column)
             if abs(known[cell]) > LARGEST_VALUE:
-                message = f"{cell[:30]} is too large to be a reading."
-                table.refuse(message, "Correct it.", row.number, column)
-        by_row[index] = known[cell]
-    values = by_row[grid.row_at]
+                table.refuse(f"{cell[:30]} is too large to be a reading.", "Correct it.", row, column)
+    notes = [f"Words in place of readings count as gaps: {listed(words)}."] if words else []
+    return np.array([known[row.cell(column)] for row in table.rows]), notes
+
+
+def on_grid(
+    table: Table, column: int, by_row: np.ndarray, grid: Grid, options: SeriesOptions, mend: np.ndarray | None = None
+) -> tuple[np.ndarray, list[str]]:
+    """`mend` is true for rows without a value that are filled in even if that was not asked for."""
+    values = np.append(by_row, np.nan)[grid.row_at]
     if np.isnan(values).all():
         table.refuse("The column has no values.", "Choose another.", column=column)
     notes = _fill_leap_day(values, grid)
     if not options.fill:
-        _refuse_gaps(table, column, grid, np.isnan(values))
+        mended = False if mend is None else np.append(mend, False)[grid.row_at]
+        _refuse_gaps(table, column, grid, np.isnan(values) & ~np.asarray(mended))
     notes += _check_spikes(table, column, grid, values, options)
     missing = np.isnan(values)
     if missing.any():
         _fill(table, values, grid)
         notes.append(
-            f"{missing.sum():,} of {len(values):,} readings ({missing.mean():.1%}) are filled in, the first at "
-            f"{grid.time(int(missing.argmax()))}: short gaps by a straight line, others from the nearest week."
+            f"{missing.sum():,} of {len(values):,} {'minutes' if grid.is_uneven else 'readings'} "
+            f"({missing.mean():.1%}) are filled in, the first at {grid.time(int(missing.argmax()))}: short gaps by a "
+            "straight line, others from the nearest week."
         )
     return values, notes
 
@@ -91,7 +118,7 @@ def _dates(grid: Grid) -> list[datetime.date]:
     return [grid.first_day + datetime.timedelta(days=day) for day in range(count)]
 
 
-def _runs(marked: np.ndarray) -> np.ndarray:
+def runs(marked: np.ndarray) -> np.ndarray:
     """Start and end of each run of true values."""
     return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
 
@@ -112,19 +139,20 @@ def _fill_leap_day(values: np.ndarray, grid: Grid) -> list[str]:
 
 
 def _refuse_gaps(table: Table, column: int, grid: Grid, missing: np.ndarray) -> None:
-    gaps = _runs(missing)
-    problems = []
+    gaps = runs(missing)
+    problems: list[Problem] = []
     for start, end in gaps[:_MOST_PROBLEMS].tolist():
         after = grid.row_at[start:][grid.row_at[start:] >= 0]
-        row = table.rows[after[0] if len(after) else -1].number
+        row = table.rows[after[0] if len(after) else -1]
         count = "A reading is" if end - start == 1 else f"{end - start:,} readings are"
+        count = "Readings are" if grid.is_uneven else count
         where = "" if grid.row_at[start] >= 0 else " next to this row"
         message = f"{count} missing{where}, from {grid.time(start)} to {grid.time(end)}."
-        remedy = "Add the data, or choose to fill gaps (--fill)."
+        remedy = "Add the data, or choose to fill gaps"
         minutes = minutes_of(grid.first_day) + start * grid.step_minutes
         if (end - start) * grid.step_minutes == 60 and grid.dated and could_be_clock_change(minutes):
-            remedy += " If the clocks changed here, give the time zone too (--time-zone)."
-        problems.append(Problem(message, remedy, table.file, row, table.header[column]))
+            remedy = f"If the clocks changed here, give the time zone (--time-zone). {remedy}"
+        problems.append(table.question(message, remedy, "fill", row=row, column=column))
     if len(gaps) > _MOST_PROBLEMS:
         message = f"There are {len(gaps):,} gaps in all, of {missing.sum():,} readings."
         problems.append(Problem(message, file=table.file))
@@ -140,19 +168,19 @@ def _check_spikes(table: Table, column: int, grid: Grid, values: np.ndarray, opt
     spikes = np.flatnonzero(times > SPIKE_REFUSED)
     if len(spikes) and options.spikes is None:
         raise InputError(
-            Problem(
+            table.question(
                 f"{values[slot]:,.10g} at {grid.time(slot)} is {times[slot]:,.0f} times the other high values.",
-                "Correct it, or choose to keep or replace spikes (--spikes).",
-                table.file,
-                table.rows[grid.row_at[slot]].number,
-                table.header[column],
+                "Correct it, or choose to keep or replace spikes",
+                "spikes",
+                row=table.rows[grid.row_at[slot]],
+                column=column,
             )
             for slot in spikes[:_MOST_PROBLEMS].tolist()
         )
     spikes = np.flatnonzero(times > SPIKE_NOTED)
     if not len(spikes):
         return []
-    rows = listed(table.rows[index].number for index in grid.row_at[spikes])
+    rows = listed(table.rows[index].label for index in np.unique(grid.row_at[spikes]))
     if options.spikes == "replace":
         values[spikes] = np.nan
     outcome = "replaced" if options.spikes == "replace" else "kept, and set the peak"
@@ -162,7 +190,7 @@ def _check_spikes(table: Table, column: int, grid: Grid, values: np.ndarray, opt
 def _fill(table: Table, values: np.ndarray, grid: Grid) -> None:
     known = np.flatnonzero(~np.isnan(values))
     line = np.interp(np.arange(len(values)), known, values[known])
-    for start, end in _runs(np.isnan(values)):
+    for start, end in runs(np.isnan(values)):
         if (end - start) * grid.step_minutes <= 120:
             values[start:end] = line[start:end]
     week = 7 * DAY_MINUTES // grid.step_minutes
@@ -171,5 +199,5 @@ def _fill(table: Table, values: np.ndarray, grid: Grid) -> None:
         known = np.flatnonzero(~np.isnan(weekly))
         if not len(known):
             message = f"No week has a reading for the weekday and time of {grid.time(int(phase))}."
-            table.refuse(message, "Give at least one whole week of data.", table.rows[-1].number)
+            table.refuse(message, "Give at least one whole week of data.", table.rows[-1])
         weekly[:] = weekly[known[np.abs(np.arange(len(weekly))[:, None] - known).argmin(axis=1)]]

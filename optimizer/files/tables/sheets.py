@@ -32,6 +32,14 @@ _TOO_LARGE = "Remove the rows, columns and sheets that are not needed."
 class Row(NamedTuple):
     number: int  # as a spreadsheet numbers it
     cells: tuple[str, ...]
+    sheet: str = ""  # only in a table that joins several
+
+    @property
+    def label(self) -> str:
+        return f"{self.number} of sheet {self.sheet}" if self.sheet else str(self.number)
+
+    def file_in(self, file: str) -> str:
+        return f"{file}, sheet {self.sheet}" if self.sheet else file
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -152,13 +160,28 @@ def _read_workbook(data: bytes, file: str) -> list[Sheet]:
         if data.startswith(b"PK"):
             _check_extent(data, file)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        grids = {name: workbook.get_sheet_by_name(name).to_python(False) for name in workbook.sheet_names}
+        sheets, extents = [], []
+        for name in workbook.sheet_names:
+            sheet = workbook.get_sheet_by_name(name)
+            extents.append((sheet.end[0] + 1, sheet.end[1] + 1) if sheet.end else (0, 0))
+            _check_total(extents, file)
+            rows = _rows((map(_cell_text, row) for row in sheet.to_python(False)), file)
+            sheets.append(Sheet(f"{file}, sheet {name}", name, rows, ""))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
         refuse("This is not a workbook that can be read.", "Save it as .xlsx without a password, or as CSV.", file=file)
-    return [
-        Sheet(f"{file}, sheet {name}", name, _rows((map(_cell_text, row) for row in grid), file), "")
-        for name, grid in grids.items()
-    ]
+    return sheets
+
+
+def _check_total(extents: list[tuple[int, int]], file: str) -> None:
+    """The limits hold for all sheets together, each counted up to its last filled row and column."""
+    rows, cells = sum(height for height, _ in extents), sum(height * width for height, width in extents)
+    if rows > MAX_ROWS or cells > MAX_CELLS:
+        height, width = max(extents, key=lambda extent: extent[0] * extent[1])
+        message = (
+            f"The workbook passes the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells for all its sheets. "
+            f"The largest so far spans {height:,} rows and {width:,} columns."
+        )
+        refuse(message, _TOO_LARGE, file=file)
 
 
 def _check_extent(data: bytes, file: str) -> None:
@@ -166,6 +189,7 @@ def _check_extent(data: bytes, file: str) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             refuse(f"The workbook unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB.", _TOO_LARGE, file=file)
+        extents = []
         for name in archive.namelist():
             if "worksheets/" not in name:
                 continue
@@ -173,8 +197,8 @@ def _check_extent(data: bytes, file: str) -> None:
             for filled in re.finditer(rb"""\br=["']([A-Z]{1,3})(\d{1,9})["'][^>/]*>""", archive.read(name)):
                 rows = max(rows, int(filled[2]))
                 columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(filled[1][::-1])))
-            if rows * columns > MAX_CELLS:
-                refuse(f"A sheet spans {rows:,} rows and {columns:,} columns.", _TOO_LARGE, file=file)
+            extents.append((rows, columns))
+            _check_total(extents, file)
 
 
 def _cell_text(value: object) -> str:

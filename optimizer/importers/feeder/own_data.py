@@ -17,6 +17,8 @@ from optimizer.problems import listed, refuse
 
 File = tuple[bytes, str]  # its content and its name
 
+_FLAGS_ADVICE = "The profile command has these flags; import the file that it writes."
+
 
 def with_own_data(case: Case, tariff: File | None, profiles: Mapping[str, File]) -> Case:
     """Profiles are laid on the case's calendar, and its days are chosen afresh from its year."""
@@ -40,8 +42,7 @@ def with_own_data(case: Case, tariff: File | None, profiles: Mapping[str, File])
 
 
 def _with_advice(problem: Problem) -> Problem:
-    advice = " The profile command has these flags; import the file that it writes."
-    return replace(problem, remedy=problem.remedy + advice) if "(--" in problem.remedy else problem
+    return replace(problem, remedy=f"{problem.remedy} {_FLAGS_ADVICE}") if "(--" in problem.remedy else problem
 
 
 def _uses(document: dict[str, Any]) -> dict[str, str]:
@@ -71,4 +72,5 @@ def _put_profile(year: dict[str, Any], name: str, use: str, file: File) -> tuple
     year["peaks"].pop(name, None)
     if peaks is not None:
         year["peaks"][name] = peaks.round(8).tolist()
-    return (*profile.notes, *notes)
+    advice = [_FLAGS_ADVICE] if any("(--" in note for note in profile.notes) else []
+    return (*profile.notes, *advice, *notes)

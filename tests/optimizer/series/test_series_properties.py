@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from optimizer import InputError
 from optimizer.case.billing import bill_meter
 from optimizer.files.series.stamps import moment, parse_stamp, to_moments
+from optimizer.files.tables import Row
 from optimizer.importers.outages import OutageOptions, outage_statistics
 from optimizer.importers.profiles import ProfileOptions, read_profile
 from optimizer.importers.urdb import read_tariff
@@ -48,7 +49,7 @@ JUNK = [
 def test_a_stamp_reads_back(time, date_form, time_form):
     time = time.replace(second=0, microsecond=0)
     stamp = parse_stamp(time.strftime(date_form + time_form))
-    assert moment(to_moments([stamp], [1], "mdy", "", "").minutes[0]) == time
+    assert moment(to_moments([stamp], [Row(1, ())], "mdy", "", "").minutes[0]) == time
 
 
 @seeded
