@@ -28,6 +28,12 @@ class ProblemSerializer(serializers.Serializer):
     file = serializers.CharField(allow_blank=True, help_text="For an upload: the file or table.")
     row = serializers.IntegerField(allow_null=True, help_text="For an upload: the row, as a spreadsheet numbers it.")
     field = serializers.CharField(allow_blank=True, help_text="For an upload: the column or key.")
+    option = serializers.CharField(
+        required=False, help_text="For a question about an upload: the field that answers it."
+    )
+    choices = serializers.ListField(
+        child=serializers.CharField(), required=False, help_text="Answers that this file allows, if it limits them."
+    )
 
 
 class ErrorSerializer(serializers.Serializer):

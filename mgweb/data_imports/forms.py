@@ -1,6 +1,7 @@
 """Forms for imports. Their option fields derive from the readers' own declarations."""
 
 import hashlib
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -13,8 +14,10 @@ from mgweb.records.fields import form_field
 from mgweb.records.labels import ADVANCED
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import usable_in
-from optimizer import InputError
+from optimizer import InputError, Problem
 from optimizer.case.days import Clustering
+from optimizer.files.ledger import ALL, Question
+from optimizer.files.series.columns import column_answer
 from optimizer.files.tables import MAX_FILE_BYTES, MAX_ROWS, Table
 
 LABELS = {
@@ -28,8 +31,24 @@ LABELS = {
     "customers": "Customers served",
     "customers_column": "Customers out",
     "years": "Years covered",
+    "readings": "Each value is",
+    "line_kv": "Voltage",
+    "keep_flagged": "Keep readings marked as bad",
+    "customers_as": "Customers out are a",
+    "incomplete": "Incomplete outages",
+    "duplicates": "Identical rows",
+    "keep_minor": "Keep small major event days",
+    "exports": "Exports are paid by",
 }
-CHOICE_LABELS = {"dmy": "Day first", "mdy": "Month first", "major_days": "Major event days", "all": "Every outage"}
+CHOICE_LABELS = {
+    "dmy": "Day first",
+    "mdy": "Month first",
+    "major_days": "Major event days",
+    "all": "Every outage",
+    "interval": "Its own interval's",
+    "register": "A running total",
+}
+UNANSWERED = {"spikes": "Ask me", "incomplete": "Ask me"}
 
 
 class DataUploadForm(forms.Form):
@@ -49,12 +68,13 @@ class OptionsForm(forms.Form):
     def __init__(self, kind: ImportKind, project: Project | None, table: Table | None, data: Any) -> None:
         super().__init__(data)
         self.kind = kind
+        self.asked: list[str] = []
         for key, declared in kind.options.model_fields.items():
             field = self.fields[key] = form_field(kind.options, key, required=declared.is_required())
             if table and key.endswith("column"):
-                choices = [("", "Find it"), *(_column_choice(table, index) for index in range(len(table.header[:300])))]
-                field = self.fields[key] = forms.ChoiceField(choices=choices, required=False, label=field.label)
-                field.help_text = (declared.description or "").replace(", by name or number", "")
+                choices = [("", "Find it"), *_column_choices(table)]
+                field.help_text = (declared.description or "").replace(", by name or number", "").partition(" Join")[0]
+                self._offer(key, choices)
             elif isinstance(field, forms.ChoiceField):
                 offered: Any = field.choices
                 field.choices = [(value, _choice_label(key, value, label)) for value, label in offered]
@@ -76,6 +96,25 @@ class OptionsForm(forms.Form):
                 help_text="The new set also holds the profiles of this one.",
             )
 
+    def _offer(self, key: str, choices: list[tuple[str, str]]) -> None:
+        """A list for a field that takes any text. It keeps the answer that was given, such as a sum of columns."""
+        given = str(self.data.get(key) or "")
+        own = [(given, given)] * (given not in dict(choices))
+        self.fields[key].widget = forms.Select(choices=[*choices, *own])
+
+    def ask(self, problems: Iterable[Problem]) -> None:
+        """Put first the fields that answer the readers' questions, with the answers that the file allows."""
+        for problem in problems:
+            if not isinstance(problem, Question) or problem.option not in self.fields or problem.option in self.asked:
+                continue
+            self.asked.append(problem.option)
+            if problem.choices:
+                answers = [(answer, "All, added up" if answer == ALL else answer[:80]) for answer in problem.choices]
+                self._offer(problem.option, [("", "Choose"), *answers])
+
+    def asked_fields(self) -> list[forms.BoundField]:
+        return [self[key] for key in self.asked]
+
     def clean(self) -> dict[str, Any]:
         if not self.errors:
             try:
@@ -91,10 +130,11 @@ class OptionsForm(forms.Form):
         return hashlib.sha256(f"{chosen}{self.options.model_dump_json()}".encode()).hexdigest()
 
     def first_fields(self) -> list[forms.BoundField]:
-        return [self[key] for key in self.kind.first_fields]
+        return [self[key] for key in self.kind.first_fields if key not in self.asked]
 
     def more_fields(self) -> list[forms.BoundField]:
-        return [field for field in self if field.name not in (*self.kind.first_fields, "name", "scenario")]
+        elsewhere = (*self.kind.first_fields, *self.asked, "name", "scenario")
+        return [field for field in self if field.name not in elsewhere]
 
 
 class DaysForm(forms.Form):
@@ -118,14 +158,12 @@ class DaysForm(forms.Form):
         return {key: self.cleaned_data[key] for key in Clustering.model_fields}
 
 
-def _column_choice(table: Table, index: int) -> tuple[str, str]:
-    """A column goes by its name where that names it alone, and else by its number."""
-    name = table.header[index]
-    usable = 0 < len(name) <= 200 and name.isprintable() and table.header.count(name) == 1
-    return name if usable else str(index + 1), name[:60] or f"column {index + 1}"
+def _column_choices(table: Table) -> list[tuple[str, str]]:
+    titles = table.titles(range(len(table.header[:300])))
+    return [(column_answer(table, column), title[:60]) for column, title in enumerate(titles)]
 
 
 def _choice_label(key: str, value: str, label: str) -> str:
     if not value:
-        return "Refuse them" if key == "spikes" else "From the file"
+        return UNANSWERED.get(key, "From the file")
     return value if key == "unit" else CHOICE_LABELS.get(value, label)

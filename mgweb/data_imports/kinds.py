@@ -11,9 +11,9 @@ from optimizer.fields import Record
 from optimizer.files.tables import Table, read_table
 from optimizer.importers.profiles import profile_table
 from optimizer.importers.urdb import rate_records
-from optimizer.importers.weather import weather_table
+from optimizer.importers.weather import check_weather
 
-SERIES_FORMS = "CSV or Excel, every 5, 15, 30 or 60 minutes, with or without a header or timestamps."
+SERIES_FORMS = "CSV, Excel or Green Button XML, at least hourly, with or without a header or timestamps."
 
 
 @dataclass(frozen=True)
@@ -57,13 +57,13 @@ KINDS = {
         ImportKind(
             "weather",
             "Solar from weather",
-            "The output of fixed panels, from a TMY3, EPW or NSRDB file.",
-            "A TMY3 or NSRDB file (.csv), or an EnergyPlus weather file (.epw).",
+            "The output of fixed panels, from a TMY3, EPW, NSRDB or PVGIS file.",
+            "A TMY3, NSRDB or PVGIS file (.csv), or an EnergyPlus weather file (.epw).",
             "profiles",
             profile_drafts.WeatherOptions,
             profile_drafts.weather_draft,
             ("profile", "tilt", "azimuth"),
-            probe=weather_table,
+            probe=check_weather,
         ),
         ImportKind(
             "generation",
@@ -94,7 +94,7 @@ KINDS = {
             "tariff",
             tariff_drafts.TariffOptions,
             tariff_drafts.tariff_draft,
-            ("rate", "export_per_kwh", "time_zone"),
+            ("rate", "exports", "export_per_kwh", "time_zone"),
             probe=rate_records,
         ),
         ImportKind(

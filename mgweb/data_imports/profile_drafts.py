@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from pydantic import field_validator
 
 from mgweb.charts.colours import KIND, SERIES
 from mgweb.charts.year_series import mean_days_chart, year_chart
@@ -11,6 +12,7 @@ from mgweb.data_imports.profile_sets import Hours, joined_year, kept_sources, po
 from mgweb.ui import formats
 from optimizer.case.day_calendar import ANY_YEAR
 from optimizer.fields import Name, Record, declare
+from optimizer.files.series.options import known_zone
 from optimizer.importers.origins import profile_origin
 from optimizer.importers.profiles import Profile, ProfileOptions, load_shares, output_shares, read_profile
 from optimizer.importers.solar import Panels, estimate_solar
@@ -49,6 +51,10 @@ class PriceOptions(LoadOptions):
 
 class WeatherOptions(OnCalendar, Panels, Named):
     fill: bool = declare("Fill missing hours from those around them.", default=False)
+    time_zone: Name | None = declare("The site's zone, such as Asia/Kolkata. Unset goes by the file.", default=None)
+    sheet: Name | None = declare("Sheet to read, where several hold weather.", default=None)
+
+    _known_zone = field_validator("time_zone")(known_zone)
 
 
 class Position(Record):
@@ -84,7 +90,8 @@ def generation_draft(upload: DataUpload, options: GenerationOptions) -> Draft:
 
 
 def weather_draft(upload: DataUpload, options: WeatherOptions) -> Draft:
-    profile = read_weather(upload.data, upload.file, options, options.year or _old_year(upload), options.fill)
+    year = options.year or _old_year(upload)
+    profile = read_weather(upload.data, upload.file, options, year, options.fill, options.time_zone, options.sheet)
     name = options.profile or _first_name(upload, ["generation"], "solar")
     note = f"It is stored as '{name}', as a share of the inverter's rating."
     return _draft(upload, profile, name, (profile.hourly_mean, None), [note], "kW/kVA", KIND["solar"])

@@ -116,11 +116,13 @@ def _preview(request: HttpRequest, kind: ImportKind, where: Destination, pending
             context["changed"] = "confirm" in request.POST
         except InputError as error:
             context["problems"] = [without_flags(str(problem)) for problem in error.problems]
+            form.ask(error.problems)
         except StaleRecord as error:
             context["problems"] = [str(error)]
     elif request.method != "POST":
         form.errors.clear()  # nothing was typed yet
-    context["unfold"] = "problems" in context or any(field.errors or _is_changed(field) for field in form.more_fields())
+    is_stuck = "problems" in context and not form.asked
+    context["unfold"] = is_stuck or any(field.errors or _is_changed(field) for field in form.more_fields())
     return render(request, "data_imports/preview.html", context)
 
 

@@ -29,6 +29,7 @@ LABELS = {
     "minimum_per_year": "Minimum yearly bill",
     "demand_minutes": "Demand interval",
     "per_kw_month": "Demand charge",
+    "at_most_kwh": "Or at most",
     "up_to_unit": "Unit of the tier",
     "demand_per_kw_month": "Demand charge",
     "running_per_kwh": "Running cost",

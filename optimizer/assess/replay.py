@@ -120,7 +120,8 @@ def _schedule(
         emitting: Terms = [(case.tariff.co2_kg_per_kwh, imported), *zip(pools.co2_kg_per_kwh, output, strict=True)]
         program.soft_total(emitting, np.array([1000 * case.limits.max_co2_tonnes]), _BREACH_PRICE * dearest / 10)
     # Monthly charges tie all of a month's hours together, which slows the simplex method severalfold.
-    solution = program.solve("highs-ipm" if bill.charges or timeline.metering.has_minimum else "highs-ds")
+    is_tied = bill.charges or timeline.metering.has_minimum or timeline.metering.nets
+    solution = program.solve("highs-ipm" if is_tied else "highs-ds")
     return solution[output], solution[level]
 
 
@@ -155,21 +156,25 @@ def _add_bill(
 ) -> None:
     metering = pools.grid.timeline.metering
     # Capped at the import price, or buying and selling in the same hour would pay.
-    credit = np.minimum(metering.export_credit, bill.import_cost)
+    credit = np.minimum(bill.export_credit(metering), bill.import_cost)
     due: list[Terms] = [[(bill.import_cost[month], imported), (-credit[month], exported)] for month in range(12)]
+    demand: Terms = []
     for charge in bill.charges:
-        amount, cost = program.columns(np.zeros((2, 1)), np.array([[0], [-np.inf]]), np.inf)
+        least = 0 if isinstance(charge.amount, Peak) else -np.inf
+        amount, cost = program.columns(np.zeros((2, 1)), np.array([[least], [-np.inf]]), np.inf)
         if isinstance(peak := charge.amount, Peak):
             program.rows([(1.0, imported[peak.hours]), (-1.0, amount)], np.zeros(len(peak.hours)))
             hours, above_kw = (values[peak.above_mean_kw > 0] for values in (peak.hours, peak.above_mean_kw))
             relief: Terms = [(-1.0, columns[hours]) for columns in (exported, *shaving)]
             program.rows([(1.0, imported[hours]), *relief, (-1.0, amount)], -above_kw)
         else:
-            program.rows([(peak, imported), (-1.0, amount)], np.zeros(1), equal=True)
+            netted: Terms = [(-peak, exported)] if metering.nets else []
+            program.rows([(peak, imported), *netted, (-1.0, amount)], np.zeros(1), equal=True)
         program.rows([(charge.lines[:, 0], amount), (-1.0, cost)], -charge.lines[:, 2])
         for month in charge.months:
             due[month].append((1.0, cost))
-    if not metering.has_minimum:
+        demand += [(float(len(charge.months)), cost)] * isinstance(charge.amount, Peak)
+    if not metering.has_minimum and not metering.nets:
         program.minimise([term for terms in due for term in terms])
         return
     monthly = program.columns(np.zeros((12, 1)), metering.minimum_per_month or -np.inf, np.inf)
@@ -177,3 +182,6 @@ def _add_bill(
         program.rows([*terms, (-1.0, monthly[month])], -metering.fixed[[month]])
     yearly = program.columns(np.ones(1), metering.minimum_per_year or -np.inf, np.inf)
     program.rows([(1.0, monthly.ravel()), (-1.0, yearly)], np.zeros(1))
+    if (surplus := metering.surplus_credit) is not None:
+        settled: Terms = [(surplus, imported), (-surplus, exported), *demand, (-1.0, yearly)]
+        program.rows(settled, -metering.fixed.sum(keepdims=True))

@@ -7,9 +7,23 @@ import numpy as np
 from pydantic import BaseModel
 
 from optimizer.case.net_load import Profiles, combine, load_by_profile
-from optimizer.case.prices import base_price, clock, demand_charges, energy_charges, export_price, hours_in
+from optimizer.case.prices import (
+    base_price,
+    cheapest_tier_price,
+    clock,
+    demand_charges,
+    energy_charges,
+    export_price,
+    fuel_adjustment,
+    hours_in,
+)
 from optimizer.case.schema import Case
 from optimizer.case.tariff import EnergyRate, Tariff
+
+NET_METERING = (
+    "Under net metering, exports are credited at the import price, and tiers count the net use. Over the year, credit "
+    "offsets energy charges alone, and a surplus earns only the export price."
+)
 
 
 class Charges(BaseModel):
@@ -48,9 +62,17 @@ class TieredCharges:
 
 
 def tiered_charges(
-    tariff: Tariff, year: int, profiles: Profiles, import_kw: np.ndarray, peak_kw: np.ndarray
+    tariff: Tariff,
+    year: int,
+    profiles: Profiles,
+    import_kw: np.ndarray,
+    peak_kw: np.ndarray,
+    netted_kw: np.ndarray | float = 0.0,
 ) -> TieredCharges:
-    """Price each hour's mean import, and its highest demand, month by month."""
+    """Price each hour's mean import, and its highest demand, month by month.
+
+    `netted_kw` are the exports that net metering takes off the use that climbs the tiers.
+    """
     time = clock(year, tariff.time_zone)
     energy_rates, demand_rates = energy_charges(tariff, year), demand_charges(tariff, year)
     price = base_price(tariff.import_per_kwh, time, profiles)
@@ -60,9 +82,12 @@ def tiered_charges(
         in_month = time.month == month
         for charge in energy_rates:
             hours = in_month & charge.hours
-            counted_kwh = import_kw[in_month if tariff.tier_basis == "month" else hours].sum()
+            counted = in_month if tariff.tier_basis == "month" else hours
+            counted_kwh, net_kwh = import_kw[counted].sum(), max((import_kw - netted_kw)[counted].sum(), 0)
             ends = [_end_kwh(tier, in_month.sum() / 24, peak_kw[in_month].max()) for tier in charge.tiers]
-            cost, marginal = _climb(counted_kwh, ends, [tier.import_per_kwh for tier in charge.tiers])
+            prices = [tier.import_per_kwh for tier in charge.tiers]
+            cost, marginal = _climb(net_kwh, ends, prices)
+            cost += (counted_kwh - net_kwh) * min(prices)  # which the credit gives back
             price[hours] = cost / counted_kwh if counted_kwh else marginal
             marginal_per_kwh[hours] = marginal
         for index, rate in enumerate(demand_rates):
@@ -70,8 +95,9 @@ def tiered_charges(
             demand[index, month], marginal_per_kw[index, month] = _climb(
                 peaks[index, month], [tier.up_to_kw for tier in rate.tiers], [tier.per_kw_month for tier in rate.tiers]
             )
-    energy = np.bincount(time.month, price * import_kw)
-    return TieredCharges(energy, demand.sum(axis=0), marginal_per_kwh, marginal_per_kw, peaks)
+    fuel = fuel_adjustment(tariff)[time.month]
+    energy = np.bincount(time.month, (price + fuel) * import_kw)
+    return TieredCharges(energy, demand.sum(axis=0), marginal_per_kwh + fuel, marginal_per_kw, peaks)
 
 
 def bill_meter(tariff: Tariff, year: int, net_kw: np.ndarray) -> Bill:
@@ -135,11 +161,19 @@ def _bill(
     notes: list[str],
 ) -> Bill:
     month = clock(year, tariff.time_zone).month
-    charges = tiered_charges(tariff, year, profiles, import_kw, peak_kw)
+    charges = tiered_charges(tariff, year, profiles, import_kw, peak_kw, export_kw * tariff.net_metering)
     fixed = tariff.fixed_per_month + tariff.fixed_per_day * (np.bincount(month) // 24)
-    credit = np.bincount(month, export_price(tariff, year, profiles) * export_kw)
+    sell = export_price(tariff, year, profiles)
+    retail = cheapest_tier_price(tariff, year, profiles) + fuel_adjustment(tariff)[month]
+    credit = np.bincount(month, (retail if tariff.net_metering else sell) * export_kw)
     due = charges.energy + charges.demand + fixed - credit
     minimum = (tariff.minimum_per_month - due).clip(min=0) if tariff.minimum_per_month else np.zeros(12)
+    if tariff.net_metering and export_kw.any():
+        least = np.minimum(sell.clip(min=0), retail) @ (import_kw - export_kw) + (charges.demand + fixed).sum()
+        lapsed = max(0.0, least - (due + minimum).sum())
+        credit[-1] -= lapsed
+        due[-1] += lapsed
+        notes = [*notes, NET_METERING + f" December takes back {lapsed:,.2f} of credit." * bool(lapsed)]
     if tariff.minimum_per_year:
         minimum[-1] += max(0.0, tariff.minimum_per_year - (due + minimum).sum())
     if minimum.any():
@@ -166,7 +200,7 @@ def _bill(
 
 def _end_kwh(tier: EnergyRate, days: float, peak_kw: float) -> float | None:
     factor = {"kwh_per_month": 1, "kwh_per_day": days, "kwh_per_kw": peak_kw, "kwh_per_kw_day": peak_kw * days}
-    return None if tier.up_to is None else tier.up_to * factor[tier.up_to_unit]
+    return None if tier.up_to is None else min(tier.up_to * factor[tier.up_to_unit], tier.at_most_kwh or np.inf)
 
 
 def _climb(amount: float, ends: Sequence[float | None], prices: Sequence[float]) -> tuple[float, float]:
@@ -175,5 +209,5 @@ def _climb(amount: float, ends: Sequence[float | None], prices: Sequence[float])
     for end, price in zip(ends[:-1], prices, strict=False):
         if end is None or amount <= end:
             return cost + (amount - start) * price, price
-        cost, start = cost + (end - start) * price, end
+        cost, start = cost + max(end - start, 0) * price, max(start, end)
     return cost + (amount - start) * prices[-1], prices[-1]

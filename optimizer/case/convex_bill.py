@@ -6,7 +6,7 @@ that end at so many kWh for each kW of peak, and periods with unlike tiers that 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class ConvexCharge:
     """Paid in each of `months`: the highest of some lines in an amount of import.
 
     The amount is a peak, or the kWh of so many occurrences of each hour. A row of `lines` is a slope in that amount, a
-    slope in the same amount less losses and battery charging, and an intercept.
+    slope in the same amount less losses and battery charging, and an intercept. Net metering takes exports off the kWh.
     """
 
     months: tuple[int, ...]
@@ -33,6 +33,9 @@ class ConvexBill:
     import_cost: np.ndarray  # [month, hour]
     charges: tuple[ConvexCharge, ...]
     understates: bool  # it is a relaxation, and not exact
+
+    def export_credit(self, metering: Metering) -> np.ndarray:
+        return self.import_cost if metering.nets else metering.export_credit
 
     def is_like(self, other: "ConvexBill") -> bool:
         ours, theirs = (np.concatenate([x.import_cost, *(y.lines for y in x.charges)], None) for x in (self, other))
@@ -61,17 +64,23 @@ def relaxation(metering: Metering, demand_kw: np.ndarray) -> ConvexBill:
     envelope need only reach to the demand, and there it is exact. Periods that climb together pay a mean of what each
     would add, which is at least the least of those. It is also at least what each period's envelope adds on its own
     kWh alone, since a convex curve's mean price only rises. Whichever is higher at the demand is used.
+
+    Net metering credits exports at the cheapest tier's price, so the same holds for net kWh, which add nothing below 0.
+    A period's own net kWh may exceed the month's, so there the periods are only taken together.
     """
     import_cost, charges = metering.import_cost.copy(), []
     for charge in metering.energy:
         counted = charge.occurrences.sum(axis=0)
-        lowest = np.array([_lowest_price(tiers, counted.sum()) for tiers in charge.tiers])
+        lowest = np.array([x.prices.min() if metering.nets else _lowest_price(x, counted.sum()) for x in charge.tiers])
         import_cost[charge.month] += lowest @ charge.occurrences
         added = [
             Tiers(np.zeros(0), np.zeros(1)) if tiers.per_kw else Tiers(tiers.ends, tiers.prices - price)
             for tiers, price in zip(charge.tiers, lowest, strict=True)
         ]
         together = [ConvexCharge((charge.month,), counted, _envelopes(added, counted @ demand_kw))]
+        if metering.nets:
+            charges.append(replace(together[0], lines=np.vstack([together[0].lines, np.zeros(3)])))
+            continue
         apart = [
             ConvexCharge((charge.month,), own, _envelopes([tiers], 0.0))
             for own, tiers in zip(charge.occurrences, added, strict=True)
@@ -93,7 +102,12 @@ def _lowest_price(tiers: Tiers, hours: float) -> float:
     """Where ends follow the peak, the mean price depends only on the kWh for each kW, which is at most `hours`."""
     if not tiers.per_kw:
         return float(tiers.prices.min())
-    return min(float(tiers.prices[0]), *(tiers.cost(x) / x for x in np.minimum([*tiers.ends, hours], hours)))
+    # A tier with a cap in kWh may end early, and leave its place to the next.
+    prices = tiers.prices.copy()
+    for tier in np.flatnonzero(np.isfinite(tiers.caps))[::-1]:
+        prices[tier] = min(prices[tier], prices[tier + 1])
+    least = Tiers(tiers.ends, prices)
+    return min(float(prices[0]), *(least.cost(x) / x for x in np.minimum([*tiers.ends, hours], hours)))
 
 
 def _envelopes(curves: Sequence[Tiers], most: float) -> np.ndarray:
@@ -132,6 +146,7 @@ def approximation(
     With a `tier`, counted from 0, the falling steps before it are taken as passed, wherever the dispatch is.
     """
     import_kw, import_cost, charges = np.maximum(pcc_kw, 0), metering.import_cost.copy(), []
+    billed_kw = pcc_kw if metering.nets else import_kw
 
     def passed(tiers: Tiers, amount: float, peak_kw: float) -> np.ndarray:
         beyond = amount >= tiers.ends_at(peak_kw) if tier is None else np.arange(len(tiers.ends)) < tier
@@ -139,16 +154,17 @@ def approximation(
 
     for charge in metering.energy:
         peak_kw, counted = charge.peak.kw(pcc_kw, shaving_kw), charge.occurrences.sum(axis=0)
-        shares, means = _shares(charge, import_kw), charge.mean_prices(import_kw, peak_kw)
+        shares, means = _shares(charge, import_kw), charge.mean_prices(import_kw, peak_kw, import_kw - billed_kw)
         # What moving a kWh between periods changes, with the total held.
         import_cost[charge.month] += means @ charge.occurrences - means @ shares * counted
         rises: list[tuple[float, float]] = []
         at_0 = per_kw = 0.0
         for share, tiers in zip(shares, charge.tiers, strict=True):
-            falls = share * passed(tiers, counted @ import_kw, peak_kw)
+            falls = share * passed(tiers, counted @ billed_kw, peak_kw)
             import_cost[charge.month] += falls.sum() * counted
-            per_kw -= falls @ tiers.ends * tiers.per_kw
-            at_0 -= falls @ tiers.ends * (not tiers.per_kw)
+            follows_peak = tiers.per_kw & (tiers.ends_at(peak_kw) == tiers.ends * peak_kw)
+            per_kw -= falls @ (tiers.ends * follows_peak)
+            at_0 -= falls @ (tiers.ends_at(peak_kw) * ~follows_peak)
             rises += zip(tiers.ends_at(peak_kw), share * tiers.steps, strict=True)
         charges.append(ConvexCharge((charge.month,), counted, _rising_lines(0.0, at_0, rises)))
         if per_kw:

@@ -119,3 +119,16 @@ def export_price(tariff: Tariff, year: int, profiles: Profiles) -> np.ndarray:
             if tier.export_per_kwh is not None:
                 price[charge.hours] = tier.export_per_kwh
     return price
+
+
+def fuel_adjustment(tariff: Tariff) -> np.ndarray:
+    """For each month."""
+    return np.resize(np.asarray(tariff.fuel_adjustment_per_kwh, dtype=float), 12)
+
+
+def cheapest_tier_price(tariff: Tariff, year: int, profiles: Profiles) -> np.ndarray:
+    """With the fuel adjustment, this is what net metering credits."""
+    price = first_tier_price(tariff, year, profiles)
+    for charge in energy_charges(tariff, year):
+        price[charge.hours] = min(tier.import_per_kwh for tier in charge.tiers)
+    return price

@@ -39,6 +39,12 @@ class EnergyRate(Record):
         "Whether its end is in kWh a month, kWh a day, or either for each kW of the month's peak.",
         default="kwh_per_month",
     )
+    at_most_kwh: float | None = declare(
+        "For a tier within a block of kWh for each kW: the month's use at which it ends, if the block has not.",
+        "kWh",
+        default=None,
+        gt=0,
+    )
 
 
 class DemandRate(Record):
@@ -52,6 +58,12 @@ class DemandRate(Record):
 class Tariff(Record):
     import_per_kwh: Price = declare("Import price: one number, 24 by hour of day, or a profile's name.", "$/kWh")
     export_per_kwh: Price = declare("Export price, in the same forms.", "$/kWh", default=0.0)
+    net_metering: bool = declare(
+        "Exports offset imports at the import price, and only the year's surplus earns the export price.", default=False
+    )
+    fuel_adjustment_per_kwh: float | tuple[float, ...] = declare(
+        "Added to every import price: one number, or 12 by month.", "$/kWh", default=0.0
+    )
     reactive_per_kvarh: float | tuple[float, ...] = declare(
         "Price of reactive energy in either direction: one number, or 24.", "$/kvarh", default=0.0
     )

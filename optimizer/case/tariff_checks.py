@@ -9,17 +9,28 @@ import numpy as np
 from optimizer.case.prices import period_grid
 from optimizer.case.record_checks import problem
 from optimizer.case.tariff import Tariff
+from optimizer.fields import Record
 from optimizer.problems import Problem
+
+_MOST_MONEY = {
+    "per_kwh": 1e6,
+    "per_kvarh": 1e6,
+    "per_kw_month": 1e9,
+    "per_day": 1e13,
+    "per_month": 1e13,
+    "per_year": 1e14,
+}
 
 
 def tariff_problems(tariff: Tariff, profiles: Collection[str] | None = None) -> list[Problem]:
     """Every problem, with its path in the tariff. Prices that name a profile are looked up in `profiles`, if given."""
-    energy_limits = [(rate.period, rate.up_to) for rate in tariff.energy_rates]
-    demand_limits = [(rate.period, rate.up_to_kw) for rate in tariff.demand_rates]
+    energy_limits = [(rate.period, rate.up_to, rate.at_most_kwh) for rate in tariff.energy_rates]
+    demand_limits = [(rate.period, rate.up_to_kw, None) for rate in tariff.demand_rates]
     return [
         *_price_problems(tariff, profiles),
         *_rate_problems(tariff, "energy_rates", "up_to", energy_limits),
         *_rate_problems(tariff, "demand_rates", "up_to_kw", demand_limits),
+        *_size_problems(tariff),
         *_mixed_tiers(tariff),
         *_overlaps(tariff),
         *_zone_problems(tariff.time_zone),
@@ -34,17 +45,32 @@ def _price_problems(tariff: Tariff, profiles: Collection[str] | None) -> Iterato
         if isinstance(price, str) and profiles is not None and price not in profiles:
             known = ", ".join(profiles)
             yield problem(f"There is no profile '{price}'.", f"Give a number, 24 numbers, or one of: {known}.", key)
+    if isinstance(fuel := tariff.fuel_adjustment_per_kwh, tuple) and len(fuel) != 12:
+        yield problem(
+            f"There are {len(fuel)} prices.", "Give one, or 12: one for each month.", "fuel_adjustment_per_kwh"
+        )
     if np.any(np.asarray(tariff.reactive_per_kvarh) < 0):
         yield problem("The price of reactive energy is negative.", "Give 0 or more.", "reactive_per_kvarh")
 
 
+def _size_problems(tariff: Tariff) -> Iterator[Problem]:
+    records: list[tuple[tuple[str | int, ...], Record]] = [((), tariff)]
+    for table in ("energy_rates", "demand_rates"):
+        records += [((table, row), rate) for row, rate in enumerate(getattr(tariff, table))]
+    for place, record in records:
+        for key, value in record:
+            most = next((most for ending, most in _MOST_MONEY.items() if key.endswith(ending)), None)
+            if most and isinstance(value, float | tuple) and np.abs(value).max(initial=0) > most:
+                yield problem("No tariff charges so much, in any currency.", f"Give at most {most:g}.", *place, key)
+
+
 def _rate_problems(
-    tariff: Tariff, table: str, limit_key: str, limits: Sequence[tuple[str | None, float | None]]
+    tariff: Tariff, table: str, limit_key: str, limits: Sequence[tuple[str | None, float | None, float | None]]
 ) -> Iterator[Problem]:
     known = dict.fromkeys(row.period for row in tariff.periods)
-    last_row = {period: row for row, (period, _) in enumerate(limits)}
-    reached: dict[str | None, float] = {}
-    for row, (period, limit) in enumerate(limits):
+    last_row = {period: row for row, (period, *_) in enumerate(limits)}
+    reached: dict[str | None, tuple[float, float]] = {}
+    for row, (period, limit, most_kwh) in enumerate(limits):
         if period is not None and period not in known:
             remedy = f"Add it to the periods, or use one of: {', '.join(known)}." if known else "Add it to the periods."
             yield problem(f"There is no period '{period}'.", remedy, table, row, "period")
@@ -55,9 +81,9 @@ def _rate_problems(
         elif limit is None:
             remedy = "Say where this tier ends, or remove one of the rates."
             yield problem("This rate has no end, but another for the same period follows it.", remedy, *place)
-        elif limit <= reached.get(period, 0):
+        elif (limit, most_kwh or np.inf) <= reached.get(period, (0, 0)):
             yield problem("This tier ends no later than the one before it.", "List tiers in rising order.", *place)
-        reached[period] = limit or 0
+        reached[period] = limit or 0, most_kwh or np.inf
 
 
 def _mixed_tiers(tariff: Tariff) -> Iterator[Problem]:
@@ -69,6 +95,9 @@ def _mixed_tiers(tariff: Tariff) -> Iterator[Problem]:
             yield problem(message, "Give the period one export price.", "energy_rates", row, "export_per_kwh")
     units: dict[str | None, str] = {}
     for row, rate in enumerate(tariff.energy_rates):
+        if rate.at_most_kwh and not (rate.up_to and rate.up_to_unit.startswith("kwh_per_kw")):
+            message = "Only a tier that ends in kWh for each kW can have a second end."
+            yield problem(message, "Leave it unset.", "energy_rates", row, "at_most_kwh")
         if rate.up_to is not None and units.setdefault(rate.period, rate.up_to_unit) != rate.up_to_unit:
             message = f"The tiers of one period mix {units[rate.period]} and {rate.up_to_unit}."
             yield problem(message, "Give them one unit.", "energy_rates", row, "up_to_unit")

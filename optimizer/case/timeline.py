@@ -6,12 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.calendars import dates_of
-from optimizer.case.billing import TieredCharges, above_mean_kw, not_modelled_notes, tiered_charges
+from optimizer.case.billing import NET_METERING, TieredCharges, above_mean_kw, not_modelled_notes, tiered_charges
 from optimizer.case.day_calendar import DayCalendar
 from optimizer.case.days import Day
 from optimizer.case.metering import DemandTiers, EnergyTiers, Metering, Peak, Tiers
 from optimizer.case.net_load import net_load_kw
-from optimizer.case.prices import clock, demand_charges, energy_charges, export_price, first_tier_price, hours_in
+from optimizer.case.prices import (
+    cheapest_tier_price,
+    clock,
+    demand_charges,
+    energy_charges,
+    export_price,
+    first_tier_price,
+    fuel_adjustment,
+    hours_in,
+)
 from optimizer.case.schema import Case
 from optimizer.case.tariff import EnergyRate, Price
 
@@ -77,6 +86,8 @@ class _Builder:
         self.unpriced = {name: np.zeros(hours_in(year)) for name in self.profiles}
         self.first_tier_price = first_tier_price(self.tariff, year, self.unpriced)
         self.export_price = export_price(self.tariff, year, self.unpriced)
+        self.fuel = fuel_adjustment(self.tariff)[self.time.month]
+        self.retail_price = cheapest_tier_price(self.tariff, year, self.unpriced) + self.fuel
         self.rated, self.export_rated = np.zeros((2, hours_in(year)))
         for charge in self.energy_charges:
             self.rated += charge.hours
@@ -101,12 +112,18 @@ class _Builder:
             profiles=self.profiles,
             metering=metering,
             import_per_kwh=mean_price(today.marginal_per_kwh, tariff.import_per_kwh, self.rated),
-            export_per_kwh=mean_price(self.export_price, tariff.export_per_kwh, self.export_rated),
+            export_per_kwh=mean_price(*self._credited()),
             reactive_per_kvarh=means(self.time.daily(tariff.reactive_per_kvarh)),
             demand_peaks=tuple(self._demand_peaks(today)),
             fixed_per_year=12 * tariff.fixed_per_month + 365 * tariff.fixed_per_day + tier_offset,
             notes=tuple(self._notes(metering)),
         )
+
+    def _credited(self) -> tuple[np.ndarray, Price, np.ndarray]:
+        """What an export earns in each hour, the price whose profile adds to that, and where rates replace it."""
+        if self.tariff.net_metering:
+            return self.retail_price, self.tariff.import_per_kwh, self.rated
+        return self.export_price, self.tariff.export_per_kwh, self.export_rated
 
     def _of_profile(self, price: Price) -> np.ndarray | float:
         return self.profiles[price] if isinstance(price, str) else 0.0
@@ -123,16 +140,19 @@ class _Builder:
             ends = np.array([tier.up_to_kw for tier in charge.tiers[:-1]], dtype=float)
             tiers = Tiers(ends, np.array([tier.per_kw_month for tier in charge.tiers]))
             demand += [DemandTiers(months, peak, tiers) for months, peak in self._peaks(charge.hours)]
+        credit = monthly_cost(*self._credited())
+        surplus = monthly_cost(self.export_price, tariff.export_per_kwh, self.export_rated).clip(min=0)
         return Metering(
             occurrences=occurrences,
-            import_cost=monthly_cost(self.first_tier_price, tariff.import_per_kwh, self.rated),
-            export_credit=monthly_cost(self.export_price, tariff.export_per_kwh, self.export_rated),
+            import_cost=monthly_cost(self.first_tier_price + self.fuel, tariff.import_per_kwh, self.rated),
+            export_credit=credit,
             fixed=tariff.fixed_per_month + tariff.fixed_per_day * occurrences.sum(axis=1) / 24,
             energy=tuple(self._energy_tiers(occurrences.sum(axis=1) / 24)),
             demand=tuple(demand),
             minimum_per_month=tariff.minimum_per_month,
             minimum_per_year=tariff.minimum_per_year,
             interval_hours=(tariff.demand_minutes or USUAL_DEMAND_MINUTES) / 60,
+            surplus_credit=np.minimum(surplus, credit).sum(axis=0) if tariff.net_metering else None,
         )
 
     def _energy_tiers(self, days: np.ndarray) -> Iterator[EnergyTiers]:
@@ -204,6 +224,8 @@ class _Builder:
             yield "The case has no whole year, so prices that vary by season or weekday are averaged by time of day."
         if metering.energy or metering.has_minimum or any(len(x.tiers.ends) for x in metering.demand):
             yield "Tiers and minimum charges are billed month by month, on the representative days' imports."
+        if metering.nets:
+            yield NET_METERING
         yield from not_modelled_notes(self.tariff)
 
 
@@ -211,4 +233,5 @@ def _tiers(rates: Sequence[EnergyRate], days: float) -> Tiers:
     unit = rates[0].up_to_unit
     ends = np.array([rate.up_to for rate in rates[:-1]], dtype=float) * (days if unit.endswith("_day") else 1)
     prices = np.array([rate.import_per_kwh for rate in rates])
-    return Tiers(ends, prices - prices[0], per_kw=len(rates) > 1 and unit.startswith("kwh_per_kw"))
+    caps = np.array([rate.at_most_kwh or np.inf for rate in rates[:-1]])
+    return Tiers(ends, prices - prices[0], len(rates) > 1 and unit.startswith("kwh_per_kw"), caps)

@@ -9,7 +9,7 @@ from optimizer.commands.options import add_options, read_options, show_notes
 from optimizer.commands.shared import check_writable, write_output
 from optimizer.files.tables import read_bytes
 from optimizer.importers.profiles import ProfileOptions, read_profile
-from optimizer.importers.urdb import read_tariff
+from optimizer.importers.urdb import RateOptions, read_tariff
 from optimizer.problems import refuse
 
 
@@ -17,17 +17,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("tariff", metavar="TARIFF.json", type=Path, help="an OpenEI URDB record, or a case's tariff")
     parser.add_argument("load", metavar="LOAD", type=Path, help="meter data, in any form that profile reads")
     parser.add_argument("--out", metavar="bill.json", help="where to write the bill")
-    parser.add_argument("--rate", help="which of several rates in the file: its number, label or name")
     parser.add_argument(
         "--clock-time", action="store_true", help="let the tariff's periods follow the daylight saving of --time-zone"
     )
+    add_options(parser, RateOptions, "how to read the tariff")
     add_options(parser, ProfileOptions, "how to read the load")
 
 
 def run(args: argparse.Namespace) -> int:
     check_writable(args.out)
     options = read_options(args, ProfileOptions)
-    imported = read_tariff(read_bytes(args.tariff), args.tariff.name, args.rate)
+    choice = read_options(args, RateOptions)
+    imported = read_tariff(read_bytes(args.tariff), args.tariff.name, choice.rate, choice.exports)
     tariff = imported.tariff
     if isinstance(tariff.import_per_kwh, str) or isinstance(tariff.export_per_kwh, str):
         remedy = "Design its case: the whole-year check bills it."

@@ -7,6 +7,7 @@ from optimizer.commands.options import add_options, read_options, show_notes
 from optimizer.commands.shared import check_writable, write_output
 from optimizer.files.tables import read_bytes
 from optimizer.importers.outages import OutageOptions, outage_statistics
+from optimizer.problems import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
     if args.out:
         write_output(args.out, found.model_dump_json(indent=2) + "\n")
     show_notes(found.notes)
-    print(f"{found.outages:,} outages in {found.years:.2f} years.")
+    print(f"{counted(found.outages, 'outage')} in {found.years:.2f} years.")
     if found.threshold_saidi_minutes:
         print(
             f"{len(found.major_event_days)} major event days, above {found.threshold_saidi_minutes:.4g} SAIDI minutes."

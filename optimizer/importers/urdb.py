@@ -2,14 +2,17 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn
 
 import numpy as np
 
 from optimizer.case.tariff import Tariff
 from optimizer.case.validation import parse_part
+from optimizer.fields import Name, Record, declare
+from optimizer.files.ledger import Ledger, question
 from optimizer.files.tables import decode_text
 from optimizer.files.tables.sheets import check_size
 from optimizer.problems import InputError, listed, refuse
@@ -44,11 +47,21 @@ _NOT_MODELLED = {
     "lookbackpercent": "the demand look-back (ratchet)",
     "coincidentratestructure": "coincident demand charges",
     "demandreactivepowercharge": "the charge on reactive power demand",
-    "fueladjustmentsmonthly": "monthly fuel adjustments",
     "fixedchargeeaaddl": "the fixed charge for each additional meter",
-    "usenetmetering": "net metering; exports earn only a sell price that the record gives",
 }
 _REMARKS = ("energyattrs", "demandattrs", "fixedattrs", "energykeyvals", "demandkeyvals", "fixedkeyvals")
+# Keys that say who may take the rate and where it comes from, or that only serve one that is named as left out.
+_NO_CHARGE = re.compile(
+    r"_?id|label|uri|name|utility|eiaid|sector|country|revisions|approved|is_?default|supersedes|source\w*|\w*date"
+    r"|latest_update|servicetype|phasewiring|(voltage|peakkw|servicem|demandm|energym)\w*|coincident\w+|lookback\w+"
+)
+_IN_WORDS = re.compile(r"description|\w*comments")
+_READ = re.compile(
+    r"(energy|demand)(ratestructure|week(day|end)schedule)|flatdemand(structure|months|unit)|demand(rateunit|units|window)"
+    r"|fixed(monthlycharge|chargefirstmeter|chargeunits)|min(monthlycharge|charge|chargeunits)|annualmincharge|dgrules"
+    r"|usenetmetering|fueladjustmentsmonthly"
+)
+_MONTH_HOURS = 744  # no month has more kWh for each kW
 _STRUCTURES = ("energyratestructure", "demandratestructure", "flatdemandstructure")
 
 
@@ -60,7 +73,14 @@ class ImportedTariff:
     notes: tuple[str, ...]
 
 
-def read_tariff(data: bytes, file: str, rate: str | None = None) -> ImportedTariff:
+class RateOptions(Record):
+    rate: Name | None = declare("Which of several rates in the file: its number, label or name.", default=None)
+    exports: Literal["net_metering", "export_price"] | None = declare(
+        "How exports are paid, in place of what the record says.", default=None
+    )
+
+
+def read_tariff(data: bytes, file: str, rate: str | None = None, exports: str | None = None) -> ImportedTariff:
     """A URDB record, or a tariff in the case's own form. `rate` picks one of several by its label, name or number."""
     records = rate_records(data, file)
     chosen = [
@@ -70,17 +90,20 @@ def read_tariff(data: bytes, file: str, rate: str | None = None) -> ImportedTari
     ]
     if len(chosen) != 1:
         names = listed((f"{number}: {rate_name(record)}" for number, record in enumerate(records, start=1)), 10)
-        refuse(f"The file holds {len(records)} rates ({names}).", "Choose one by its number (--rate).", file=file)
+        message, numbers = f"The file holds {len(records)} rates ({names}).", map(str, range(1, len(records) + 1))
+        raise InputError([question(message, "Choose one by its number", "rate", numbers, file=file)])
     record = chosen[0]
+    if exports and "import_per_kwh" in record:
+        record = record | {"net_metering": exports == "net_metering"}
     try:
         if "import_per_kwh" in record:
             return ImportedTariff(file, file, parse_part(Tariff, record), ())
-        reader = _RateReader(record)
+        reader = _RateReader(record, exports)
         tariff = parse_part(Tariff, reader.document())
     except InputError as error:
         raise InputError(replace(problem, file=file, path=()) for problem in error.problems) from None
     source = " ".join(["OpenEI Utility Rate Database", str(record.get("uri") or record.get("label") or file)])
-    return ImportedTariff(rate_name(record) or file, source, tariff, tuple(reader.notes))
+    return ImportedTariff(rate_name(record) or file, source, tariff, reader.ledger.notes())
 
 
 def rate_name(record: Mapping[str, Any]) -> str:
@@ -135,11 +158,12 @@ def _is_set(value: Any) -> bool:
 
 
 class _RateReader:
-    def __init__(self, record: dict[str, Any]) -> None:
-        self.record = record
+    def __init__(self, record: dict[str, Any], exports: str | None) -> None:
+        self.record, self.exports = record, exports
         self.periods: list[dict[str, Any]] = []
         self.left_out = [part for key, part in _NOT_MODELLED.items() if _is_set(record.get(key))]
-        self.notes: list[str] = []
+        self.ledger = Ledger()
+        self.has_adjustments = False
 
     def document(self) -> dict[str, Any]:
         energy = list(self._energy_rates())
@@ -148,8 +172,9 @@ class _RateReader:
             *self._demand_rates("demandratestructure", "demandrateunit", "Demand"),
         ]
         document: dict[str, Any] = {"import_per_kwh": energy[0]["import_per_kwh"] if energy else 0, **self._charges()}
-        if not energy:
-            self.notes.append("The record has no energy prices, so energy is free in it.")
+        document |= self._fuel_adjustment() | self._metering()
+        if not any(rate["import_per_kwh"] for rate in energy) and "fuel_adjustment_per_kwh" not in document:
+            self.ledger.note("The record has no energy prices, so energy is free in it.")
         if len(energy) == 1:
             document["export_per_kwh"] = energy.pop()["export_per_kwh"] or 0
         if demand and demand[0]["period"] is None and demand[0]["up_to_kw"] is None:
@@ -160,17 +185,49 @@ class _RateReader:
             else:
                 self.left_out.append(f"the demand window of {window:g} minutes")
         if any(rate["up_to"] for rate in energy) and len({rate["period"] for rate in energy}) > 1:
-            self.notes.append("Tiers count the month's whole use, which is shared among its periods by their energy.")
+            self.ledger.note("Tiers count the month's whole use, which is shared among its periods by their energy.")
         if any(row["days"] != "all" or len(row["hours"]) < 24 for row in self.periods):
             self.left_out.append("holidays, which are billed as ordinary days")
         self._name_the_rest()
         tables = {"periods": self.periods, "energy_rates": energy, "demand_rates": demand}
         return {**document, **tables, "not_modelled": list(dict.fromkeys(self.left_out))}
 
-    def _name_the_rest(self) -> None:
-        if self.record.get("dgrules"):
-            rules = str(self.record["dgrules"])[:100]
+    def _fuel_adjustment(self) -> dict[str, Any]:
+        key = "fueladjustmentsmonthly"
+        if not _is_set(months := self.record.get(key)):
+            return {}
+        if not isinstance(months, list) or len(months) != 12:
+            _refuse(key, "This is not a list of 12 prices, one for each month.")
+        prices = [_number(price, key) for price in months]
+        span = " to ".join(f"{price:g}" for price in sorted({min(prices), max(prices)}))
+        also = " So is each tier's adj: check that the record does not give one charge twice." * self.has_adjustments
+        self.ledger.note(f"The monthly fuel adjustment, {span} per kWh, is added to every energy price.{also}")
+        return {"fuel_adjustment_per_kwh": prices if len(set(prices)) > 1 else prices[0]}
+
+    def _metering(self) -> dict[str, bool]:
+        if self.exports:
+            return {"net_metering": self.exports == "net_metering"}
+        rules = " ".join(str(self.record.get("dgrules", "")).split())[:100]
+        flag = str(self.record.get("usenetmetering")).casefold() in ("true", "1")
+        if rules.casefold() == "net metering" or (flag and not rules):
+            self.ledger.note(
+                "The record offers net metering, which utilities often limit by a plant's size and kind. If the "
+                "microgrid would not qualify, have exports earn the export price (--exports)."
+            )
+            return {"net_metering": True}
+        if rules.casefold() == "net billing hourly":
+            self.ledger.note("Exports earn the sell price. Readings shorter than an hour are not netted within it.")
+        elif rules and rules.casefold() != "net billing instantaneous":
             self.left_out.append(f"the rules for generation ({rules}); exports earn only a sell price that it gives")
+        return {}
+
+    def _name_the_rest(self) -> None:
+        keys = [key for key, value in self.record.items() if _is_set(value)]
+        if in_words := [key for key in keys if _IN_WORDS.fullmatch(key)]:
+            self.ledger.note(f"Any terms that only the record's text gives are not read: {listed(in_words)}.")
+        self.ledger.saw("keys", keys)
+        self.ledger.used("keys", [*in_words, *_NOT_MODELLED, *_REMARKS])
+        self.ledger.used("keys", (key for key in keys if _READ.fullmatch(key) or _NO_CHARGE.fullmatch(key)))
         for key in _REMARKS:
             remarks = self.record.get(key)
             names = [
@@ -207,7 +264,7 @@ class _RateReader:
             charges["minimum_per_year" if unit == "year" else "minimum_per_month"] = minimum
             if unit == "day":
                 charges["minimum_per_month"] *= 365 / 12
-                self.notes.append("The daily minimum charge is applied to each month as if it had 30.4 days.")
+                self.ledger.note("The daily minimum charge is applied to each month as if it had 30.4 days.")
         return charges
 
     def _energy_rates(self) -> Iterator[dict[str, Any]]:
@@ -216,6 +273,9 @@ class _RateReader:
             sells = [_number(tier["sell"], key) for tier in tiers if "sell" in tier]
             if len(set(sells)) > 1:
                 self.left_out.append("sell prices that differ by tier; the first tier's holds")
+            self.has_adjustments |= any(tier.get("adj") for tier in tiers)
+            if period and not any("rate" in tier or "adj" in tier for tier in tiers):
+                self.ledger.note(f"The period {period} has no price, so energy is free in it.")
             unit_name = next((tier["unit"] for tier in tiers if "unit" in tier), "kWh")
             for tier in tiers:
                 unit_name = " ".join(str(tier.get("unit", unit_name)).split())
@@ -231,6 +291,7 @@ class _RateReader:
                     "export_per_kwh": sells[0] if sells else None,
                     "up_to": tier["max"] and tier["max"] * factor,
                     "up_to_unit": unit,
+                    "at_most_kwh": tier.get("at_most_kwh") if tier["max"] else None,
                 }
 
     def _demand_rates(self, key: str, unit_key: str, prefix: str) -> Iterator[dict[str, Any]]:
@@ -278,8 +339,11 @@ class _RateReader:
             tier["price"] = round(_number(tier.get("rate"), key) + _number(tier.get("adj"), key), 12)
             limit = _number(tier.get("max"), key)
             tier["max"] = limit if 0 < limit < NO_LIMIT else None
+        self.ledger.saw("keys of tiers", (name for tier in tiers for name in tier if name != "price"))
+        self.ledger.used("keys of tiers", ("rate", "adj", "max", "unit", "sell"))
+        tiers = _unnested(tiers) if key == "energyratestructure" else tiers
         if tiers[-1]["max"]:
-            self.notes.append(f"{key}: period {number} ends at {tiers[-1]['max']:g}. Its last price holds beyond that.")
+            self.ledger.note(f"{key}: period {number} ends at {tiers[-1]['max']:g}. Its last price holds beyond that.")
             tiers[-1]["max"] = None
         if any(tier["max"] is None for tier in tiers[:-1]):
             _refuse(key, f"In period {number}, a tier without a max is followed by another.", "Give that tier its max.")
@@ -302,6 +366,30 @@ class _RateReader:
                 _refuse(name, f"It uses period {unknown[0]:g}, but {key} has periods 0 to {periods - 1}.")
             grids.append(np.broadcast_to(grid.reshape(12, -1), (12, 24)))
         return np.stack(grids, axis=1).astype(int)
+
+
+def _unnested(tiers: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A block of kWh for each kW may be followed by tiers in kWh, which price it. Each then ends with the block too."""
+
+    def unit(tier: dict[str, Any]) -> str:
+        return str(tier.get("unit", "")).strip().casefold()
+
+    if not unit(tiers[0]).startswith("kwh/") or "kwh" not in map(unit, tiers):
+        return tiers
+    flat: list[dict[str, Any]] = []
+    block = tiers[0]
+    for tier, following in zip(tiers, [*tiers[1:], {}], strict=True):
+        is_inner = unit(tier) == "kwh"
+        block = block if is_inner else {"unit": block["unit"]} | tier
+        if is_inner and (tier["max"] or following or block["max"]):
+            flat.append(tier | {"unit": block["unit"], "max": block["max"] or _MONTH_HOURS, "at_most_kwh": tier["max"]})
+        elif is_inner:
+            flat.append(tier | {"unit": block["unit"]})
+        elif unit(following) != "kwh":
+            flat.append(tier)
+        elif tier["price"]:
+            _refuse("energyratestructure", "A block in kWh/kW has a price, and also tiers in kWh that price it.")
+    return flat
 
 
 def _period_rows(name: str, grid: np.ndarray) -> list[dict[str, Any]]:

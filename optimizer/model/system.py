@@ -120,8 +120,9 @@ class System(FeederData):
 
     def _gains(self, earned: np.ndarray) -> np.ndarray:
         """The hours in which a kW that earns this, as [month, hour], can lower the bill."""
-        # Where some months pay a minimum, the others alone decide.
-        by_month = earned if self.timeline.metering.has_minimum else earned.sum(axis=0, keepdims=True)
+        # Where some months pay a minimum, the others alone decide. So they may in a surplus under net metering.
+        metering = self.timeline.metering
+        by_month = earned if metering.has_minimum or metering.nets else earned.sum(axis=0, keepdims=True)
         return np.flatnonzero((by_month > 1e-9).any(axis=0))
 
     @property
@@ -131,7 +132,7 @@ class System(FeederData):
     @property
     def two_way_hours(self) -> np.ndarray:
         """Those that reward importing and exporting at once."""
-        return self._gains(self.timeline.metering.export_credit - self._least_import_cost)
+        return self._gains(self.bill.export_credit(self.timeline.metering) - self._least_import_cost)
 
     @property
     def wasteful_hours(self) -> np.ndarray:

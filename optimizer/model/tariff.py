@@ -1,4 +1,4 @@
-"""The bill at the PCC (26): energy, tiers, demand charges and minimum charges."""
+"""The bill at the PCC (26): energy, tiers, demand charges, minimum charges and net metering."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class TariffModel:
         def due(months: list[int]) -> Expr:
             return (
                 dot(bill.import_cost[months].sum(axis=0), imports.items)
-                - dot(metering.export_credit[months].sum(axis=0), exports.items)
+                - dot(bill.export_credit(metering)[months].sum(axis=0), exports.items)
                 + dot([len(set(paid) & set(months)) for paid, _ in charges], (cost for _, cost in charges))
                 + float(metering.fixed[months].sum())
             )
@@ -34,6 +34,15 @@ class TariffModel:
             yearly = total(self._at_least(metering.minimum_per_month, due([month])) for month in range(12))
         else:
             yearly = due(list(range(12)))
+        if (surplus := metering.surplus_credit) is not None:
+            peaks = [isinstance(charge.amount, Peak) * len(charge.months) for charge in bill.charges]
+            besides_energy = dot(peaks, (cost for _, cost in charges)) + float(metering.fixed.sum())
+            settled = model.variable("settled", lower=-np.inf)
+            model.require("true_up", settled >= yearly)
+            model.require(
+                "true_up", settled >= dot(surplus, imports.items) - dot(surplus, exports.items) + besides_energy
+            )
+            yearly = settled
         model.minimise(self._at_least(metering.minimum_per_year, yearly) if metering.minimum_per_year else yearly)
 
     def _at_least(self, minimum: float, due: Expr) -> Expr:
@@ -66,7 +75,9 @@ class TariffModel:
         if not isinstance(amount, Peak):
             hours = np.flatnonzero(amount)
             kwh = self.model.variable("billed_kwh", lower=-np.inf)
-            self.model.require("tiers", kwh == dot(amount[hours], map(import_kw, hours.tolist())))
+            nets = self.system.timeline.metering.nets
+            billed_kw = (import_kw(hour) - self.exports[hour] if nets else import_kw(hour) for hour in hours.tolist())
+            self.model.require("tiers", kwh == dot(amount[hours], billed_kw))
             return kwh
         peak_kw = self.model.variable("peak_kw")
         for hour, above_kw in zip(amount.hours.tolist(), amount.above_mean_kw.tolist(), strict=True):

@@ -15,7 +15,8 @@ from mgweb.scenarios.services import build_case, store_case
 from optimizer.case.clustering import with_days
 from optimizer.case.timeline import build_timeline
 from optimizer.examples import load_example
-from tests.optimizer.series.samples import log_file, meter, peak_tariff, storm_log, text, weather
+from optimizer.problems import refuse
+from tests.optimizer.series.samples import log_file, meter, peak_tariff, stamps, storm_log, text, weather
 
 
 def case_of(scenario):
@@ -107,6 +108,36 @@ def test_a_preview_and_a_failed_import_store_nothing(post, upload, scenario):
     assert post("typical", None, project=scenario.project_id, tilt=91).data["problems"][0]["path"] == ["tilt"]
     assert "not JSON" in upload("tariff", b"<html>", f"scenario={scenario.pk}")[1].text
     assert stored() == before
+
+
+TWO_METERS = text("Meter,Time,kW", [f"{name},{time},{kw}" for name, kw in (("<b>A", 1), ("B", 5)) for time in stamps()])
+
+
+def test_a_question_names_its_field_and_its_answers_and_stores_nothing(post, scenario):
+    before = stored()
+    (problem,) = post("load", TWO_METERS, scenario=scenario.pk).data["problems"]
+    assert (problem["option"], problem["choices"], stored()) == ("meter", ["all", "<b>A", "B"], before)
+    assert post("load", TWO_METERS, scenario=scenario.pk, meter="all", preview=True).data["summary"]["mean"] == 6
+
+
+def test_a_question_becomes_a_control_in_the_preview(upload, scenario):
+    client, started = upload("load", TWO_METERS, f"scenario={scenario.pk}")
+    assert '<option value="&lt;b&gt;A">' in client.get(started.url).text.partition('id="asked"')[2]
+    assert client.post(started.url, {"meter": "B"}).context["draft"].summary["mean"] == 5
+
+
+def test_an_import_whose_second_record_fails_keeps_neither(post, campus, monkeypatch):
+    before = stored()
+    monkeypatch.setattr(Tariff, "from_case", lambda *_, **__: refuse("No.", "Try again."))
+    assert post("prices", text("Price ($/MWh)", ["90"] * 8760), scenario=campus.pk).status_code == 400
+    assert stored() == before
+
+
+def test_net_metering_and_fuel_adjustments_reach_the_scenario(post, scenario):
+    fuel = [month / 100 for month in range(12)]
+    post("tariff", peak_tariff(dgrules="Net Metering", fueladjustmentsmonthly=fuel), scenario=scenario.pk)
+    tariff = case_of(scenario).tariff
+    assert (tariff.net_metering, list(tariff.fuel_adjustment_per_kwh)) == (True, fuel)
 
 
 def test_only_editors_import_into_a_project_and_only_administrators_share(

@@ -10,6 +10,8 @@ class Tariff(LibraryRecord):
 
     import_per_kwh = declared("tariff.import_per_kwh")
     export_per_kwh = declared("tariff.export_per_kwh")
+    net_metering = declared("tariff.net_metering")
+    fuel_adjustment_per_kwh = declared("tariff.fuel_adjustment_per_kwh")
     reactive_per_kvarh = declared("tariff.reactive_per_kvarh")
     demand_per_kw_month = declared("tariff.demand_per_kw_month")
     demand_minutes = declared("tariff.demand_minutes")

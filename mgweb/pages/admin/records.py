@@ -47,6 +47,7 @@ class TariffAdmin(ExchangeAdmin):
         _section("Demand and fixed charges", "demand_per_kw_month", "fixed_per_month", "fixed_per_day"),
         _section(
             "Billing details",
+            *("net_metering", "fuel_adjustment_per_kwh"),
             *("minimum_per_month", "minimum_per_year", "demand_minutes", "tier_basis", "time_zone", "not_modelled"),
             classes=["collapse"],
         ),

@@ -8,6 +8,12 @@ from pydantic import field_validator
 from optimizer.fields import Name, Record, declare
 
 
+def known_zone(zone: str | None) -> str | None:
+    if zone is not None and zone not in zoneinfo.available_timezones():
+        raise ValueError(f"There is no time zone '{zone}'. Use a name such as America/Denver.")
+    return zone
+
+
 class TimeOptions(Record):
     sheet: Name | None = declare(
         "Sheet of a workbook to read, several joined by +, or all. Those that continue one another need no choice.",
@@ -21,12 +27,7 @@ class TimeOptions(Record):
         default=None,
     )
 
-    @field_validator("time_zone")
-    @classmethod
-    def _known_zone(cls, zone: str | None) -> str | None:
-        if zone is not None and zone not in zoneinfo.available_timezones():
-            raise ValueError(f"There is no time zone '{zone}'. Use a name such as America/Denver.")
-        return zone
+    _known_zone = field_validator("time_zone")(known_zone)
 
 
 class SeriesOptions(TimeOptions):

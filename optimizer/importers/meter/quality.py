@@ -46,16 +46,15 @@ def flagged_rows(table: Table, by_row: np.ndarray, options: ProfileOptions, ledg
                 ledger.note(f"{which}. They count as gaps.")
                 flagged |= rows
             else:
-                fill = table.question(f"{which}.", "Choose to fill them as gaps", "fill", row=first, column=column)
-                keep = table.question("They may be right after all.", "Or choose to keep them", "keep_flagged")
-                raise InputError([fill, keep])
+                remedy = "Choose to use them as they stand (--keep-flagged), or to fill them as gaps"
+                raise InputError([table.question(f"{which}.", remedy, "fill", row=first, column=column)])
     return flagged
 
 
 def sentinel_rows(
     table: Table, column: int, by_row: np.ndarray, grid: Grid, options: ProfileOptions, ledger: Ledger
 ) -> np.ndarray:
-    """True for rows with a mark for no reading: all nines, or a counter's limit, far above every other value."""
+    """True for rows with a mark for no reading: all nines, or a counter's limit, far from every other value."""
     sizes = np.abs(np.nan_to_num(by_row))
     marks = []
     highest = np.unique(sizes)[::-1][:5].tolist()
@@ -65,11 +64,15 @@ def sentinel_rows(
         marks.append(size)
     others = sizes[~np.isin(sizes, marks)].max(initial=0)
     found = np.isin(sizes, [mark for mark in marks if mark > _ABOVE_ALL_OTHERS * others > 0])
+    negative = np.unique(by_row[by_row < 0]).tolist()
+    if all(_SENTINEL.fullmatch(f"{-value:.15g}") for value in negative) and (by_row > 0).any():
+        found |= by_row < 0
     if not found.any():
         return found
     rows = [table.rows[index] for index in np.flatnonzero(found)]
     which = (
-        f"{rows[0].cell(column)} looks like a mark for no reading, as no other value is above {others:,.6g}: "
+        f"{rows[0].cell(column)} looks like a mark for no reading, as the other values lie between "
+        f"{np.nanmin(by_row[~found]):,.6g} and {np.nanmax(by_row[~found]):,.6g}: "
         f"row {listed(row.label for row in rows)}."
     )
     if options.spikes == "keep":

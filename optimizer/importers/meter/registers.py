@@ -24,7 +24,7 @@ def is_register(table: Table, column: int, by_row: np.ndarray, grid: Grid, optio
     if falls.sum() <= 0.01 * len(rises):
         return True
     days = np.ptp(grid.row_begins) / 1440
-    restarts = falls.sum() <= days + 2 and np.median(totals[1:][falls]) <= 2 * np.median(rises)
+    restarts = falls.sum() <= min(days + 2, len(rises) / 5) and np.median(totals[1:][falls]) <= 2 * np.median(rises)
     creeps = np.quantile(np.abs(changes), 0.99) < 0.01 * np.ptp(totals)
     if not (restarts or creeps):
         return False

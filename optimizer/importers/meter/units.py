@@ -188,5 +188,5 @@ def price_unit(
 
 
 def _ask_unit(table: Table, column: int, message: str, choices: tuple[str, ...] = get_args(Unit)[:-1]) -> NoReturn:
-    remedy = "Choose another column (--column), or give this one's unit"
+    remedy = "Give the unit" if "cents/kWh" in choices else "Choose another column (--column), or give this one's unit"
     raise InputError([table.question(message, remedy, "unit", choices, row=table.header_row, column=column)])

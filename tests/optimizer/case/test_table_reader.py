@@ -104,6 +104,14 @@ def test_a_stray_byte_does_not_garble_the_rest_of_utf_8():
     assert [row.cell(0) for row in table.rows] == ["Zoë Tîsô-Müller", "Café"]
 
 
+def test_the_limits_hold_for_all_sheets_together(monkeypatch):
+    monkeypatch.setattr(sheets, "MAX_CELLS", 100)
+    sheet = [["kW"], *[[]] * 7, [None] * 9 + [1]]
+    assert len(read_sheets(write_workbook({"a": sheet}), "a.xlsx")) == 1
+    with pytest.raises(InputError, match="100 cells for all its sheets"):
+        read_sheets(write_workbook({"a": sheet, "b": sheet}), "a.xlsx")
+
+
 def test_the_limits_hold(monkeypatch):
     far_corner = write_workbook({"a": [["x"], *[[]] * 20_000, [None] * 999 + [1]]})
     with pytest.raises(InputError, match="20,002 rows and 1,000 columns"):

@@ -88,3 +88,33 @@ def weather(layout):
     head += "Year,Month,Day,Hour,Minute,GHI,DNI,DHI,Temperature,Wind Speed"
     suns = [(time, sunshine((time.hour - shift) % 24)) for time in stamps()]
     return text(head, [f"2023,{t.month},{t.day},{t.hour},30,{sun},0,{sun},10,2" for t, sun in suns])
+
+
+def green_button(*channels, zone_seconds=-8 * 3600, prefix=""):
+    """A feed from channels of (meter, facts of its ReadingType, readings as (local time, seconds, value, quality))."""
+
+    def tags(**facts):
+        return "".join(f"<{prefix}{name}>{value}</{prefix}{name}>" for name, value in facts.items())
+
+    def entry(href, content, related="", title=""):
+        links = f'<link rel="self" href="{href}"/><link rel="related" href="{related}"/>'
+        return f"<entry>{links}<title>{title}</title><content>{content}</content></entry>"
+
+    def reading(time, seconds, value, quality=0):
+        start = int((time - datetime.datetime(1970, 1, 1)).total_seconds()) - zone_seconds
+        period = tags(duration=seconds, start=start)
+        return tags(IntervalReading=tags(ReadingQuality=tags(quality=quality), timePeriod=period, value=value))
+
+    entries = [entry("Local/1", tags(LocalTimeParameters=tags(dstOffset=3600, tzOffset=zone_seconds)))]
+    for name in dict.fromkeys(name for name, _, _ in channels):
+        service = tags(ServiceCategory=tags(kind=int(name == "Gas")))
+        entries.append(entry(f"Point/{name}", tags(UsagePoint=service), title=name))
+    for number, (name, facts, readings) in enumerate(channels):
+        href = f"Point/{name}/MeterReading/{number}"
+        entries.append(entry(href, f"<{prefix}MeterReading/>", f"Type/{number}"))
+        entries.append(entry(f"{href}/Block/1", tags(IntervalBlock="\n".join(reading(*row) for row in readings))))
+    # The types come last, so only the links can tell whose they are.
+    entries += [entry(f"Type/{n}", tags(ReadingType=tags(**facts))) for n, (_, facts, _) in enumerate(channels)]
+    return text(
+        '<?xml version="1.0" encoding="UTF-8"?>\n<feed xmlns="http://www.w3.org/2005/Atom">', [*entries, "</feed>"]
+    )

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from optimizer.cli import main
+from optimizer.importers.profiles import read_profile
 from tests.optimizer.series.samples import log_file, meter, peak_tariff, storm_log, weather
 
 
@@ -71,3 +72,15 @@ def test_a_case_with_a_year_loads_without_the_heavy_libraries():
         "print({'pandas', 'pvlib', 'scipy.stats'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_prices_leave_profile_with_their_unit_and_read_back(run, tmp_path):
+    assert run("profile cents --out hourly.csv", cents=b"Price (ct/kWh)\n" + b"8\n" * 8760) == 0
+    assert (tmp_path / "hourly.csv").read_text().splitlines()[:2] == ["timestamp,price_per_mwh", "2023-01-01 00:00,80"]
+    assert read_profile((tmp_path / "hourly.csv").read_bytes(), "a", kind="price").values == pytest.approx(0.08)
+
+
+def test_a_tariff_on_the_clock_bills_a_load_in_standard_time(run, tmp_path):
+    files = {"rate": peak_tariff(), "load": meter(kw=lambda time: int(time.hour == 15 and time.month == 7))}
+    assert run("bill rate load --clock-time --time-zone America/Denver --out bill.json", **files) == 0
+    assert json.loads((tmp_path / "bill.json").read_text())["total"] == pytest.approx(21 * 0.3 + 10 * 0.1)

@@ -95,10 +95,10 @@ def test_a_random_schedule_bills_as_an_hour_by_hour_lookup(seed):
 
 URDB_KEYS = (
     "energyratestructure energyweekdayschedule flatdemandstructure flatdemandmonths demandratestructure demandwindow "
-    "mincharge fixedchargefirstmeter fixedchargeunits energyattrs name dgrules"
+    "mincharge fixedchargefirstmeter fixedchargeunits energyattrs name dgrules fueladjustmentsmonthly usenetmetering"
 )
 JSON = st.recursive(
-    st.none() | st.booleans() | st.floats() | st.integers() | st.sampled_from(["", "kWh", "1"]),
+    st.none() | st.booleans() | st.floats() | st.integers() | st.sampled_from(["", "kWh", "kWh/kW", "1"]),
     lambda inner: (
         st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["rate", "max", "unit", "sell", "key"]), inner)
     ),

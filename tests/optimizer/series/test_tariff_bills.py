@@ -214,3 +214,76 @@ def test_real_tariffs_agree_with_sam_to_the_cent(shared_data, name, scale, energ
     kw = scale * np.loadtxt(shared_data / "tariffs" / "pysam_sample_load.csv", skiprows=1)
     found = bill((shared_data / "tariffs" / f"{name}.json").read_bytes(), kw, 2018)
     assert (found.energy, found.demand) == pytest.approx((energy, demand), abs=0.01)
+
+
+def by_sun(noon_kw, other_kw=100):
+    return [noon_kw if 10 <= time.hour < 14 else other_kw for time in stamps()]
+
+
+@pytest.mark.parametrize("rule", [{"dgrules": "Net Metering"}, {"usenetmetering": True}])
+def test_net_metering_bills_the_net_use(rule):
+    assert bill(urdb(**rule), by_sun(-100)).total == pytest.approx(58_400)
+    unpaid = read_tariff(urdb(**rule), "rate.json", exports="export_price").tariff
+    assert bill_meter(unpaid, 2023, np.array(by_sun(-100))).total == pytest.approx(73_000)
+
+
+def test_a_surplus_offsets_no_other_charge_and_earns_the_sell_price():
+    record = {"dgrules": "Net Metering", "fixedmonthlycharge": 10, **flat_demand({"rate": 2})}
+    assert bill(urdb(**record), by_sun(-600)).total == pytest.approx(120 + 2400)
+    selling = urdb(**record, energyratestructure=[[{"rate": 0.1, "sell": 0.03}]])
+    assert bill(selling, by_sun(-600)).total == pytest.approx(120 + 2400 - 365 * 400 * 0.03)
+
+
+def test_a_summers_credit_pays_for_the_winter():
+    kw = [-1 if time.month in (6, 7, 8) else 1 for time in stamps()]
+    assert bill(urdb(dgrules="Net Metering"), kw).total == pytest.approx(0.1 * 24 * (365 - 2 * 92))
+
+
+@pytest.mark.parametrize(("rules", "words"), [("Net Billing Instantaneous", ""), ("Buy All Sell All", "Buy All")])
+def test_other_rules_pay_the_sell_price(rules, words):
+    found = bill(urdb(dgrules=rules, energyratestructure=[[{"rate": 0.1, "sell": 0.03}]]), by_sun(-100))
+    assert found.total == pytest.approx(73_000 - 4380)
+    assert bool(found.notes) == bool(words) and words in " ".join(found.notes)
+
+
+def test_fuel_adjustments_add_to_each_months_prices():
+    assert bill(urdb(fueladjustmentsmonthly=[0.03] * 12), 1000 * ONE_KW).total == pytest.approx(1_138_800)
+    months = bill(urdb(fueladjustmentsmonthly=[0.05, -0.01, *[0] * 10])).months
+    assert [month.energy for month in months[:3]] == pytest.approx([744 * 0.15, 672 * 0.09, 74.4])
+
+
+@pytest.mark.parametrize("rest_of_block", [[(1e38, 0.08)], [(9_999_999, 0.08)], []])
+def test_tiers_in_kwh_within_a_block_of_kwh_for_each_kw(rest_of_block):
+    inner = [(3000, 0.13), (10_000, 0.12), (200_000, 0.1), *rest_of_block]
+    tiers = [{"max": 200, "unit": "kWh/kW", "rate": 0}, *({"max": end, "unit": "kWh", "rate": x} for end, x in inner)]
+    tiers += [{"max": end, "unit": "kWh/kW", "rate": x} for end, x in ((400, 0.014), (600, 0.01), (None, 0.008))]
+    assert bill(urdb(energyratestructure=[tiers]), 500 * ONE_KW).total == pytest.approx(157_800)
+    january = 390 + 840 + 19_000 + 200_000 * (0.08 if rest_of_block else 0.014) + 5600 + 4000 + 288_000 * 0.008
+    assert bill(urdb(energyratestructure=[tiers]), 2000 * ONE_KW).months[0].total == pytest.approx(january)
+
+
+@pytest.mark.parametrize(
+    ("record", "words"),
+    [
+        (urdb(energyratestructure=[[{"unit": "kWh"}]]), "no energy prices, so energy is free"),
+        (urdb(energyratestructure=[[{"rate": 1}], [{}]], energyweekdayschedule=SUMMER), "Energy 2 has no price"),
+        (urdb(standbycharge=4, label="abc"), "Keys not used: 'standbycharge'."),
+        (urdb(energyratestructure=[[{"rate": 1, "tax": 0.1}]]), "Keys of tiers not used: 'tax'."),
+        (urdb(energycomments="Less 2 % at primary voltage"), "text gives are not read: energycomments"),
+    ],
+)
+def test_all_that_a_record_holds_is_used_or_named(record, words):
+    assert words in " ".join(read_tariff(record, "rate.json").notes)
+
+
+@pytest.mark.parametrize(
+    ("record", "words"),
+    [
+        (urdb(energyratestructure=[[{"rate": 1e308}]]), "No tariff charges so much"),
+        (urdb(fixedmonthlycharge=1e300), "No tariff charges so much"),
+        (urdb(fueladjustmentsmonthly=[0.1] * 11), "12 prices"),
+    ],
+)
+def test_numbers_have_a_range(record, words):
+    with pytest.raises(InputError, match=words):
+        read_tariff(record, "rate.json")

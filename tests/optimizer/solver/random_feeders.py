@@ -220,6 +220,22 @@ def demand_tiers(case, rng):
     case["tariff"]["demand_rates"] = [{"per_kw_month": first, "up_to_kw": end_kw}, {"per_kw_month": second}]
 
 
+def net_metering(case, rng):
+    fuel = [round(rng.uniform(0, 0.05), 3) for _ in range(12)]
+    case["tariff"] |= {"net_metering": True, "fuel_adjustment_per_kwh": fuel}
+
+
+def nested_tiers(case, rng):
+    block, most_kwh = rng.randint(150, 400), round(rng.uniform(50, 300) * peak_kw(case))
+    inner = {"up_to": block, "up_to_unit": "kwh_per_kw"}
+    first, second, last = rng.sample([0.3, 0.2, 0.08], 3)
+    case["tariff"]["energy_rates"] = [
+        {"import_per_kwh": first, "at_most_kwh": most_kwh, **inner},
+        {"import_per_kwh": second, **inner},
+        {"import_per_kwh": last},
+    ]
+
+
 def minimum_charge(case, rng):
     monthly = round(24 * 30 * rng.uniform(0.04, 0.12) * peak_kw(case))
     case["tariff"] |= rng.choice([{"minimum_per_month": monthly}, {"minimum_per_year": 12 * monthly}])
@@ -333,6 +349,8 @@ OPTIONS = {
         tiers_by_period,
         demand_tiers,
         minimum_charge,
+        net_metering,
+        nested_tiers,
         short_peaks,
         unequal_repairs,
         outage_co2,

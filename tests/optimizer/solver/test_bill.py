@@ -72,6 +72,28 @@ def test_a_bound_left_open_by_falling_tiers_says_so():
     assert "tiers are not convex" in result.notes[-1]
 
 
+@pytest.mark.parametrize(
+    ("tariff", "kva", "cost"),
+    [
+        # A kVA costs 200 a year and gives 4,380 kWh. Unpaid exports leave it only the load of the sunny hours.
+        ({}, 100, 20_000 + BILL / 2),
+        # Net metering pays 0.10 until the year's use is offset, and then 0.02, which is too little.
+        ({"net_metering": True, "export_per_kwh": 0.02}, 200, 40_000),
+        ({"net_metering": True, "fixed_per_month": 10}, 200, 40_120),
+        # Tiers count the net use, and only the 1,800 kWh a day at 0.30 are worth offsetting.
+        ({"net_metering": True, **tiers(0.01, 600, 0.3)}, 150, 30_000 + 365 * 600 * 0.01),
+        # At 0.04 no panel pays, until the fuel adjustment comes on top.
+        ({"import_per_kwh": 0.04}, 0, 0.4 * BILL),
+        ({"import_per_kwh": 0.04, "fuel_adjustment_per_kwh": 0.06}, 100, 20_000 + BILL / 2),
+    ],
+)
+def test_net_metering_and_fuel_adjustments_size_the_panels(tariff, kva, cost):
+    changes = {"tariff": tariff, "solar": {"panels": PANELS}, **whole_year()}
+    result = assert_optimum(cost, "base", **changes)
+    assert sum(each.rating_kva for each in result.design.units) == pytest.approx(kva, abs=0.1)
+    assert_the_year_agrees(result, **changes)
+
+
 def test_a_battery_shaves_only_the_dear_tier_of_a_demand_charge():
     # A kVA costs 20 a year, and saves 12 × 5 above 120 kW but 12 × 1 below.
     rates = [{"per_kw_month": 1, "up_to_kw": 120}, {"per_kw_month": 5}]
@@ -155,3 +177,19 @@ def test_the_relaxed_bill_is_never_too_high_and_the_approximate_one_is_exact_whe
         assert convex_total(metering, approximation(metering, pcc_kw, 0 * pcc_kw), pcc_kw) == pytest.approx(exact)
         assert convex_total(metering, relaxed, pcc_kw) <= exact + 1e-6
         assert not is_convex(metering) or convex_total(metering, relaxed, pcc_kw) == pytest.approx(exact)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_net_metering_and_nested_tiers_bill_alike_everywhere_and_their_relaxation_is_never_too_high(seed):
+    option = [*TARIFFS, "nested_tiers", "nested_tiers"][seed % 8]
+    case = parse_case(feeder(seed, "short_peaks", option, *["net_metering"] * (seed % 16 != 7)))
+    metering, rng = build_timeline(case).metering, np.random.default_rng(seed)
+    relaxed = relaxation(metering, np.full(24, 400.0))
+    for lowest_kw, highest_kw in (
+        ((0, 400), (-150, 400), (-400, 100), (0, 20)) if metering.nets else ((0, 400), (0, 20))
+    ):
+        pcc_kw = rng.uniform(lowest_kw, highest_kw, 24)
+        yearly_kw = np.tile(pcc_kw, 365)
+        exact = year_timeline(case).metering.bill(yearly_kw, 0 * yearly_kw).total
+        assert bill_case(case, yearly_kw.clip(min=0), (-yearly_kw).clip(min=0)).total == pytest.approx(exact)
+        assert convex_total(metering, relaxed, pcc_kw) <= metering.bill(pcc_kw, 0 * pcc_kw).total + 1e-6

@@ -150,6 +150,15 @@ CASES = {
         },
     ),
     "minimum_charge": case("base", BILL, tariff={"minimum_per_year": 50_000}),
+    # The panels give three times the load, and the surplus earns 0.02 in place of 0.10.
+    "true_up": case(
+        "base",
+        -200 * 0.02 * YEAR,
+        tariff={"net_metering": True, "export_per_kwh": 0.02},
+        solar={"panels": PANELS},
+        existing_units=[unit("panels", 600)],
+        fixed=NOTHING_NEW,
+    ),
     # 100 kW off a quarter of an hour at 300 kW is 25 kWh a day, at 0.30 in place of 0.10.
     "peak_shaving": case(
         "base",
