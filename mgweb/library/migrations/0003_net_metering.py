@@ -2,6 +2,7 @@
 
 import functools
 import json
+
 from django.db import migrations, models
 
 

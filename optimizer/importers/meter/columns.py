@@ -28,7 +28,7 @@ _READING = re.compile("load|demand|usage|consum|power|energy|value|output|readin
 _LOAD = re.compile("load|demand|usage|consum|verbrauch")
 _GENERATION = re.compile("solar|(^|_)pv($|_)|produc|generat|wind|erzeug")
 _PLAIN_WORDS = re.compile(
-    rf"{_READING.pattern}|consumption|[kmg]?(wh?|vah?)|amps?|current|real|active|interval|peak|max|avg|average|i|p"
+    rf"{_READING.pattern}|consumption|[kmg]?(wh?|vah?)|amps?|current|real|active|interval|peak|max|avg|average|i|p|a"
 )
 _PHASE = re.compile(r"(?:^|_)(?:(?:ph|phase)_?([abc123])|l([123])|[ip]?([abc]))(?:_ph|_phase)?(?=$|_)")
 

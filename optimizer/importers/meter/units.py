@@ -26,6 +26,8 @@ _SPELLINGS = {unit.casefold(): unit for unit in (*_SIZES, *_OTHER_QUANTITIES)}
 _SPELLINGS |= {"amp": "A", "amps": "A", "ampere": "A", "amperes": "A", "volts": "V", "therm": "therms", "pct": "%"}
 _LETTERS = ("A", "V", "W")  # which also name phases and places
 _UNIT_LABEL = re.compile(r"(\w+_)?(uom|(eng)?unit[eés]?|einheit)(_of_measure(ment)?)?")
+_FLOW = "(del|rec|deliver|receiv|import|export|net|consum|usage|demand|forward|reverse)[a-z]*"
+_CHANNEL = re.compile(rf"({_FLOW}_)?[km](w|va|var)h?(_{_FLOW})?")
 _TITLE_WITH_UNIT = re.compile(r"[^,]*(?<!\d )\b[km]wh?\b[^,:\d]*", re.IGNORECASE)
 _ENERGY = re.compile("usage|consum|energy|verbrauch|delivered")
 _CENTS = re.compile(r"¢|(?<![a-z])(cents?|ct|pence|öre|øre|rp|[cp](?=\s*(/|per\b|_per_|_kwh)))(?![a-z])", re.IGNORECASE)
@@ -75,8 +77,10 @@ def is_money(table: Table, column: int) -> bool:
 
 
 def unit_cell(cell: str) -> str | None:
-    """The unit in a cell that holds nothing else."""
-    return unit_in(cell, letters=True) if re.fullmatch(r"\S{1,9}|\w*watt[- ]hours?", cell, re.IGNORECASE) else None
+    """The unit in a cell that holds nothing else, or in a channel's name such as KWH_DEL."""
+    unit = unit_in(cell, letters=True)
+    is_alone = re.fullmatch(r"[(\[]?[a-z.%]{1,9}[)\]]?|\w*watt[- ]hours?", cell, re.IGNORECASE)
+    return unit if is_alone or _CHANNEL.fullmatch(normalise_header(cell)) else None
 
 
 def stated_unit(table: Table, column: int, ledger: Ledger) -> tuple[str, str] | None:
@@ -86,7 +90,7 @@ def stated_unit(table: Table, column: int, ledger: Ledger) -> tuple[str, str] | 
     for other, name in enumerate(table.columns):
         first = next((row.cell(other) for row in table.rows[:50] if row.cell(other)), "")
         unit = unit_cell(first)
-        if unit and (_UNIT_LABEL.fullmatch(name) or (is_power(unit) and first.casefold() == unit.casefold() != "w")):
+        if unit and (_UNIT_LABEL.fullmatch(name) or (is_power(unit) and unit != "W")):
             cells = {cell: unit_cell(cell) for cell in {row.cell(other) for row in table.rows} - {""}}
             if odd := next((row for row in table.rows if cells.get(row.cell(other), unit) != unit), None):
                 message = f"The unit changes from {unit} to '{odd.cell(other)[:20]}'."

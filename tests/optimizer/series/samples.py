@@ -109,7 +109,7 @@ def green_button(*channels, zone_seconds=-8 * 3600, prefix=""):
     for name in dict.fromkeys(name for name, _, _ in channels):
         service = tags(ServiceCategory=tags(kind=int(name == "Gas")))
         entries.append(entry(f"Point/{name}", tags(UsagePoint=service), title=name))
-    for number, (name, facts, readings) in enumerate(channels):
+    for number, (name, _, readings) in enumerate(channels):
         href = f"Point/{name}/MeterReading/{number}"
         entries.append(entry(href, f"<{prefix}MeterReading/>", f"Type/{number}"))
         entries.append(entry(f"{href}/Block/1", tags(IntervalBlock="\n".join(reading(*row) for row in readings))))

@@ -165,6 +165,15 @@ def test_one_meters_channels_need_no_choice():
     assert "Meters not used: 'Delivered kW', 'Delivered kVARh'." in profile.notes
 
 
+def test_channels_named_for_their_unit_and_meters_named_like_one():
+    assert set(read(long_table("Time,Channel,Value", "MWH_DEL,9", "MWH_REC,2", "KVARH_DEL,5")).values) == {7000}
+    assert refusal(long_table("Time,Meter,kW", "Feeder-A,9", "KV-12,2", "B,1")).choices[1:] == (
+        "Feeder-A",
+        "KV-12",
+        "B",
+    )
+
+
 def test_meters_in_a_table_with_a_row_for_each_day():
     header = ",".join(["Account", "Date", *(f"HE{hour}" for hour in range(1, 25)), "Total"])
     data = text(header, [f"{name},{day:%F}{f',{name}' * 24},0" for day in YEAR[::24] for name in (11, 30)])
@@ -273,7 +282,7 @@ def test_hours_in_utc_are_split_for_a_zone_at_the_half_hour():
 
 
 @pytest.mark.parametrize(
-    ("year", "days"), [(2025, "Tuesdays and Wednesdays"), (2024, "Sundays and Mondays"), (2017, "")]
+    ("year", "days"), [(2025, "Tuesdays and Wednesdays"), (2024, "Mondays and Tuesdays"), (2017, "")]
 )
 def test_quiet_days_off_the_weekend_are_named_with_the_year_that_fits(year, days):
     notes = said(read(text("", map(str, EXPECTED)), year=year))

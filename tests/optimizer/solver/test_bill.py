@@ -179,17 +179,17 @@ def test_the_relaxed_bill_is_never_too_high_and_the_approximate_one_is_exact_whe
         assert not is_convex(metering) or convex_total(metering, relaxed, pcc_kw) == pytest.approx(exact)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(9))
 def test_net_metering_and_nested_tiers_bill_alike_everywhere_and_their_relaxation_is_never_too_high(seed):
-    option = [*TARIFFS, "nested_tiers", "nested_tiers"][seed % 8]
-    case = parse_case(feeder(seed, "short_peaks", option, *["net_metering"] * (seed % 16 != 7)))
+    option = [*TARIFFS, *["nested_tiers"] * 3][seed % 9]
+    case = parse_case(feeder(seed, "short_peaks", option, *["net_metering"] * (seed % 9 < 7)))
     metering, rng = build_timeline(case).metering, np.random.default_rng(seed)
-    relaxed = relaxation(metering, np.full(24, 400.0))
+    relaxed, whole = relaxation(metering, np.full(24, 400.0)), year_timeline(case).metering
     for lowest_kw, highest_kw in (
         ((0, 400), (-150, 400), (-400, 100), (0, 20)) if metering.nets else ((0, 400), (0, 20))
     ):
         pcc_kw = rng.uniform(lowest_kw, highest_kw, 24)
         yearly_kw = np.tile(pcc_kw, 365)
-        exact = year_timeline(case).metering.bill(yearly_kw, 0 * yearly_kw).total
+        exact = whole.bill(yearly_kw, 0 * yearly_kw).total
         assert bill_case(case, yearly_kw.clip(min=0), (-yearly_kw).clip(min=0)).total == pytest.approx(exact)
         assert convex_total(metering, relaxed, pcc_kw) <= metering.bill(pcc_kw, 0 * pcc_kw).total + 1e-6

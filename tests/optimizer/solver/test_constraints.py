@@ -155,8 +155,7 @@ CASES = {
         "base",
         -200 * 0.02 * YEAR,
         tariff={"net_metering": True, "export_per_kwh": 0.02},
-        solar={"panels": PANELS},
-        existing_units=[unit("panels", 600)],
+        renewables=[{"bus": "A", "rating_kva": 600, "profile": "sun"}],
         fixed=NOTHING_NEW,
     ),
     # 100 kW off a quarter of an hour at 300 kW is 25 kWh a day, at 0.30 in place of 0.10.
