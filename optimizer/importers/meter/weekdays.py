@@ -28,17 +28,26 @@ def weekday_warning(daily_kwh: np.ndarray, first_day: datetime.date, dated: bool
     names = " and ".join(f"{calendar.day_name[day]}s" for day in days)
     if dated:
         return f"The load is quietest on {names}, and not at the weekend. If that is not so, check the file's dates."
-    year, weekday = first_day.year, (first_day.weekday() + shift + calendar.SUNDAY - days[-1]) % 7
+    year = first_day.year
+    sunday, saturday = (
+        _nearest_year(year, (first_day.weekday() + shift + last - days[-1]) % 7, is_leap)
+        for last in (calendar.SUNDAY, calendar.SATURDAY)
+    )
+    otherwise = f", or {saturday} if the quiet day is Saturday" * (len(days) == 1)
+    return (
+        f"On the calendar of {year} the load is quietest on {names}, and not at the weekend, so a tariff's weekdays "
+        f"would not match. Its days fit {sunday}{otherwise}: give that year (--year)."
+    )
+
+
+def _nearest_year(year: int, first_weekday: int, is_leap: bool) -> int:
+    """An earlier one if there is any."""
     fitting = [
         other
         for other in range(1900, 2201)
-        if datetime.date(other, 1, 1).weekday() == weekday and calendar.isleap(other) == is_leap
+        if datetime.date(other, 1, 1).weekday() == first_weekday and calendar.isleap(other) == is_leap
     ]
-    best = min(fitting, key=lambda other: (other > year, abs(other - year)))
-    return (
-        f"On the calendar of {year} the load is quietest on {names}, and not at the weekend, so a tariff's weekdays "
-        f"would not match. Its days fit {best}: give that year (--year)."
-    )
+    return min(fitting, key=lambda other: (other > year, abs(other - year)))
 
 
 def _stand_out(weeks: np.ndarray, days: list[int]) -> bool:
