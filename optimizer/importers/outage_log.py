@@ -87,6 +87,8 @@ def _spans(group: list[Table], options: LogOptions) -> dict[str, tuple[float, fl
 
 
 def _read_table(table: Table, options: LogOptions, ledger: Ledger) -> OutageLog:
+    if not table.rows:
+        table.refuse("The file has no rows of data.", "Check that the right file was saved.")
     table = _with_header(table, options)
     columns = find_columns(table, options)
     ledger.note(columns.described(table))
@@ -188,7 +190,7 @@ def _complete(table: Table, minutes: np.ndarray, out: np.ndarray, options: LogOp
     if not lacking.any():
         return ~lacking
     rows = [table.rows[index] for index in np.flatnonzero(lacking)]
-    which = f"The customers, or the end, of {counted(len(rows), 'outage')} are not known: row "
+    which = f"The customers or the end are not known for {counted(len(rows), 'outage')}: row "
     which += f"{listed((row.label for row in rows), _MOST_PROBLEMS)}."
     if lacking.all():
         table.refuse(which, "Choose other columns, or complete the log.", rows[0])

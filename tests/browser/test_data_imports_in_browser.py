@@ -33,7 +33,7 @@ def test_meter_data_is_mapped_previewed_and_turned_into_representative_days(page
     page.get_by_role("link", name="A year of load").click()
     upload(page, "meters.csv", text("When,<a href=x>hall</a> kW,Shop kW", rows))
     assert "Several columns could hold the values" in page.get_by_role("alert").inner_text()
-    page.get_by_label("Values", exact=True).select_option("Shop kW")
+    page.locator("#asked").get_by_label("Values", exact=True).select_option("Shop kW")
     page.get_by_label("Profile name").fill("residential")
     page.get_by_role("button", name="Update preview").click()
     assert max(first_chart(page)[0]["y"]) == 112
