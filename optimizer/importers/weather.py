@@ -227,7 +227,7 @@ def _pvgis(sheet: Sheet) -> tuple[WeatherSite, Table]:
 def _quantity(table: Table, name: str, grid: Grid, options: SeriesOptions, ledger: Ledger) -> np.ndarray | None:
     headers, (low, high) = _QUANTITIES[name]
     column = table.find(*headers)
-    if column is None:
+    if column is None or not any(row.cell(column) for row in table.rows):
         return None
 
     def is_plausible(row: Row) -> bool:

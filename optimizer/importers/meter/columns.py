@@ -30,6 +30,7 @@ _GENERATION = re.compile("solar|(^|_)pv($|_)|produc|generat|wind|erzeug")
 _PLAIN_WORDS = re.compile(
     rf"{_READING.pattern}|consumption|[kmg]?(wh?|vah?)|amps?|current|real|active|interval|peak|max|avg|average|i|p|a"
 )
+_DIGIT = re.compile(r"-?\d")
 _PHASE = re.compile(r"(?:^|_)(?:(?:ph|phase)_?([abc123])|l([123])|[ip]?([abc]))(?:_ph|_phase)?(?=$|_)")
 
 
@@ -55,17 +56,19 @@ def value_columns(timed: Timed, kind: SeriesKind | None, answer: str | None) -> 
         return _import_and_export(table, chosen) or [ValueColumn(x, is_phase=len(chosen) == 3) for x in chosen]
     if (pvwatts := table.find(PVWATTS_OUTPUT)) is not None:
         return [ValueColumn(pvwatts)]
-    if not (numeric := numeric_columns(timed)):
+    names, units = list(map(header_words, table.header)), list(map(unit_in, table.header))
+    # A column that is named for readings stays one if its cells are not numbers, so that no other takes its place.
+    named = [x for x, name in enumerate(names) if x not in timed.columns and (is_power(units[x]) or _LOAD.search(name))]
+    numeric = sorted({*numeric_columns(timed), *(x for x in named if mostly(sample_cells(table, x), _DIGIT.match))})
+    if not (numeric := [column for column in numeric if not MULTIPLIER.fullmatch(names[column])]):
         remedy = "Give a table with a column of kW or kWh, without units in the cells."
         table.refuse("No column holds numbers.", remedy, table.rows[0])
-    names, units = list(map(header_words, table.header)), list(map(unit_in, table.header))
     likely = numeric
 
     def prefer(test: Callable[[int], object]) -> None:
         nonlocal likely
         likely = [column for column in likely if test(column)] or likely
 
-    prefer(lambda column: not MULTIPLIER.fullmatch(names[column]))
     prefer(lambda column: not _NOT_A_READING.search(table.columns[column]) or units[column])
     prefer(lambda column: not _counts_rows(table, column))
     if kind == "price":

@@ -76,6 +76,7 @@ def _multiplier(
     beside_raw = any(_RAW.search(name) for other, name in enumerate(table.columns) if other != column)
     is_done = not is_total and (beside_raw or re.search("billed|scaled|adjusted|multiplied", table.columns[column]))
     named = [other for other, name in enumerate(table.columns) if MULTIPLIER.fullmatch(name) and other != column]
+    named = [other for other in named if any(row.cell(other) for row in table.rows)]
     for other in [other for other in named if "ratio" not in table.columns[other]][:1] or named:
         by_cell = {row.cell(other): row for row in reversed(table.rows)}
         known = {cell: table.number(row, other) for cell, row in by_cell.items()}

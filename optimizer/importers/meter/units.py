@@ -41,7 +41,7 @@ def unit_in(text: str, letters: bool = False) -> str | None:
     name = normalise_header(text.replace("%", " pct "))
     name = re.sub(r"(kilo|mega|giga)_?(?=watt|volt)", lambda prefix: prefix[0][0], name)
     name = re.sub(r"volt_?amp(ere)?s?", "va", re.sub("watts?", "w", name))
-    name = re.sub(r"(?<![a-z])([kmg])_?(w|v_?a)(?![a-z])", lambda unit: unit[0].replace("_", ""), name)
+    name = re.sub(r"(?<![a-z])([kmg])_?(wh?|v_?ah?|varh?)(?![a-z])", lambda unit: unit[0].replace("_", ""), name)
     name = re.sub(r"(?<![a-z])([kmg]?w|[km]va)_?(h|hrs?|hours?)(?![a-z])", r"\1h", name)
     words = [*name.split("_"), *header_words(text).split("_"), *re.findall(r"[km]wh?(?=\d*$)|^kwh", name)]
     units = [_SPELLINGS[word] for word in words if word in _SPELLINGS]

@@ -33,6 +33,7 @@ def sunny(time, then, otherwise):
 # The header, each row's cells, the mean in kW, and words of the evidence.
 PLAIN = {
     "dots in a unit": ("Time,Demand (K.W.)", lambda t: 900, 900, "in kW"),
+    "a unit in two words": ("Time,K Wh", lambda t: 900, 900, "in kWh"),
     "a unit in camel case": ("Time,FeederMW", lambda t: 4.2, 4200, "in MW"),
     "a voltage in the name": ("Time,12 kV Feeder MW", lambda t: 4.2, 4200, "in MW"),
     "a historian's unit": ("Tag,FDR12.P\nEngUnits,MW\nTime,Value", lambda t: 4.2, 4200, "as row 2 says"),
@@ -120,6 +121,10 @@ def test_an_unclear_file_asks_and_the_answer_reads_it(layout):
         assert (problem.option, f"(--{option.replace('_', '-')})" in problem.remedy) == (option, True)
         given[option] = answer
     np.testing.assert_allclose(read(data, **given).values, kw)
+
+
+def test_no_other_column_stands_in_for_readings_that_are_not_numbers():
+    assert "'5 kWh' is not a number" in refusal(table("Time,Usage,Tariff code", lambda time: "5 kWh,40")).message
 
 
 def test_flagged_readings_are_named_and_can_be_kept():

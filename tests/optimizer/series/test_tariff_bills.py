@@ -287,3 +287,16 @@ def test_all_that_a_record_holds_is_used_or_named(record, words):
 def test_numbers_have_a_range(record, words):
     with pytest.raises(InputError, match=words):
         read_tariff(record, "rate.json")
+
+
+# From the same calculator, with net energy metering, for its sample load less 2 kW from 09:00 to 15:00.
+@pytest.mark.parametrize(
+    ("name", "scale", "energy"),
+    [("FPL_RS-1_tiered", 2, 1195.35), ("PGE_E-19", 300, 208_337.15), ("FPL_GSLD-1", 300, 106_452.73)],
+)
+def test_net_metering_agrees_with_sam_to_the_cent(shared_data, name, scale, energy):
+    kw = np.loadtxt(shared_data / "tariffs" / "pysam_sample_load.csv", skiprows=1)
+    kw -= [2 * (9 <= time.hour < 15) for time in stamps()]
+    tariff = read_tariff((shared_data / "tariffs" / f"{name}.json").read_bytes(), name, exports="net_metering").tariff
+    found = bill_meter(tariff, 2018, scale * kw)
+    assert found.energy - found.export_credit == pytest.approx(energy, abs=0.01)
