@@ -130,10 +130,13 @@ class OptionsForm(forms.Form):
         return hashlib.sha256(f"{chosen}{self.options.model_dump_json()}".encode()).hexdigest()
 
     def first_fields(self) -> list[forms.BoundField]:
-        return [self[key] for key in self.kind.first_fields if key not in self.asked]
+        """The usual ones, and then those that were changed."""
+        changed = [field.name for field in self if field.errors or _is_changed(field)]
+        keys = dict.fromkeys([*self.kind.first_fields, *changed])
+        return [self[key] for key in keys if key not in (*self.asked, "name", "scenario")]
 
     def more_fields(self) -> list[forms.BoundField]:
-        elsewhere = (*self.kind.first_fields, *self.asked, "name", "scenario")
+        elsewhere = (*(field.name for field in self.first_fields()), *self.asked, "name", "scenario")
         return [field for field in self if field.name not in elsewhere]
 
 
@@ -156,6 +159,10 @@ class DaysForm(forms.Form):
 
     def clustering(self) -> dict[str, Any]:
         return {key: self.cleaned_data[key] for key in Clustering.model_fields}
+
+
+def _is_changed(field: forms.BoundField) -> bool:
+    return bool(field.data) and str(field.data) != str(field.field.initial)
 
 
 def _column_choices(table: Table) -> list[tuple[str, str]]:

@@ -121,13 +121,8 @@ def _preview(request: HttpRequest, kind: ImportKind, where: Destination, pending
             context["problems"] = [str(error)]
     elif request.method != "POST":
         form.errors.clear()  # nothing was typed yet
-    is_stuck = "problems" in context and not form.asked
-    context["unfold"] = is_stuck or any(field.errors or _is_changed(field) for field in form.more_fields())
+    context["unfold"] = "problems" in context and not form.asked
     return render(request, "data_imports/preview.html", context)
-
-
-def _is_changed(field: Any) -> bool:
-    return bool(field.data) and str(field.data) != str(field.field.initial)
 
 
 def _confirm(

@@ -65,6 +65,7 @@ def read_profile(
     options, sources, ledger = options or ProfileOptions(), Ledger(), Ledger()
     sheets = chosen_sheets(meter_tables(data, file, ledger), file, options, ledger)
     channels = [channel for timed in sheets for channel in chosen_channels(timed, kind, options, ledger)]
+    _check_overlap(channels, file)
     series = [_read_channel(channel, kind, options, sources, ledger) for channel in channels]
     prices = any(is_prices for _, _, is_prices in series)
     if prices and len(series) > 1:
@@ -108,6 +109,18 @@ def output_shares(profile: Profile, file: str, rating_kva: float | None = None) 
     if kw.min() < 0 or kw.max() > rating_kva:
         notes.append("Values below 0 or above the rating are cut to that range.")
     return (kw / rating_kva).clip(0, 1), notes
+
+
+def _check_overlap(channels: list[Channel], file: str) -> None:
+    """Filling each of two halves of a year, and then adding them, would count the year twice."""
+    spans = [(x, moments.minutes) for x in channels if (moments := x.timed.moments)]
+    if len(spans) < 2:
+        return
+    (early, ends), (late, begins) = min(spans, key=lambda x: x[1].max()), max(spans, key=lambda x: x[1].min())
+    if early is not late and ends.max() <= begins.min() + DAY_MINUTES:
+        first, second = (x.name or x.timed.table.sheet or "one series" for x in (early, late))
+        message = f"The readings of {first} end before those of {second} begin, so they cannot be added up."
+        refuse(message, "If one continues the other, give both the same meter's name, header and unit.", file=file)
 
 
 def _read_channel(

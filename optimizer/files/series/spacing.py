@@ -36,7 +36,8 @@ def find_spacing(timed: Timed, order: np.ndarray, options: SeriesOptions) -> Spa
         timed.refuse(-1, "All rows have the same time.", "Give a year of readings.")
     steps = _nearest_steps(gaps)
     usual = int(np.bincount(steps, minlength=2)[1:].argmax()) + 1
-    if (steps == usual).mean() < 0.3:
+    has_many_gaps = options.fill and usual >= 5 and steps.max() and not (gaps.round() % usual).any()
+    if (steps == usual).mean() < 0.3 and not has_many_gaps:
         return _uneven(timed, stamps, options)
     lasting = _lasting_steps(steps, usual)
     stated = _stated_minutes(timed, order, float(np.median(gaps)))

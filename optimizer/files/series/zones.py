@@ -22,6 +22,8 @@ _RULES = {
     "Pacific/Auckland": "New Zealand",
 }
 _UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])(?!\s*/)\s*([+-]\d\d?(?::?\d\d)?)?", re.IGNORECASE)
+# Such a name is often used in summer too, so the stamps still decide whether their clock changes.
+_STANDARD_ZONE = re.compile(r"(?<![A-Za-z])([ECMP]ST|[CE]ET|MEZ|AEST)(?![A-Za-z])")
 _ZONE_HEADER = re.compile(r"(^|_)(time_?zone|tz|zone|zeitzone|(utc|gmt)_offset)($|_)")
 _ZONE_LINE = re.compile(r"time ?zone|zeitzone|\btz\b|\b(time|stamp|date)s? (are )?in\b", re.IGNORECASE)
 
@@ -66,12 +68,19 @@ def in_standard_time(
     assert timed.moments is not None
     minutes, exists = spacing.begins, np.full(len(order), True)
     offsets, column, evidence = timed.moments.offset_minutes, None, "the stamps"
+    year = moment(minutes[0]).year
     if offsets is None and (stated := stated_offsets(timed.table, timed.used[-1])):
         offsets, column, evidence = stated
     if offsets is None:
-        return *_from_the_wall(timed, order, spacing, zone, notes), None
+        named = _STANDARD_ZONE.search(timed.table.header[timed.used[-1]])
+        own = _offset_of(named[0]) if named else None
+        shift = 0 if own is None or not zone else clock_changes.standard_offset_minutes(zone, year) - own
+        begins, exists = _from_the_wall(timed, order, spacing, None if shift else zone, notes)
+        if named and shift:
+            notes.append(f"The header says {named[0]}, so the stamps were moved to the standard time of {zone}.")
+        return begins + shift, exists, None
     if zone:
-        standard = clock_changes.standard_offset_minutes(zone, moment(minutes[0]).year)
+        standard = clock_changes.standard_offset_minutes(zone, year)
         notes.append(f"The stamps were turned into the standard time of {zone}, by the offset from UTC in {evidence}.")
     else:
         standard = int(offsets.min())

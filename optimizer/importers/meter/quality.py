@@ -36,6 +36,7 @@ def flagged_rows(table: Table, by_row: np.ndarray, options: ProfileOptions, ledg
             # A code of which we know nothing is bad if it comes with nothing but zeros, and the usual one does not.
             only_zeros = not by_row[rows].any() and np.nan_to_num(by_row[cells == usual]).all()
             is_bad = bool(_BAD.search(mark.casefold().replace("_", " "))) or (mark != usual and only_zeros)
+            is_bad |= "valid" in table.columns[column].split("_") and mark.casefold() in ("false", "no", "n", "0")
             if not rows.any() or (mark == usual and not is_bad):
                 continue
             first = table.rows[rows.argmax()]

@@ -18,6 +18,7 @@ from optimizer.problems import InputError
 
 MOST_KW = 2e9  # above the peak of any country
 MOST_PER_KWH = 1e6  # in any currency
+_SCALED = re.compile(r"(?<![a-z])[x×*/] ?10+\b|[(\[]1[, ]?000|['’]000|thousands|hundreds", re.IGNORECASE)
 _RAW = re.compile(rf"{REGISTER.pattern}|(^|_)(raw|pulses?|reads?|reading)$")
 
 
@@ -60,6 +61,11 @@ def _in_kw(
         by_row, unknown = use_per_hour(table, by_row, grid, ledger)
         mend |= unknown
     elif units.is_energy(unit := unit or "kW"):
+        lengths = np.quantile(grid.row_minutes, [0.1, 0.9])
+        if grid.is_uneven and lengths[1] > 2 * lengths[0] and not (grid.ending or options.stamps):
+            message = "The readings are energy at uneven times, so it matters which interval each belongs to."
+            remedy = "If rows are missing, choose to fill gaps (--fill). Otherwise say what a stamp marks"
+            raise InputError([table.question(message, remedy, "stamps", column=column)])
         by_row = by_row * 60 / np.maximum(grid.row_minutes, 1)
     factor = units.kw_per_unit(table, column, unit, source.is_phase, options, ledger)
     return by_row * factor * _multiplier(table, column, register, options, ledger), mend, f"in {unit}{reason}"
@@ -71,6 +77,9 @@ def _multiplier(
     if options.multiplier:
         ledger.note(f"The values are multiplied by {options.multiplier:g}, as given.")
         return options.multiplier
+    if _SCALED.search(table.header[column]):
+        message, remedy = "The header speaks of a scale.", "Give the factor by which to multiply the values"
+        raise InputError([table.question(message, remedy, "multiplier", row=table.header_row, column=column)])
     factors: np.ndarray | float = 1.0
     # Use that stands beside the meter's own readings, or is called billed, has been multiplied already.
     beside_raw = any(_RAW.search(name) for other, name in enumerate(table.columns) if other != column)

@@ -20,11 +20,27 @@ _SIZES = {
     prefix + base: size
     for base in ("W", "Wh", "VA", "VAh")
     for prefix, size in (("", 1e-3), ("k", 1.0), ("M", 1e3), ("G", 1e6))
-} | {"A": 1.0, "kA": 1e3}
-_OTHER_QUANTITIES = ("var", "varh", "kvar", "kvarh", "Mvar", "Mvarh", "V", "kV", "Hz", "therms", "ccf", "gal", "%")
+} | {"A": 1.0, "kA": 1e3, "J": 1 / 3.6e6, "kJ": 1 / 3600, "MJ": 1 / 3.6, "GJ": 1000 / 3.6}
+_OTHER_QUANTITIES: tuple[str, ...] = (
+    "var",
+    "varh",
+    "kvar",
+    "kvarh",
+    "Mvar",
+    "Mvarh",
+    "V",
+    "kV",
+    "Hz",
+    "therms",
+    "ccf",
+    "gal",
+    "%",
+)
+_OTHER_QUANTITIES += ("Btu", "kBtu", "MMBtu")
 _SPELLINGS = {unit.casefold(): unit for unit in (*_SIZES, *_OTHER_QUANTITIES)}
 _SPELLINGS |= {"amp": "A", "amps": "A", "ampere": "A", "amperes": "A", "volts": "V", "therm": "therms", "pct": "%"}
-_LETTERS = ("A", "V", "W")  # which also name phases and places
+# These letters also name phases and places, so outside brackets they need more words.
+_LETTERS = {"W": "watt|(^|_)w$|power|^w_", "V": "volt", "A": "amp|current", "J": "joule"}
 _UNIT_LABEL = re.compile(r"(\w+_)?(uom|(eng)?unit[eés]?|einheit)(_of_measure(ment)?)?")
 _FLOW = "(del|rec|deliver|receiv|import|export|net|consum|usage|demand|forward|reverse)[a-z]*"
 _CHANNEL = re.compile(rf"({_FLOW}_)?[km](w|va|var)h?(_{_FLOW})?")
@@ -47,20 +63,21 @@ def unit_in(text: str, letters: bool = False) -> str | None:
     units = [_SPELLINGS[word] for word in words if word in _SPELLINGS]
     # In "12 kV feeder MW", the voltage only describes the feeder.
     units.sort(key=lambda unit: (unit in _LETTERS, unit not in _SIZES))
-    if not units or units[0] not in ("A", "V") or letters:
+    if not units or units[0] not in _LETTERS or letters:
         return next(iter(units), None)
-    if re.search(r"[(\[][AV][)\]]|amp|volts", text, re.IGNORECASE) or re.search("current|voltage", name):
-        return "V" if "volt" in name else units[0]
-    return "W" if "W" in units else None
+    if bracketed := re.search(r"[(\[]([AVWJ])[)\]]", text, re.IGNORECASE):
+        return bracketed[1].upper()
+    spelt = (unit for unit, words in _LETTERS.items() if unit in units and re.search(words, normalise_header(text)))
+    return next(spelt, None)
 
 
 def is_power(unit: str | None) -> bool:
     """Whether it is real power or energy."""
-    return unit in _SIZES and "W" in (unit or "")
+    return unit in _SIZES and bool(re.search("[WJ]", unit or ""))
 
 
 def is_energy(unit: str) -> bool:
-    return unit.endswith("h")
+    return unit.endswith(("h", "J"))
 
 
 def is_other_quantity(unit: str | None) -> bool:
@@ -183,7 +200,7 @@ def price_unit(
     if unit and not is_power(unit):
         _ask_unit(table, column, f"A price per {unit} is not a price of energy.")
     cents, per = bool(_CENTS.search(words)), "MWh" if (unit or "").startswith("M") else "kWh"
-    if not words:
+    if not cents and not is_energy(unit or "") and per == "kWh":
         if (usual := float(np.nanmedian(np.abs(values)))) > MOST_PLAIN_PRICE:
             message = f"The prices have no unit. One of {usual:,.4g} could be per MWh, in cents, or per kWh."
             _ask_unit(table, column, message, ("MWh", "cents/kWh", "kWh"))

@@ -34,6 +34,8 @@ def sunny(time, then, otherwise):
 PLAIN = {
     "dots in a unit": ("Time,Demand (K.W.)", lambda t: 900, 900, "in kW"),
     "a unit in two words": ("Time,K Wh", lambda t: 900, 900, "in kWh"),
+    "joules": ("Time,Electricity:Facility [J](Hourly)", lambda t: 7.2e6, 2, "in J"),
+    "a letter that is no unit": ("Time,Building W Load", lambda t: 50, 50, "names no unit"),
     "a unit in camel case": ("Time,FeederMW", lambda t: 4.2, 4200, "in MW"),
     "a voltage in the name": ("Time,12 kV Feeder MW", lambda t: 4.2, 4200, "in MW"),
     "a historian's unit": ("Tag,FDR12.P\nEngUnits,MW\nTime,Value", lambda t: 4.2, 4200, "as row 2 says"),
@@ -99,6 +101,8 @@ UNCLEAR = {
         {"line_kv": 10, "power_factor": 1},
         20 * 3**0.5,
     ),
+    "a scale": ("Time,Load (1000 kW)", lambda t: 4, {"multiplier": 1000}, 4000),
+    "not valid": ("Time,kW,Valid", july_is_bad("4,TRUE", "7,FALSE"), {"fill": True}, 4),
     "money alone": ("Time,Cost", lambda t: 4, {"unit": "kW"}, 4),
     "reactive power alone": ("Time,Mvar", lambda t: 4, {"unit": "MW"}, 4000),
     "three meters": ("Time,Meter A kW,Meter B kW,Meter C kW", lambda t: "1,2,4", {"column": "2+4"}, 5),
@@ -246,6 +250,18 @@ def test_stamps_less_than_a_minute_off_are_snapped(minutes):
     assert "less than a minute off" in said(profile)
 
 
+def test_energy_with_most_rows_missing_is_not_spread_over_the_gaps():
+    chance = random.Random(0)
+    data = table("Time,kWh", lambda time: 1, [time for time in stamps(2023, 15) if chance.random() < 0.25])
+    assert refusal(data).option == "stamps"
+    assert set(read(data, fill=True).values) == {4}
+
+
+def test_two_halves_of_a_year_are_never_filled_and_added():
+    rows = [f"{time},{name},1" for time in YEAR for name in ("A", "old" if time.month < 7 else "new")]
+    assert "old end before those of new" in refusal(text("Time,Meter,kW", rows), meter="all", fill=True).message
+
+
 def test_exports_that_overlap_count_once():
     profile = read(table("Time,kW", load_kw, YEAR[:3000] + YEAR[2900:]))
     assert profile.values.tolist() == EXPECTED
@@ -274,7 +290,12 @@ def test_stamps_that_ignore_the_zones_clock_changes_are_standard_time():
 
 @pytest.mark.parametrize(
     ("header", "zone", "hours"),
-    [("Time,kW,Time Zone", ",UTC", 8), ("Time (UTC+1),kW", "", 9), ("Time zone: UTC\nTime,kW", "", 8)],
+    [
+        ("Time,kW,Time Zone", ",UTC", 8),
+        ("Time (UTC+1),kW", "", 9),
+        ("Time zone: UTC\nTime,kW", "", 8),
+        ("Time (EST),kW", "", 3),
+    ],
 )
 def test_a_zone_is_taken_from_a_column_a_header_or_a_title(header, zone, hours):
     data = text(header, [f"{time + hours * HOUR},{load_kw(time)}{zone}" for time in YEAR])
