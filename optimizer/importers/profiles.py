@@ -133,7 +133,7 @@ def _read_channel(
     details.note(*grid.notes)
     details.saw("columns", table.filled_titles())
     details.used("columns", table.titles([*grid.columns, *(source.column for source in sources)]))
-    total, sentence, units = np.zeros(len(grid.row_at)), "", []
+    total, sentence, units = np.zeros(len(grid.row_at)), "", list[str]()
     for source, title in zip(sources, table.titles(source.column for source in sources), strict=True):
         values, unit = read_column(table, source, grid, prices, options, details)
         if source.is_export or channel.is_export:
