@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 from optimizer.files.tables.sheets import Row
 from optimizer.files.tables.table import Table
@@ -18,19 +19,25 @@ def grouped(tables: Sequence[Table], layout: Callable[[Table], Hashable]) -> lis
     return list(groups.values())
 
 
-def joined(tables: Sequence[Table]) -> Table:
-    """Under the first one's header. Columns are matched by name where the names are the same, and else by place."""
+def joined(tables: Sequence[Table], roles: Callable[[Table], Sequence[str]] = attrgetter("columns")) -> Table:
+    """Under the first one's header, and whatever columns the others add. Columns of one role are one column."""
     first = tables[0]
     if len(tables) == 1:
         return first
+    titles: dict[tuple[str, int], str] = {}
     rows = []
     for table in tables:
-        is_shuffled = table.columns != first.columns and sorted(table.columns) == sorted(set(first.columns))
-        order = [table.columns.index(name) for name in first.columns] if is_shuffled else []
+        names = roles(table if table.header_row else first)
+        own = {(name, names[:column].count(name)): column for column, name in enumerate(names)}
+        titles |= {role: table.header[column] for role, column in own.items() if role not in titles}
+        order = [own.get(role) for role in titles]
+        is_in_order = order == list(range(len(order)))
         for row in table.rows:
-            cells = tuple(map(row.cell, order)) if order and len(row.cells) > 1 else row.cells
+            is_remark = len(row.cells) == 1
+            cells = row.cells if is_in_order or is_remark else tuple("" if x is None else row.cell(x) for x in order)
             rows.append(Row(row.number, cells, table.sheet))
-    return replace(first, file=first.file.removesuffix(f", sheet {first.sheet}"), rows=tuple(rows), sheet="")
+    file = first.file.removesuffix(f", sheet {first.sheet}")
+    return replace(first, file=file, header=tuple(titles.values()), rows=tuple(rows), sheet="")
 
 
 def lanes(tables: Sequence[Table], spans: Sequence[tuple[float, float]], slack: float) -> list[list[Table]]:

@@ -1,12 +1,13 @@
 """Which sheets of a workbook to read. Those that continue one another are joined, and others need a choice."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 
 from optimizer.files.ledger import Ledger, picked, which_of
-from optimizer.files.series.columns import Timed, find_times
+from optimizer.files.series.columns import Timed, find_times, holds_dates, holds_times
 from optimizer.files.series.spacing import LONGEST_USUAL_GAP_MINUTES
 from optimizer.files.series.stamps import DAY_MINUTES
 from optimizer.files.tables import Row, Table, read_tables
@@ -19,6 +20,7 @@ from optimizer.problems import InputError, listed, refuse
 
 _WIDEST_TABLE = 1000
 _HOURS = 8760
+_NEEDED = "#"  # marks a role, as no column's normalised name can
 
 
 def meter_tables(data: bytes, file: str, ledger: Ledger) -> list[Table]:
@@ -48,7 +50,7 @@ def chosen_sheets(tables: list[Table], file: str, options: ProfileOptions, ledge
     found = [run for group in groups for run in _series_in(group, max(map(_size, groups)), options)]
     if not found:
         largest = max(groups, key=_size)
-        found = [(largest, find_times(joined(largest), options))]
+        found = [(largest, find_times(joined(largest, _roles), options))]
     if len(found) > 1 and not options.sheet:
         raise which_of([sheet_names(run) for run, _ in found], "Several sheets hold readings", "sheet", file)
     ledger.saw("sheets", names)
@@ -64,19 +66,33 @@ def _size(group: list[Table]) -> int:
     return sum(len(table.rows) * len(table.header) for table in group)
 
 
+def _roles(table: Table) -> list[str]:
+    """The columns' names, but for the wording of those with times and of a single one with a unit."""
+    units = list(map(unit_in, table.header))
+
+    def role(column: int, name: str) -> str:
+        has_date, has_time = holds_dates(table, column), holds_times(table, column)
+        if has_date or has_time:
+            clock = re.findall(r"(?:utc|gmt).*|end", table.header[column].casefold())
+            return f"{_NEEDED}{'date' if has_date else 'time'} {clock}"
+        return f"{_NEEDED}{units[column]}" if units[column] and sum(map(bool, units)) == 1 else name
+
+    return [role(column, name) for column, name in enumerate(table.columns)]
+
+
 def _layout(table: Table) -> Hashable:
-    """Sheets are alike if their headers are, but for the wording of a single column with a unit."""
-    units = tuple(map(unit_in, table.header))
-    if sum(map(bool, units)) == 1:
-        return units
-    above = stated_unit(replace(table, rows=()), len(table.header) - 1, Ledger())
-    return tuple(sorted(table.columns)), above and not any(units) and unit_in(above[0], letters=True)
+    """Sheets are alike if their times and their values are."""
+    roles, units = _roles(table), list(filter(None, map(unit_in, table.header)))
+    if len(units) == 1 and any(role.startswith(f"{_NEEDED}date") for role in roles):
+        return tuple(sorted(role for role in roles if role.startswith(_NEEDED)))
+    above = None if units else stated_unit(replace(table, rows=()), len(table.header) - 1, Ledger())
+    return tuple(sorted(filter(None, roles))), above and unit_in(above[0], letters=True)
 
 
 def _series_in(group: list[Table], largest: int, options: ProfileOptions) -> list[tuple[list[Table], Timed]]:
     """Each run of sheets that makes a series. A summary or a page of notes makes none."""
     try:
-        timed = find_times(joined(group), options)
+        timed = find_times(joined(group, _roles), options)
     except InputError:
         if 10 * _size(group) > largest:
             raise
@@ -89,7 +105,7 @@ def _series_in(group: list[Table], largest: int, options: ProfileOptions) -> lis
         runs = lanes(group, [(own[x.sheet].min(), own[x.sheet].max()) for x in group], 2 * DAY_MINUTES)
     elif sum(len(table.rows) >= _HOURS for table in group) > 1 or len(group[0].rows) >= _HOURS:
         runs = [[table] for table in group]
-    found = [(run, timed if len(runs) == 1 else find_times(joined(run), options)) for run in runs]
+    found = [(run, timed if len(runs) == 1 else find_times(joined(run, _roles), options)) for run in runs]
     return [(run, timed) for run, timed in found if _is_series(timed)]
 
 

@@ -195,10 +195,12 @@ def sheet(times, header=("Time", "kW"), kw=load_kw):
 
 def test_sheets_that_continue_one_another_are_joined_and_the_rest_named():
     days = [["Day", "kWh"], *([f"{time:%F}", 5] for time in YEAR[::24])]
-    parts = {"H2": sheet(YEAR[4000:], ("Timestamp", "Demand (kW)")), "H1": sheet(YEAR[:4001])}
+    later = [[kw, time] for time, kw in sheet(YEAR[4000:], ("Timestamp", "Demand (kW)"))]
+    parts = {"H2": later, "H1": sheet(YEAR[2000:4001]), "Q1": [["Site", *row] for row in sheet(YEAR[:2000])]}
     profile = read(write_workbook({"Read me": [["Hello"]], **parts, "Days": days}), "a.xlsx")
     assert profile.values.tolist() == EXPECTED
     assert "Sheets not used: 'Read me', 'Days'." in profile.notes
+    assert "Columns not used: 'Site'." in profile.notes
 
 
 def test_a_fault_in_a_joined_sheet_is_named_with_that_sheet():

@@ -41,7 +41,7 @@ COMBINATIONS = [[name for name in OPTIONS if name in sorted(OPTIONS)[first::13]]
 FOR_ISLANDS = {"priority_loads", "worst_case", "outage_co2", "headroom", "scarce_kvar", "short_events", "ungrounded"}
 NOT_CONVEX = {
     *("negative_prices", "dear_export", "falling_tiers", "tiers_per_kw", "tiers_by_period", "demand_tiers"),
-    *("saidi_target", "scarce_kvar"),
+    *("nested_tiers", "saidi_target", "scarce_kvar"),
 }
 
 
