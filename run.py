@@ -13,9 +13,11 @@ Add --help to any command for its options.
 
 import hashlib
 import os
+import re
 import signal
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 from mgweb.cli import SERVER_COMMANDS
@@ -24,6 +26,31 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 WINDOWS = os.name == "nt"
 PYTHON = VENV / ("Scripts/python.exe" if WINDOWS else "bin/python")
+OLDEST, NEWEST = (3, 11), (3, 14)
+PLATFORMS = r"win-amd64|linux-(x86_64|aarch64)|macosx-.*"  # those for which every pinned package has a wheel
+
+
+def unsupported(version: tuple) -> str:
+    """Why the pinned packages cannot be installed here, if that is so."""
+    platform = sysconfig.get_platform()
+    if not OLDEST <= version <= NEWEST:
+        oldest, newest, found = (".".join(map(str, each)) for each in (OLDEST, NEWEST, version))
+        command = f"py -{newest}" if WINDOWS else f"python{newest}"
+        return (
+            f"Microgrid Planner needs Python {oldest} to {newest}, and this is {found}. "
+            f"Install one of those, and start it with that, as in: {command} run.py"
+        )
+    if not re.fullmatch(PLATFORMS, platform):
+        remedy = " Install the Python for 64-bit x86 (AMD64), and start it with that." if WINDOWS else ""
+        return f"Microgrid Planner needs 64-bit Linux, macOS or x86 Windows, and this Python is for {platform}.{remedy}"
+    return ""
+
+
+def venv_version() -> tuple:
+    """It may have been made by another Python than this one."""
+    settings = VENV / "pyvenv.cfg"
+    found = re.search(r"^version\w* = (\d+)\.(\d+)", settings.read_text("utf-8") if settings.exists() else "", re.M)
+    return tuple(map(int, found.groups())) if found else sys.version_info[:2]
 
 
 def set_up(*requirement_files: str) -> None:
@@ -38,6 +65,8 @@ def set_up(*requirement_files: str) -> None:
         print(f"Installing {name} into {VENV}. This takes a minute or two, once.", file=sys.stderr, flush=True)
         install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-r", name]
         if subprocess.call(install, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=sys.stderr):
+            if reason := unsupported(venv_version()):
+                sys.exit(f"The installation failed. Delete {VENV}. {reason}")
             sys.exit(
                 "The installation failed; pip's reason is above. Check the network or proxy and run this again, "
                 f"or delete {VENV} to start afresh."
@@ -46,8 +75,8 @@ def set_up(*requirement_files: str) -> None:
 
 
 def create_venv() -> None:
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit(f"Microgrid Planner needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    if reason := unsupported(sys.version_info[:2]):
+        sys.exit(reason)
     clear = [] if PYTHON.exists() else ["--clear"]  # its links may lead to a Python that has been removed
     if subprocess.call([sys.executable, "-m", "venv", *clear, str(VENV)], stdout=sys.stderr):
         sys.exit(f"Could not create {VENV}. On Debian and Ubuntu, install the package python3-venv first.")

@@ -62,6 +62,28 @@ def test_a_failed_installation_says_so_and_is_tried_again(launch):
 
 
 @pytest.mark.parametrize(
+    ("pretence", "words"),
+    [
+        ("sys.version_info = (3, 15, 0)", "needs Python 3.11 to 3.14, and this is 3.15"),
+        ("sys.version_info = (3, 10, 0)", "needs Python 3.11 to 3.14, and this is 3.10"),
+        ("sysconfig.get_platform = lambda: 'win-arm64'", "this Python is for win-arm64"),
+    ],
+)
+def test_an_unsupported_python_is_told_before_anything_is_installed(launch, pretence, words):
+    script = launch.clone / "run.py"
+    script.write_text(script.read_text().replace("\nROOT = ", f"\n{pretence}\nROOT = "))
+    shutil.rmtree(launch.clone / ".venv")
+    done, _ = launch()
+    assert (done.returncode, words in done.stderr, (launch.clone / ".venv").exists()) == (1, True, False)
+
+
+def test_an_environment_of_an_unsupported_python_is_blamed_and_not_the_network(launch):
+    (launch.clone / ".venv/pyvenv.cfg").write_text("home = /usr/bin\nversion = 3.15.1\n")
+    done, _ = launch(PIP_EXIT="1")
+    assert ("this is 3.15" in done.stderr, "network" in done.stderr) == (True, False)
+
+
+@pytest.mark.parametrize(
     ("arguments", "module"),
     [
         ([], "mgweb"),
