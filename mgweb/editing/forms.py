@@ -52,6 +52,9 @@ class MergingForm(forms.Form):
         if self.is_bound and stored:
             self._merge()
 
+    def prepare(self) -> None:
+        """Do what is slow, such as checking a whole case, before `store` holds up other writers. Writes nothing."""
+
     def store(self) -> Any:
         """Write `cleaned_data` and return the record. May raise `InputError`, which undoes the writing."""
         raise NotImplementedError
@@ -65,6 +68,7 @@ class MergingForm(forms.Form):
         if not self.is_valid():
             return None
         try:
+            self.prepare()
             with transaction.atomic():
                 return self.store()
         except InputError as error:

@@ -4,7 +4,7 @@ A record is a row. If it has tables of its own, such as a tariff's periods, thei
 further rows with the record's name hold their further rows.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -83,12 +83,14 @@ def _cell(value: Any) -> Any:
     return cell_text(value) or None if isinstance(value, list | bool) else value
 
 
-def plan_import(model: type[LibraryRecord], data: bytes, file: str) -> PlannedImport:
+def plan_import(
+    model: type[LibraryRecord], data: bytes, file: str, read: Callable[[bytes, str, list[str]], Table] = read_table
+) -> PlannedImport:
     """What a file would do to the shared library. Raises `InputError` with every problem in it.
 
     Records are matched by name. A column that the file leaves out keeps its value, and an empty cell resets it.
     """
-    table = read_table(data, file, [column.header for column in columns_of(model)])
+    table = read(data, file, [column.header for column in columns_of(model)])
     reader = _RecordReader(model, table)
     changes = [reader.read_record(name, rows) for name, rows in reader.rows_by_name().items()]
     if reader.problems:
@@ -156,7 +158,7 @@ class _RecordReader:
             record.new_rows[table] = [self.model.row_model(table)() for _ in sources[table]]
             for child, row in zip(record.new_rows[table], sources[table], strict=True):
                 self._fill(child, table, [row])
-        for problem in record.problems() if len(self.problems) == known_problems else ():
+        for problem in record.typed_problems() if len(self.problems) == known_problems else ():
             within, index = (*problem.path, "", "")[:2]
             row = sources[str(within)][index] if within in sources and isinstance(index, int) else rows[0]
             header = ".".join(key for key in problem.path if isinstance(key, str))

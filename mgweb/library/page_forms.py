@@ -46,7 +46,7 @@ class RecordForm(MergingForm):
     def table_fields(self) -> list[forms.BoundField]:
         return [self[table] for table in self.tables]
 
-    def store(self) -> LibraryRecord:
+    def prepare(self) -> None:
         record, given = self.record, self.cleaned_data
         record.name, record.source = given["name"], given["source"]
         for column in self.columns:
@@ -55,10 +55,12 @@ class RecordForm(MergingForm):
             )
         for table in self.tables:
             record.new_rows[table] = [record.row_model(table)(**row) for row in given[table]]
-        if problems := record.problems():
+        if problems := record.typed_problems():
             raise InputError(problems)
-        record.save()
-        return record
+
+    def store(self) -> LibraryRecord:
+        self.record.save()
+        return self.record
 
 
 def _rows_field(model: Any, table: str, currency: str) -> RowsField:

@@ -68,9 +68,32 @@ def test_change_is_logged_with_old_and_new_values(admin, tariff, administrator):
 
 
 @pytest.mark.parametrize(
+    "column, text, numbers",
+    [
+        ("hours", "16-20", [16, 17, 18, 19, 20]),
+        ("hours", "16:00 – 21:00", [16, 17, 18, 19, 20]),
+        ("hours", "22-1, 7", [22, 23, 0, 1, 7]),
+        ("hours", "22:00-24:00", [22, 23]),
+        ("months", "11 to 2", [11, 12, 1, 2]),
+    ],
+)
+def test_hours_and_months_are_taken_as_spans(admin, tariff, column, text, numbers):
+    assert change(admin, tariff, **{f"periods-0-{column}": text}).status_code == 302
+    assert getattr(tariff.periods.get(), column) == numbers
+
+
+def test_a_price_may_name_a_profile_that_there_is(admin, tariff, scenario):
+    assert change(admin, tariff, import_per_kwh="commercial").status_code == 302
+    assert plan_import(Tariff, b"name,import_per_kwh\nA,commercial\n", "rates.csv").changes
+
+
+@pytest.mark.parametrize(
     "field, text, says",
     [
         ("import_per_kwh", "0.1, 0.2", "24"),
+        ("import_per_kwh", "abc", "“abc” is not a price"),
+        ("export_per_kwh", "abc", "“abc” is not a price"),
+        ("periods-0-hours", "16-24", "not within 0 to 23"),
         ("import_per_kwh", "nan", "ordinary numbers"),
         ("import_per_kwh", "$0.15", "plain numbers"),
         ("fixed_per_month", "-1", "greater than or equal to 0"),
@@ -221,7 +244,7 @@ def test_import_keeps_the_columns_that_it_leaves_out(admin, tariff):
         ("name,import_per_kwh\nA,0,15\n", [None]),
         ("name,import_per_kwh,demand_rates.period,demand_rates.per_kw_month\nA,0.1,,3\nA,,peak,4\n", [3]),
         ("price,0.1\n", [None]),
-        ("name,import_per_kwh\nA,#N/A\nB,n/a\nC,0.15 USD\nD,spot\n", [2, 3, 4]),
+        ("name,import_per_kwh\nA,#N/A\nB,n/a\nC,0.15 USD\nD,spot\n", [2, 3, 4, 5]),
         (f"name,import_per_kwh\n{'x' * 201},0.1\n", [2]),
     ],
 )

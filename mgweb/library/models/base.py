@@ -128,7 +128,7 @@ class LibraryRecord(Versioned, CaseModel):
 
     def problems(self) -> list[Problem]:
         """What is wrong with the record as a whole. Paths start at its own fields and tables."""
-        problems = list(self._name_problems())
+        problems = list(self.name_problems())
         try:
             checked_part(self.to_case())
         except InputError as error:
@@ -137,12 +137,16 @@ class LibraryRecord(Versioned, CaseModel):
                 problems.append(Problem(problem.message, problem.remedy, field=dotted(path), path=path))
         return problems
 
+    def typed_problems(self) -> list[Problem]:
+        """Those too that are likely slips of a person, though a program may mean them."""
+        return self.problems()
+
     def clean(self) -> None:
         if self.has_bad_fields:
             return
         names = {field.name for field in self.case_fields()} | {"name"}
         errors = defaultdict(list)
-        for problem in self.problems():
+        for problem in self.typed_problems():
             if problem.path and problem.path[0] in names:
                 errors[str(problem.path[0])].append(f"{problem.message} {problem.remedy}".strip())
             else:
@@ -169,7 +173,7 @@ class LibraryRecord(Versioned, CaseModel):
         row = f", row {path[1] + 1}" if len(path) > 1 and isinstance(path[1], int) else ""
         return f"{str(self.row_model(str(path[0]))._meta.verbose_name_plural).capitalize()}{row}: "
 
-    def _name_problems(self) -> Iterator[Problem]:
+    def name_problems(self) -> Iterator[Problem]:
         namesakes = type(self)._default_manager.filter(project=None, name=self.name).exclude(pk=self.pk)
         if self.project_id is None and namesakes.exists():
             message = f"The shared library already has “{self.name}”."

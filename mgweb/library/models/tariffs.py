@@ -1,7 +1,10 @@
 from django.db import models
+from django.db.models import Q
 
 from mgweb.library.models.base import LibraryRecord, LibraryRow
+from mgweb.library.models.profiles import Day, Series
 from mgweb.records.fields import declared, other_columns
+from optimizer import Problem
 from optimizer.case import tariff
 
 
@@ -23,6 +26,22 @@ class Tariff(LibraryRecord):
     tier_basis = declared("tariff.tier_basis")
     time_zone = declared("tariff.time_zone")
     not_modelled = declared("tariff.not_modelled")
+
+    def typed_problems(self) -> list[Problem]:
+        """A price that is no number is a profile's name, so there must be such a profile."""
+        problems = super().typed_problems()
+        usable = Q(record__project=None) | Q(record__project=self.project_id) if self.project_id else Q()
+        for key in ("import_per_kwh", "export_per_kwh"):
+            name = getattr(self, key)
+            if isinstance(name, str) and not (
+                Tariff.objects.filter(pk=self.pk).values_list(key, flat=True).first() == name
+                or Series.objects.filter(usable, name=name).exists()
+                or any(name in profiles for profiles in Day.objects.filter(usable).values_list("profiles", flat=True))
+            ):
+                message = f"“{name}” is not a price, and no profile has that name."
+                remedy = "Enter a number such as 0.15, or import the hourly prices first."
+                problems.append(Problem(message, remedy, field=key, path=(key,)))
+        return problems
 
 
 class Period(LibraryRow):
