@@ -1,17 +1,21 @@
 """First start, signing in, passwords, tokens, members and invitations."""
 
 import datetime
+import email.policy
 import html
 import re
-from smtplib import SMTPException
 
+import environ
 import pytest
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
 from django.contrib.auth import get_user
 from django.urls import reverse
 
 from mgweb.accounts.models import ApiToken, User
 from mgweb.projects.access import Role, role_of
 from mgweb.projects.models import Invitation
+from tests.servers import free_port
 
 FIRST_START = "/accounts/first-start/"
 NEW_PASSWORD = "another long phrase"
@@ -136,10 +140,40 @@ def test_invitation_without_mail_makes_one_account(invite, client, client_for, p
     assert client_for(None).post(link, {**NEW_ACCOUNT, "username": "second"}).status_code == 404
 
 
-def test_mailed_invitation_lets_an_existing_user_join(invite, client_for, stranger, project, settings, mailoutbox):
+@pytest.fixture
+def mail_server(settings):
+    """A real one, set up by its URL as an administrator would. It knows nobody at unknown.example.org."""
+
+    class Inbox(list):
+        async def handle_RCPT(self, server, session, envelope, address, options):
+            envelope.rcpt_tos.append(address)
+            return "550 No such user" if address.endswith("unknown.example.org") else "250 OK"
+
+        async def handle_DATA(self, server, session, envelope):
+            self.append((envelope.rcpt_tos, email.message_from_bytes(envelope.content, policy=email.policy.default)))
+            return "250 OK"
+
+    def authenticate(server, session, envelope, mechanism, given):
+        return AuthResult(success=(given.login, given.password) == (b"planner", b"p@ss word"), handled=False)
+
+    inbox, port = Inbox(), free_port()
+    server = Controller(inbox, "127.0.0.1", port, authenticator=authenticate, auth_require_tls=False)
+    for name, value in environ.Env.email_url_config(f"smtp://planner:p%40ss%20word@127.0.0.1:{port}").items():
+        setattr(settings, name, value)
     settings.MAIL_ENABLED = True
-    invite(stranger.email, "view")
-    link = re.search(r"http://\S+", mailoutbox[0].body)[0]
+    server.start()
+    yield inbox
+    server.stop()
+
+
+def test_mailed_invitation_lets_an_existing_user_join(invite, client_for, stranger, project, mail_server):
+    project.name = "Zürich & <Süd>"
+    project.save()
+    assert "was sent to" in invite(stranger.email, "view").text
+    ((recipients, mail),) = mail_server
+    assert (recipients, mail["From"]) == ([stranger.email], "microgrid-planner@localhost")
+    assert 'view the project "Zürich & <Süd>"' in mail.get_content()
+    link = re.search(r"http://\S+", mail.get_content())[0]
     client_for(project.owner).post(link)  # trying one's own link does not use it up
     client_for(stranger).get(link)
     assert role_of(stranger, project) is None
@@ -147,13 +181,19 @@ def test_mailed_invitation_lets_an_existing_user_join(invite, client_for, strang
     assert role_of(stranger, project) == Role.VIEW
 
 
-def test_failing_mail_server_still_gives_the_link(invite, client, settings, monkeypatch):
-    def refuse(*arguments):
-        raise SMTPException
-
-    settings.MAIL_ENABLED = True
-    monkeypatch.setattr("mgweb.pages.members.send_mail", refuse)
-    response = invite("ada@example.org")
+@pytest.mark.parametrize(
+    ("address", "fault"),
+    [
+        ("ada@unknown.example.org", {}),
+        ("ada@example.org", {"EMAIL_HOST_PASSWORD": "old"}),
+        ("ada@example.org", {"EMAIL_USE_TLS": True}),
+    ],
+)
+def test_failing_mail_server_still_gives_the_link(invite, client, settings, mail_server, address, fault):
+    for name, value in fault.items():
+        setattr(settings, name, value)
+    response = invite(address)
+    assert not mail_server
     assert "did not take" in response.text
     assert client.get(secret_on(response)).status_code == 200
 
