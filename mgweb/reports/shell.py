@@ -51,7 +51,8 @@ def _shell() -> Shell:
 
 
 def _static(name: str) -> str:
-    return Path(str(finders.find(name))).read_text(encoding="utf-8")
+    found = finders.find(str(Path(name)))  # on Windows it knows a folder's prefix only before a backslash
+    return Path(str(found)).read_text(encoding="utf-8")
 
 
 def _base64(data: bytes) -> str:
