@@ -7,6 +7,7 @@ late or repeated does no harm, and the order of the queue can be fair.
 import logging
 import time
 from functools import cache
+from typing import Any
 
 import dramatiq
 import redis
@@ -23,12 +24,22 @@ REST_SECONDS = 3
 _resting_until = 0.0
 
 
+class _Client(redis.Redis):
+    """dramatiq waits for a Redis that is away, but takes one that stalls for a bug of its own."""
+
+    def execute_command(self, *args: Any, **options: Any) -> Any:
+        try:
+            return super().execute_command(*args, **options)
+        except redis.TimeoutError as error:
+            raise redis.ConnectionError(f"Redis is not answering: {error}") from None
+
+
 @cache
 def get_broker() -> dramatiq.Broker:
     # No middleware: retries and time limits are ours, since they must outlast the broker and stop native code.
     broker: dramatiq.Broker
     if settings.REDIS_URL:
-        client = redis.Redis.from_url(
+        client = _Client.from_url(
             settings.REDIS_URL, socket_connect_timeout=TIMEOUT_SECONDS, socket_timeout=TIMEOUT_SECONDS
         )
         broker = RedisBroker(client=client, middleware=[], namespace="mgweb")

@@ -1,5 +1,6 @@
 """Each row of the fault table in docs/operations.md, on real processes and servers."""
 
+import signal
 import sys
 
 import pytest
@@ -96,6 +97,20 @@ def test_a_run_is_accepted_while_redis_is_down_and_solved_once_it_is_back_empty(
     assert app.ask("look", run)["state"] == "queued"
     app.redis.start()
     assert app.wait_until(run, state="done")["output"]["status"] == "optimal"
+
+
+@on_servers_only
+def test_a_stall_of_redis_is_waited_out_and_not_logged_as_a_bug(app, gate):
+    job, logged = start_at_gate(app, gate), len(app.log("worker").encode())
+    app.redis.process.send_signal(signal.SIGSTOP)
+    try:
+        gate.open()
+        wait_for(lambda: "post_process_message" in app.log("worker", logged), "the job's message to meet the stall")
+    finally:
+        app.redis.process.send_signal(signal.SIGCONT)
+    assert app.wait_until(job, state="done")["attempts"] == 1
+    assert app.wait_until(app.ask("submit", "double", value=4), state="done")["output"] == 8
+    assert [words for words in ("Traceback", "a bug", "unexpected") if words in app.log("worker", logged)] == []
 
 
 @on_servers_only
