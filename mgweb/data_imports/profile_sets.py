@@ -2,16 +2,18 @@
 
 from collections import Counter
 from collections.abc import Collection
+from statistics import fmean
 from typing import Any
 
 import numpy as np
-from django.db.models import Avg
 
 from mgweb.data_imports.drafts import DataUpload
+from mgweb.feeders.rows import read_rows
 from mgweb.records.documents import Document
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import case_document
 from optimizer.calendars import dates_of, move_days
+from optimizer.case.coordinates import positions_on_earth
 from optimizer.importers.solar import estimate_solar
 from optimizer.importers.typical import ANY_POSITION, SHAPE_CREDIT, SHAPES, typical_shape
 from optimizer.problems import listed
@@ -36,8 +38,10 @@ def profiles_in_use(scenario: Scenario | None) -> dict[str, str]:
 
 
 def position_of(scenario: Scenario | None) -> tuple[float, float] | None:
-    middle = scenario.feeder.buses.aggregate(north=Avg("latitude"), east=Avg("longitude")) if scenario else {}
-    return None if None in (middle.get("north"), middle.get("east")) else (middle["north"], middle["east"])
+    if scenario is None:
+        return None
+    points = positions_on_earth(read_rows(scenario.feeder, "buses"), scenario.feeder.coordinate_system).values()
+    return (fmean(north for _, north in points), fmean(east for east, _ in points)) if points else None
 
 
 def joined_year(new: dict[str, Hours], year: int, upload: DataUpload) -> tuple[Document, list[str]]:

@@ -45,6 +45,7 @@ class Feeder(Described, CaseModel):
     max_export_kw = declared("network.max_export_kw")
     load_scale = declared("network.load_scale")
     source_impedance_ohm = declared("network.source_impedance_ohm")
+    coordinate_system = declared("network.coordinate_system")
     line_cost_per_km = declared("lines.cost_per_km", default=PAPER_LINE_COST_PER_KM)
     line_lifetime_years = declared(
         "lines.lifetime_years", label="Life of a new line", default=PAPER_LINE_LIFETIME_YEARS

@@ -111,7 +111,8 @@ def _technologies(scenario: Scenario) -> Iterator[Group]:
 
 
 def _limits(scenario: Scenario) -> Iterator[Group]:
-    network = {place: column for place, column in _columns("network").items() if place[-1] not in ("pcc", "nominal_kv")}
+    feeders_own = ("pcc", "nominal_kv", "coordinate_system")
+    network = {place: column for place, column in _columns("network").items() if place[-1] not in feeders_own}
     yield Group("Limits of the project", _columns("limits"))
     yield Group("Network and PCC", network, _origin(scenario.feeder))
     yield Group(label_for("phase_limits"), _columns("phase_limits"))

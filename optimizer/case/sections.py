@@ -25,6 +25,9 @@ class Network(Record):
         "Ω",
         default=None,
     )
+    coordinate_system: Name | None = declare(
+        "Code of the system that the buses' x and y are in, such as EPSG:2227. It puts them on the map.", default=None
+    )
 
 
 class Economics(Record):

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from optimizer.case.case_checks import case_problems, profile_names
+from optimizer.case.coordinates import system_problems
 from optimizer.case.field_problems import Path, field_problems, path_text, salvage
 from optimizer.case.microgrid_checks import microgrid_problems
 from optimizer.case.phase_checks import phase_problems
@@ -35,7 +36,8 @@ def parse_case(document: Mapping[str, Any]) -> Case:
     profiles = profile_names(case) if case.days or case.year else None
     tariff = placed_at(("tariff",), tariff_problems(case.tariff, profiles)) if _is_sound(("tariff",), problems) else []
     _raise_any(problems, chain(record_problems(case, ()), case_problems(case), topology_problems(case), tariff), case)
-    _raise_any([], chain(phase_problems(case), microgrid_problems(case)), case)
+    misplaced = system_problems(map(vars, case.buses), case.network.coordinate_system)
+    _raise_any([], chain(phase_problems(case), microgrid_problems(case), misplaced), case)
     if not case.days:
         from optimizer.case.clustering import with_days  # slow to import, and most cases bring their days
 

@@ -43,7 +43,7 @@ def opendss_script(case: Case, result: Result, hour: int | None = None) -> str:
         script += circuit_commands(grid, hour, buses)
     else:
         script += _balanced_commands(grid, hour, buses)
-    geographic = any(bus.longitude is not None for bus in case.buses)
+    geographic = sum((bus.longitude is not None) - (bus.x is not None) for bus in case.buses) >= 0  # as most are
     for bus in case.buses:
         x, y = (bus.longitude, bus.latitude) if geographic else (bus.x, bus.y)
         if x is not None:

@@ -39,7 +39,15 @@ def test_every_value_of_a_case_has_a_field(scenario, village):
     wanted = {(name, key) for name, values in sections.items() for key in values}
     for name in ("generators", "storage", "customer_classes"):
         wanted |= {(name, item, key) for item, values in village.model_dump()[name].items() for key in values}
-    kept_in_their_record = {"pcc", "nominal_kv", "periods", "energy_rates", "demand_rates", "not_modelled"}
+    kept_in_their_record = {
+        "pcc",
+        "nominal_kv",
+        "coordinate_system",
+        "periods",
+        "energy_rates",
+        "demand_rates",
+        "not_modelled",
+    }
     assert {key[-1] for key in wanted - offered} == kept_in_their_record
 
 

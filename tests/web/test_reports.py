@@ -91,15 +91,19 @@ def test_geojson_puts_the_design_at_its_longitude_and_latitude(run, download):
     assert [named["line", name]["properties"]["action"] for name in ("N1", "L6", "L5")] == ["build", "open", None]
 
 
-def test_geojson_makes_up_no_position(project, download):
+@pytest.mark.parametrize(("system", "positions"), [(None, []), ("EPSG:32610", [[-123, 0]])])
+def test_geojson_has_wgs_84_positions_or_none(project, download, system, positions):
+    """UTM zone 10 has its false easting of 500 km at 123° W, and counts north from the equator."""
     case, result = solved("nothing")
     nowhere = {"longitude": None, "latitude": None}
     buses = [bus.model_copy(update=nowhere) for bus in case.buses]
-    buses[0] = buses[0].model_copy(update={"x": 500.0, "y": 900.0})
-    run = store_run(case.model_copy(update={"buses": tuple(buses)}), result, project=project, user=project.owner)
-    collection = json.loads(download(run, "geojson").content)
-    assert [f["geometry"]["coordinates"] for f in collection["features"] if f["geometry"]] == [[500, 900]]
-    assert "not longitude and latitude" in collection["coordinate_system"]
+    buses[0] = buses[0].model_copy(update={"x": 500_000.0, "y": 0.0})
+    network = case.network.model_copy(update={"coordinate_system": system})
+    case = case.model_copy(update={"buses": tuple(buses), "network": network})
+    run = store_run(case, result, project=project, user=project.owner)
+    features = json.loads(download(run, "geojson").content)["features"]
+    assert [f["geometry"]["coordinates"] for f in features if f["geometry"]] == positions
+    assert [f["properties"]["x"] for f in features if "x" in f["properties"]] == [500_000]
 
 
 def test_the_case_and_result_files_lose_nothing(run, download):
