@@ -85,6 +85,7 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "mgweb.accounts.authentication.SignInMiddleware",
     "mgweb.serving.limits.limits_middleware",
+    "mgweb.serving.repeats.repeats_middleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "axes.middleware.AxesMiddleware",
@@ -116,6 +117,8 @@ WHITENOISE_USE_FINDERS = True
 
 MAP_TILE_URL = env.str("MGWEB_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png")
 MAP_TILE_ATTRIBUTION = env.str("MGWEB_TILE_ATTRIBUTION", "© OpenStreetMap contributors")
+_OSM_LICENCE = "https://www.openstreetmap.org/copyright" if "OpenStreetMap" in MAP_TILE_ATTRIBUTION else ""
+MAP_TILE_LICENCE_URL = env.str("MGWEB_TILE_LICENCE_URL", _OSM_LICENCE)
 
 # The API
 
@@ -192,6 +195,8 @@ JOB_MEMORY_MB = env.int("MGWEB_RUN_MEMORY_MB", 8192)
 JOB_MAX_SECONDS = env.float("MGWEB_RUN_MAX_SECONDS", 4 * 3600)
 JOB_LEASE_SECONDS = env.float("MGWEB_WORKER_TIMEOUT_SECONDS", 30)
 JOB_MAX_ATTEMPTS = 3
+UPLOAD_READERS = env.int("MGWEB_UPLOAD_READERS", 2)
+UPLOAD_MAX_SECONDS = env.float("MGWEB_UPLOAD_MAX_SECONDS", 600)
 
 LOGGING = {
     "version": 1,
@@ -212,5 +217,6 @@ MAX_REQUEST_BYTES = env.int("MGWEB_MAX_REQUEST_MB", 100) * 2**20
 DATA_UPLOAD_MAX_MEMORY_SIZE = MAX_REQUEST_BYTES
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000
 MAX_REQUESTS_A_MINUTE = env.int("MGWEB_MAX_REQUESTS_A_MINUTE", 3000)
+MAX_QUEUED_UPLOADS = env.int("MGWEB_MAX_QUEUED_UPLOADS", 24)
 MAX_STUDY_POINTS = env.int("MGWEB_MAX_STUDY_POINTS", 400)
 MAX_QUEUED_JOBS = env.int("MGWEB_MAX_QUEUED_RUNS", 1000)

@@ -1,6 +1,8 @@
 """Fixtures that every kind of test may use."""
 
 import os
+import pickle
+import re
 import shutil
 import threading
 from pathlib import Path
@@ -14,6 +16,7 @@ from tests import jobs
 
 jobs.register()
 
+WITHOUT_DATABASE = {b"mgweb.feeder_imports.reading", b"mgweb.data_imports.samples"}
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
 THIS_HOST = ("localhost", "127.0.0.1")
 CHROMIUM_FLAGS = [
@@ -142,6 +145,24 @@ def drain(db, monkeypatch, django_capture_on_commit_callbacks):
                     Attempt(job, threading.Event()).perform()
 
     return run_all
+
+
+@pytest.fixture(autouse=True)
+def _uploads_read_here(request, monkeypatch):
+    """Saves starting a process for each file. A test marked `child_readers` starts them."""
+    if "child_readers" in request.keywords:
+        return
+    from mgweb.data_imports.reading import background, child, process
+
+    def read_here(data, call, carry_on):
+        packed = pickle.dumps(call)
+        assert set(re.findall(rb"mgweb\.[a-z_.]+", packed)) <= WITHOUT_DATABASE, "A child process could not load this"
+        with process.job_folder({"call": packed, "content": data}) as folder:
+            child.perform(folder)
+            return (folder / "out" / "outcome").read_bytes()
+
+    monkeypatch.setattr(process, "read_in_child", read_here)
+    monkeypatch.setattr(background, "in_background", lambda work: work())
 
 
 def pytest_addoption(parser):

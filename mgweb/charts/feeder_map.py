@@ -17,6 +17,7 @@ from mgweb.charts.feeder_map_svg import draw_svg
 from mgweb.charts.feeder_map_wiring import Classing, WiringView
 from mgweb.ui import formats
 from optimizer.case import Case
+from optimizer.case.coordinates import placed_on_earth
 from optimizer.case.drafts import draft_wiring
 from optimizer.case.phases import in_words
 from optimizer.problems import counted
@@ -85,7 +86,8 @@ class FeederMap:
     @classmethod
     def from_case(cls, case: Case) -> Self:
         attached = case.loads, case.renewables, case.existing_units
-        return cls(case.buses, case.branches, case.network.pcc, *attached, nominal_kv=case.network.nominal_kv)
+        buses = placed_on_earth(_plain(case.buses), case.network.coordinate_system)
+        return cls(buses, case.branches, case.network.pcc, *attached, nominal_kv=case.network.nominal_kv)
 
     def show_design(self, case: Case, design: Design) -> None:
         """New units with an area that grows with their rating, and the lines that are built, closed and opened."""
@@ -208,6 +210,7 @@ class FeederMap:
             "note": self._note(),
             "tiles": tiles,
             "attribution": settings.MAP_TILE_ATTRIBUTION if tiles else "",
+            "licence_url": settings.MAP_TILE_LICENCE_URL if tiles else "",
             "styles": {
                 key: asdict(style) | {"swatch": f'<svg width="24" height="16" aria-hidden="true">{swatch(style)}</svg>'}
                 for key, style in self._styles.items()

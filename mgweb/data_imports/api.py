@@ -1,6 +1,7 @@
 """Imports in one request each, and a scenario's representative days."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from django.urls import path
@@ -11,17 +12,17 @@ from rest_framework.response import Response
 from mgweb.api.parsers import StorableJSONParser
 from mgweb.api.serializers import StrictSerializer, valid
 from mgweb.data_imports.days import describe_days
-from mgweb.data_imports.drafts import FLAG, DataUpload, require_destination, store
+from mgweb.data_imports.drafts import FLAG, DataUpload, checked, require_destination, store
 from mgweb.data_imports.kinds import KINDS, ImportKind
+from mgweb.data_imports.reading.process import read_now
 from mgweb.data_imports.uploads import read_upload
 from mgweb.library.models import ProfileSet
-from mgweb.library.validation import checked_part
 from mgweb.projects.access import Role, get_for
 from mgweb.projects.api_base import VisibleKey
 from mgweb.projects.models import Project
 from mgweb.records.fields import model_field
+from mgweb.scenarios.current import current_case
 from mgweb.scenarios.models import Scenario
-from mgweb.scenarios.services import build_case
 from optimizer import InputError
 from optimizer.case.clustering import DurationCurve, duration_curves
 
@@ -111,7 +112,7 @@ def _import_view(kind: ImportKind) -> Any:
             options, scenario = kind.options_in(given), given.get("scenario")
             data, file = read_upload(given["file"]) if kind.file_help else (b"", "")
             profiles = given.get("profiles") or (scenario.profiles if scenario else None)
-            upload = DataUpload(data, file, given["project"], scenario, profiles)
+            upload = DataUpload(partial(read_now, request.user, data, file), file, given["project"], scenario, profiles)
             try:
                 draft = kind.draft(upload, options)
             except InputError as error:
@@ -119,8 +120,7 @@ def _import_view(kind: ImportKind) -> Any:
                     replace(item, remedy=_as_fields(item.remedy), path=("file",) if item.file else item.path)
                     for item in error.problems
                 ) from None
-            for part in draft.parts.values():
-                checked_part(part)
+            draft = checked(draft)
             records = {} if given["preview"] else store(draft, upload, request.user, given.get("name", ""))
             body = {
                 "name": given.get("name") or draft.name[:200],
@@ -162,7 +162,7 @@ class RepresentativeDaysView(views.APIView):
     @extend_schema(operation_id="scenarios_days", responses=RepresentativeDaysSerializer)
     def get(self, request: Any, id: int) -> Response:
         """The days that designs use, and how they fit the year. `clustering` in the overrides changes them."""
-        case = build_case(get_for(request.user, Scenario, id))
+        case = current_case(get_for(request.user, Scenario, id))
         curves = [_thinned(curve) for curve in duration_curves(case)] if case.year else []
         return Response(RepresentativeDaysSerializer({**describe_days(case), "duration_curves": curves}).data)
 

@@ -13,8 +13,9 @@ from mgweb.data_imports.forms import DaysForm
 from mgweb.editing.forms import advice, posted
 from mgweb.projects.access import Role, can_edit, get_for, require
 from mgweb.records.versioned import StaleRecord
+from mgweb.scenarios.current import current_case
 from mgweb.scenarios.models import Scenario
-from mgweb.scenarios.services import build_case, follow_year
+from mgweb.scenarios.services import follow_year
 from optimizer import Case, InputError
 from optimizer.case.billing import bill_case
 from optimizer.case.clustering import duration_curves, with_days
@@ -49,7 +50,7 @@ def days(request: HttpRequest, pk: int) -> HttpResponse:
         require(request.user, scenario, Role.EDIT)
     context: dict[str, Any] = {"scenario": scenario, "can_edit": can_edit(request.user, scenario)}
     try:
-        case = build_case(scenario)
+        case = current_case(scenario)
     except InputError as error:
         return render(request, "data_imports/days.html", context | {"problems": error.problems})
     initial = {"version": scenario.version, **case.clustering.model_dump(mode="json")}

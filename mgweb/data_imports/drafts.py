@@ -1,7 +1,7 @@
 """What an import would store and assume. It is shown first, and stored only once it is confirmed."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from django.db import transaction
@@ -9,9 +9,10 @@ from django.db import transaction
 from mgweb.charts.figures import Figure
 from mgweb.library.history import log_saved
 from mgweb.library.models import LibraryRecord, ProfileSet
+from mgweb.library.validation import checked_part
 from mgweb.projects.access import Role, require
 from mgweb.projects.models import Project
-from mgweb.records.documents import Document
+from mgweb.records.documents import Document, require_storable
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import CHOICES, follow_year
 from optimizer import InputError
@@ -23,7 +24,7 @@ FLAG = re.compile(r" \(--([a-z-]+)\)")
 class DataUpload:
     """A file, and where its content is meant to go."""
 
-    data: bytes
+    read: Any  # calls a reader with the file's content and name, and any further arguments; None without a file
     file: str
     project: Project | None
     scenario: Scenario | None = None
@@ -52,18 +53,25 @@ def require_destination(user: Any, project: Project | None, choice: str) -> None
     require(user, CHOICES[choice](project=project), Role.EDIT)
 
 
+def checked(draft: Draft) -> Draft:
+    """With its defaults filled in. Raises `InputError`."""
+    return replace(draft, parts={choice: checked_part(part) for choice, part in draft.parts.items()})
+
+
 @transaction.atomic
 def store(draft: Draft, upload: DataUpload, user: Any, name: str = "") -> dict[str, LibraryRecord]:
-    """New library records, which the scenario then uses. What it used before stays as it was."""
+    """New library records of a `checked` draft, which the scenario then uses. What it used before stays."""
     name = name or draft.name[:200]
     records = {}
     for choice, part in draft.parts.items():
         require_destination(user, upload.project, choice)
         model = CHOICES[choice]
-        if clashes := [item for item in model(project=upload.project, name=name).problems() if item.path == ("name",)]:
+        if clashes := list(model(project=upload.project, name=name).name_problems()):
             raise InputError(clashes)
         source = "\n".join([draft.other_sources.get(choice, draft.source), *map(without_flags, draft.notes)])
-        records[choice] = model.from_case(part, project=upload.project, name=name, source=source)
+        require_storable({"name": name, "source": source})
+        records[choice] = model.unsaved(part, project=upload.project, name=name, source=source)
+        records[choice].save()
         log_saved(user, records[choice], None, " by an import")
     if scenario := upload.scenario:
         for choice, record in records.items():

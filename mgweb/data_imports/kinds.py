@@ -34,11 +34,6 @@ class ImportKind:
         chosen = {key: given[key] for key in self.options.model_fields if given.get(key) not in (None, "")}
         return parse_part(self.options, chosen)
 
-    def look_over(self, data: bytes, file: str) -> None:
-        """Raise `InputError` for a file that no option could make readable."""
-        if read := self.table or self.probe:
-            read(data, file)
-
 
 KINDS = {
     kind.slug: kind

@@ -2,6 +2,7 @@ import uuid
 
 from django.conf import settings
 from django.db import models
+from django.utils import timezone
 
 from mgweb.projects.models import Project
 
@@ -24,3 +25,21 @@ class PendingUpload(models.Model):
     @property
     def data(self) -> bytes:
         return bytes(self.content)
+
+
+class UploadReading(models.Model):
+    """One reading of a held file, with one set of options. To delete it is to cancel it."""
+
+    upload = models.ForeignKey(PendingUpload, models.CASCADE, related_name="readings")
+    key = models.CharField(max_length=64)
+    files_ahead = models.PositiveIntegerField(null=True)
+    began_at = models.DateTimeField(default=timezone.now)
+    seen_at = models.DateTimeField(default=timezone.now)
+    outcome = models.BinaryField(null=True)
+
+    class Meta:
+        ordering = ["pk"]
+        constraints = [models.UniqueConstraint(fields=["upload", "key"], name="one_reading_of_a_kind")]
+
+    def __str__(self) -> str:
+        return self.key

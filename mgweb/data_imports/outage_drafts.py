@@ -24,7 +24,7 @@ class IslandingOptions(OutageOptions):
 
 
 def outage_draft(upload: DataUpload, options: IslandingOptions) -> Draft:
-    found = outage_statistics(upload.data, upload.file, options)
+    found = upload.read(outage_statistics, options)
     if not found.events:
         message = f"None of the {len(found.daily_saidi_minutes):,} days with outages is a major event day."
         remedy = "Give a longer log. If it holds only blackouts of the wider grid, count all its events (--events)."

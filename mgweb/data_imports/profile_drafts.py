@@ -91,7 +91,7 @@ def generation_draft(upload: DataUpload, options: GenerationOptions) -> Draft:
 
 def weather_draft(upload: DataUpload, options: WeatherOptions) -> Draft:
     year = options.year or _old_year(upload)
-    profile = read_weather(upload.data, upload.file, options, year, options.fill, options.time_zone, options.sheet)
+    profile = upload.read(read_weather, options, year, options.fill, options.time_zone, options.sheet)
     name = options.profile or _first_name(upload, ["generation"], "solar")
     note = f"It is stored as '{name}', as a share of the inverter's rating."
     return _draft(upload, profile, name, (profile.hourly_mean, None), [note], "kW/kVA", KIND["solar"])
@@ -164,11 +164,11 @@ def _first_name(upload: DataUpload, uses: list[str] | tuple[str, ...], otherwise
 
 def _read(upload: DataUpload, options: ProfileOptions, kind: Literal["load", "generation", "price"]) -> Profile:
     """Metered load keeps its own calendar, and the other profiles move to it."""
-    profile = read_profile(upload.data, upload.file, options, kind=kind, one_year=True)
+    profile = upload.read(read_profile, options, kind=kind, one_year=True)
     year = _old_year(upload)
     if options.year or year in (None, profile.first_day.year) or (kind == "load" and profile.dated):
         return profile
-    return read_profile(upload.data, upload.file, options.model_copy(update={"year": year}), kind=kind)
+    return upload.read(read_profile, options.model_copy(update={"year": year}), kind=kind)
 
 
 def _draft(

@@ -26,7 +26,7 @@ class TariffOptions(RateOptions):
 
 
 def tariff_draft(upload: DataUpload, options: TariffOptions) -> Draft:
-    imported = read_tariff(upload.data, upload.file, options.rate, options.exports)
+    imported = upload.read(read_tariff, options.rate, options.exports)
     given = options.model_dump(exclude=set(RateOptions.model_fields), exclude_none=True)
     tariff = parse_part(Tariff, imported.tariff.model_dump() | given)
     notes = [*imported.notes, *not_modelled_notes(tariff), *overridden(upload.scenario, "tariff")]

@@ -29,18 +29,25 @@ def read_upload(file: UploadedFile) -> tuple[bytes, str]:
 def hold(user: Any, project: Project | None, kind: str, file: UploadedFile) -> PendingUpload:
     """Keep a file for a day. A user's oldest files make room for new ones."""
     data, name = read_upload(file)
-    PendingUpload.objects.filter(created_at__lt=timezone.now() - LIFETIME).delete()
-    own = PendingUpload.objects.filter(user=user).order_by("-created_at").values_list("pk", flat=True)
-    PendingUpload.objects.filter(pk__in=list(own[MOST_FOR_A_USER - 1 :])).delete()
+    held = PendingUpload.objects.defer("content")
+    held.filter(created_at__lt=timezone.now() - LIFETIME).delete()
+    own = held.filter(user=user).order_by("-created_at").values_list("pk", flat=True)
+    held.filter(pk__in=list(own[MOST_FOR_A_USER - 1 :])).delete()
     return PendingUpload.objects.create(user=user, project=project, kind=kind, name=name, content=data)
 
 
-def fetch(user: Any, pk: Any, kind: str) -> PendingUpload:
+def fetch(user: Any, pk: Any, kind: str = "") -> PendingUpload:
     """The user's own file, while they may still edit the project that it is meant for."""
+    held = PendingUpload.objects.defer("content").filter(user=user.pk, created_at__gte=timezone.now() - LIFETIME)
     try:
-        upload = PendingUpload.objects.get(pk=pk, user=user.pk, kind=kind, created_at__gte=timezone.now() - LIFETIME)
+        upload = (held.filter(kind=kind) if kind else held).get(pk=pk)
     except (PendingUpload.DoesNotExist, ValidationError):
         raise Http404 from None
     if upload.project:
         require(user, upload.project, Role.EDIT)
     return upload
+
+
+def release(upload: PendingUpload) -> bool:
+    """Delete it, which also stops its reading. False if another request has just done so."""
+    return bool(PendingUpload.objects.defer("content").filter(pk=upload.pk).delete()[0])

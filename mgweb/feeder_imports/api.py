@@ -12,15 +12,18 @@ from rest_framework.views import APIView
 
 from mgweb.api.serializers import CaseDocumentField, StrictSerializer, valid
 from mgweb.api.views import created
+from mgweb.data_imports.reading.process import read_now
 from mgweb.data_imports.uploads import read_upload
-from mgweb.feeder_imports.services import store_import, template_response
+from mgweb.feeder_imports.reading import read_feeder
+from mgweb.feeder_imports.services import template_response
 from mgweb.projects.access import Role
 from mgweb.projects.api_base import VisibleKey
 from mgweb.projects.models import Project
+from mgweb.records.documents import TOO_DEEP, require_storable
+from mgweb.scenarios.services import store_case
 from mgweb.ui.downloads import WORKBOOK
+from optimizer import InputError
 from optimizer.case.validation import parse_part
-from optimizer.importers.feeder.importing import import_feeder
-from optimizer.importers.feeder_files import FeederFiles
 from optimizer.importers.feeder_options import LENGTH_UNITS, ImportOptions
 
 
@@ -31,7 +34,15 @@ def _option(name: str, example: str = "") -> dict[str, Any]:
 
 @extend_schema_field(OpenApiTypes.STR)
 class JsonTextField(serializers.JSONField):
-    pass
+    def to_internal_value(self, data: Any) -> Any:
+        try:
+            document = super().to_internal_value(data)
+            require_storable(document)
+        except RecursionError:
+            raise serializers.ValidationError(TOO_DEEP) from None
+        except InputError as error:
+            raise serializers.ValidationError(error.problems[0].message) from None
+        return document
 
 
 class FeederImportSerializer(StrictSerializer):
@@ -65,12 +76,11 @@ class FeederImports(APIView):
         """Make a feeder and a scenario from OpenDSS files, tables or a case. A failed import stores nothing."""
         given = valid(FeederImportSerializer, request)
         options = parse_part(ImportOptions, {key: given[key] for key in ImportOptions.model_fields if key in given})
-        source = FeederFiles.from_bytes(*read_upload(given["file"]))
-        imported = import_feeder(source, options)
+        imported, source = read_now(request.user, *read_upload(given["file"]), read_feeder, options)
         body = {"assumptions": imported.assumptions, "breaches": imported.breaches, "changes": imported.changes}
         if given["preview"]:
             return Response({**body, "case": imported.case.model_dump(mode="json")})
-        scenario = store_import(imported, given["project"], source)
+        scenario = store_case(imported.case, given["project"], source)
         ids = {"scenario": scenario.pk, "feeder": scenario.feeder_id}
         return created(request, {**ids, **body}, "api:scenario-detail", scenario.pk)
 

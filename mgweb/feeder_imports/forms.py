@@ -8,26 +8,13 @@ from django import forms
 from django.core.files.uploadedfile import SimpleUploadedFile, UploadedFile
 
 from mgweb.data_imports.uploads import read_upload
-from mgweb.feeder_imports.services import SEVERAL_FILES
+from mgweb.feeder_imports.reading import SEVERAL_FILES, FeederPreview, SheetOutline
 from mgweb.records.fields import form_field
 from optimizer.case.writing import zip_files
 from optimizer.files.tables import MAX_FILE_BYTES
-from optimizer.importers.feeder.formats import format_of
-from optimizer.importers.feeder_files import FeederFiles
 from optimizer.importers.feeder_options import ImportOptions
-from optimizer.importers.readers.opendss.masters import masters_among
-from optimizer.importers.readers.tables.columns import (
-    DOCUMENT_KEYS,
-    IGNORE,
-    SETTINGS,
-    MappedSheet,
-    map_sheets,
-    row_model,
-)
+from optimizer.importers.readers.tables.columns import DOCUMENT_KEYS, IGNORE, SETTINGS, row_model
 from optimizer.problems import refuse
-
-SAMPLE_ROWS = 3
-MOST_COLUMNS = 100  # of a sheet, for which a choice is offered
 
 _UNITS = [
     ("", "As the file says"),
@@ -89,14 +76,13 @@ class SheetChoices:
 class ChoicesForm(forms.Form):
     """Its fields follow from the upload: which script to start from, or what each sheet and column means."""
 
-    def __init__(self, source: FeederFiles, options: ImportOptions, data: Any = None) -> None:
+    def __init__(self, preview: FeederPreview, options: ImportOptions, data: Any = None) -> None:
         initial = {**options.model_dump(), "limits": "keep" if options.keep_limits else "accept"}
         super().__init__(data, initial=initial)
-        kind = format_of(source)
-        self._sheets = map_sheets(source.sheets, options) if kind == "tables" else []
+        kind, self._sheets = preview.kind, preview.sheets
         self.fields["name"] = form_field(ImportOptions, "name", help_text="Of the new feeder and its first scenario.")
-        if kind == "opendss" and len(masters := masters_among(source)) > 1:
-            scripts = [("", "The likeliest"), *((name, name) for name in masters)]
+        if len(preview.masters) > 1:
+            scripts = [("", "The likeliest"), *((name, name) for name in preview.masters)]
             self.fields["master"] = forms.ChoiceField(choices=scripts, required=False, label="Master script")
         if kind == "tables":
             self.fields["pcc"] = form_field(ImportOptions, "pcc", label="Bus that the grid feeds (PCC)", help_text="")
@@ -112,17 +98,16 @@ class ChoicesForm(forms.Form):
         )
         self.sheets = [self._sheet_choices(number, mapped) for number, mapped in enumerate(self._sheets)]
 
-    def _sheet_choices(self, number: int, mapped: MappedSheet) -> SheetChoices:
-        name, table = mapped.sheet.name, mapped.table
+    def _sheet_choices(self, number: int, mapped: SheetOutline) -> SheetChoices:
+        name = mapped.name
         self._add_choice(f"sheet{number}", _HOLDS, mapped.holds, f"What {name} holds")
         columns = []
-        for column, meaning in enumerate(mapped.meanings[:MOST_COLUMNS]):
+        for column, (header, meaning) in enumerate(mapped.columns):
             meanings = [(IGNORE, "Not used"), *((key, key) for key in row_model(mapped.holds).model_fields)]
-            key, header = f"sheet{number}_{column}", table.header[column]
+            key = f"sheet{number}_{column}"
             self._add_choice(key, meanings, meaning, f"Meaning of {header} in {name}")
             columns.append((header, self[key]))
-        sample = [[row.cell(column) for column in range(len(columns))] for row in table.rows[:SAMPLE_ROWS]]
-        return SheetChoices(name, self[f"sheet{number}"], len(table.rows), columns, sample)
+        return SheetChoices(name, self[f"sheet{number}"], mapped.row_count, columns, mapped.sample)
 
     def _add_choice(self, key: str, choices: list[tuple[str, str]], chosen: str, label: str) -> None:
         widget = forms.Select({"aria-label": label})

@@ -1,5 +1,6 @@
 """Upload a feeder, see what was read and assumed, and confirm."""
 
+from contextlib import suppress
 from typing import Any
 from uuid import UUID
 
@@ -9,22 +10,20 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
-from mgweb.charts.feeder_map import FeederMap
 from mgweb.data_imports.models import PendingUpload
-from mgweb.data_imports.uploads import fetch, hold, read_upload
+from mgweb.data_imports.reading.background import StillReading, read_held
+from mgweb.data_imports.reading.pages import showing_progress
+from mgweb.data_imports.uploads import fetch, hold, release
 from mgweb.editing.forms import posted
 from mgweb.feeder_imports.forms import ChoicesForm, FeederUploadForm, as_one_file
-from mgweb.feeder_imports.services import store_import, template_response
+from mgweb.feeder_imports.reading import FeederPreview, preview_feeder
+from mgweb.feeder_imports.services import template_response
 from mgweb.projects.access import Role, get_for
 from mgweb.projects.models import Project
-from optimizer import Case, InputError
-from optimizer.assess.breaches import flow_today
+from mgweb.scenarios.services import prepare_case
+from optimizer import InputError
 from optimizer.case.validation import parse_part
-from optimizer.importers.feeder.formats import format_of
-from optimizer.importers.feeder.importing import import_feeder
-from optimizer.importers.feeder_files import FeederFiles
 from optimizer.importers.feeder_options import ImportOptions
-from optimizer.importers.readers.opendss.masters import masters_among
 
 KIND = "feeder"
 
@@ -33,82 +32,87 @@ KIND = "feeder"
 def start(request: HttpRequest, pk: int) -> HttpResponse:
     project = get_for(request.user, Project, pk, Role.EDIT)
     form = FeederUploadForm(request.POST, request.FILES) if request.method == "POST" else FeederUploadForm()
-    context = {"project": project, "form": form}
-    if form.is_valid():
-        try:
-            file = as_one_file(form.cleaned_data["uploads"])
-            _check_readable(FeederFiles.from_bytes(*read_upload(file)))
-            file.seek(0)
-            return redirect("feeder_imports:preview", hold(request.user, project, KIND, file).pk)
-        except InputError as error:
-            context["problems"] = error.problems
+    if not form.is_valid():
+        return render(request, "feeder_imports/start.html", {"project": project, "form": form})
+    try:
+        upload = hold(request.user, project, KIND, as_one_file(form.cleaned_data["uploads"]))
+        with suppress(StillReading):
+            _read(upload)
+    except InputError as error:
+        return _refused(request, project, error)
+    return redirect("feeder_imports:preview", upload.pk)
+
+
+def _read(upload: PendingUpload) -> FeederPreview:
+    """A file is kept only if it imports, or if a choice on the preview page could make it."""
+    try:
+        return read_held(upload, preview_feeder, ImportOptions(**upload.options | {"name": None}))
+    except InputError:
+        release(upload)
+        raise
+
+
+def _refused(request: HttpRequest, project: Project | None, error: InputError) -> HttpResponse:
+    context = {"project": project, "form": FeederUploadForm(), "problems": error.problems}
     return render(request, "feeder_imports/start.html", context)
 
 
-def _check_readable(source: FeederFiles) -> None:
-    """A file is kept only if it imports, or if a choice on the preview page could make it."""
-    has_choices = source.sheets if format_of(source) == "tables" else masters_among(source)[1:]
-    if not has_choices:
-        import_feeder(source, ImportOptions())
-
-
 @require_http_methods(["GET", "HEAD", "POST"])
+@showing_progress
 def preview(request: HttpRequest, upload_id: UUID) -> HttpResponse:
+    if "discard" in request.POST:
+        return discard(request, upload_id)
     upload = fetch(request.user, upload_id, KIND)
-    source, options = FeederFiles.from_bytes(upload.data, upload.name), ImportOptions(**upload.options)
-    form = ChoicesForm(source, options, posted(request))
-    context = {"project": upload.project, "upload": upload, "form": form, "is_case": format_of(source) == "case"}
     try:
-        if form.is_valid():
-            upload.options = parse_part(ImportOptions, form.options()).model_dump()
-            PendingUpload.objects.filter(pk=upload.pk).update(options=upload.options)
-            # What is stored must be what was shown.
-            if "confirm" in request.POST and set(form.changed_data) <= {"name", "limits"}:
-                return _confirm(request, upload, source)
-            if "confirm" in request.POST:
-                messages.info(request, "Your choices changed what is read. Check the preview, then import.")
-            return redirect("feeder_imports:preview", upload.pk)
-        imported = import_feeder(source, options)
+        read = _read(upload)
+        form = ChoicesForm(read, ImportOptions(**upload.options), posted(request))
+        if form.is_valid() and (response := _choose(request, upload, form)):
+            return response
     except InputError as error:
-        return render(request, "feeder_imports/preview.html", {**context, "problems": error.problems})
-    case = imported.case
-    for name, value in (("name", case.name), ("pcc", case.network.pcc), ("nominal_kv", case.network.nominal_kv)):
-        if name in form.fields:
-            form.fields[name].widget.attrs["placeholder"] = value
-    return render(request, "feeder_imports/preview.html", {**context, "imported": imported, **_figures(case)})
+        return _refused(request, upload.project, error)
+    context: dict[str, Any] = {"project": upload.project, "upload": upload, "form": form}
+    if read.imported:
+        case = read.imported.case
+        for name, value in (("name", case.name), ("pcc", case.network.pcc), ("nominal_kv", case.network.nominal_kv)):
+            if name in form.fields:
+                form.fields[name].widget.attrs["placeholder"] = value
+    context |= {"imported": read.imported, "problems": read.problems, "is_case": read.kind == "case", **read.figures}
+    return render(request, "feeder_imports/preview.html", context)
 
 
-def _figures(case: Case) -> dict[str, Any]:
-    feeder_map, today = FeederMap.from_case(case), flow_today(case)
-    lowest = dict(zip(today.tree.buses, today.voltage_pu.min(axis=1).tolist(), strict=True))
-    feeder_map.add_layer("Lowest voltage today", "pu", buses=lowest, decimals=3, high_is_bad=False)
-    return {
-        "map": feeder_map.data,
-        "length_km": sum(line.length_km for line in case.branches if line.status != "candidate"),
-        "peak_kw": sum(load.peak_kw for load in case.loads),
-        "customers": sum(load.customers for load in case.loads),
-        "lowest_voltage_pu": min(lowest.values()),
-    }
+def _choose(request: HttpRequest, upload: PendingUpload, form: ChoicesForm) -> HttpResponse | None:
+    try:
+        upload.options = parse_part(ImportOptions, form.options()).model_dump()
+    except InputError as error:
+        form.add_error(None, str(error))
+        return None
+    # What is stored must be what was shown.
+    is_as_shown = set(form.changed_data) <= {"name", "limits"}
+    if "confirm" in request.POST and is_as_shown and (read := _read(upload)).imported:
+        return _confirm(request, upload, read)
+    PendingUpload.objects.filter(pk=upload.pk).update(options=upload.options)
+    if "confirm" in request.POST and not is_as_shown:
+        messages.info(request, "Your choices changed what is read. Check the preview, then import.")
+    return redirect("feeder_imports:preview", upload.pk)
 
 
-def _confirm(request: HttpRequest, upload: PendingUpload, source: FeederFiles) -> HttpResponse:
-    assert upload.project is not None
-    imported = import_feeder(source, ImportOptions(**upload.options))
+def _confirm(request: HttpRequest, upload: PendingUpload, read: FeederPreview) -> HttpResponse:
+    assert upload.project and read.imported
+    case = read.imported.case.model_copy(update={"name": upload.options["name"] or read.imported.case.name})
+    store = prepare_case(case, upload.project, read.source)
     with transaction.atomic():
-        deleted, _ = PendingUpload.objects.filter(pk=upload.pk).delete()
-        if not deleted:  # a second click, which the first has served
+        if not release(upload):  # another tab has imported it
             return redirect("projects:detail", upload.project.pk)
-        scenario = store_import(imported, upload.project, source)
-    has_defaults = format_of(source) != "case"
-    advice = " It starts with default prices and shapes: put in your own, or design now." if has_defaults else ""
-    messages.success(request, f"Imported {imported.case.name}.{advice}")
+        scenario = store()
+    advice = "" if read.kind == "case" else " It starts with default prices and shapes: put in your own, or design now."
+    messages.success(request, f"Imported {case.name}.{advice}")
     return redirect("scenarios:detail", scenario.pk)
 
 
 @require_POST
 def discard(request: HttpRequest, upload_id: UUID) -> HttpResponse:
     upload = fetch(request.user, upload_id, KIND)
-    upload.delete()
+    release(upload)
     return redirect("feeder_imports:start", upload.project_id)
 
 

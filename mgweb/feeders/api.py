@@ -16,7 +16,8 @@ from mgweb.api.serializers import StrictSerializer, valid, valid_query
 from mgweb.api.views import created, router
 from mgweb.feeders.models import Feeder, FeederRow
 from mgweb.feeders.rows import NAME_KEYS, TABLES
-from mgweb.feeders.services import duplicate_feeder, save_rows, ties_for
+from mgweb.feeders.services import save_rows, ties_for
+from mgweb.feeders.storing import prepare_copy
 from mgweb.feeders.tables import PAGES
 from mgweb.projects.access import Role, get_for
 from mgweb.projects.api_base import RecordSerializer, RecordViewSet, VisibleKey
@@ -53,7 +54,7 @@ class Feeders(RecordViewSet):
     @action(["post"], detail=True)
     def duplicate(self, request: Any, pk: int) -> Response:
         """Copy a feeder with all its rows."""
-        copy = duplicate_feeder(self.get_object())
+        copy = prepare_copy(self.get_object())()
         return created(request, self.get_serializer(copy).data, "api:feeder-detail", copy.pk)
 
 

@@ -11,12 +11,12 @@ from mgweb.charts.feeder_map import FeederMap
 from mgweb.feeders.models import Feeder, FeederRow
 from mgweb.feeders.phasing import RowChange, adjust_rows, settle_lines
 from mgweb.feeders.rows import BOOKKEEPING, NAME_KEYS, TABLES, read_rows, stored_rows
-from mgweb.projects.models import Project
-from mgweb.records.documents import Document, put, require_storable, value_at
-from mgweb.records.fields import ValuesField, copy_name
+from mgweb.records.documents import Document, put, require_storable
+from mgweb.records.fields import ValuesField
 from mgweb.records.values import values_from_text
 from mgweb.records.versioned import StaleRecord
 from optimizer import InputError, Problem
+from optimizer.case.coordinates import placed_on_earth
 from optimizer.suggestions.new_lines import LineGuesser
 from optimizer.suggestions.ties import DEFAULT_COUNT, Tie, suggest_ties
 
@@ -40,11 +40,13 @@ def map_of(feeder: Feeder) -> FeederMap:
     buses, lines, *attached = (
         read_rows(feeder, key) for key in ("buses", "branches", "loads", "renewables", "existing_units")
     )
+    buses = placed_on_earth(buses, feeder.coordinate_system)
     return FeederMap(buses, lines, str(feeder.pcc or ""), *attached, nominal_kv=feeder.nominal_kv)
 
 
 def line_guesser(feeder: Feeder) -> LineGuesser:
     buses, lines = (read_rows(feeder, key) for key in ("buses", "branches"))
+    buses = placed_on_earth(buses, feeder.coordinate_system)
     return LineGuesser(buses, lines, feeder.nominal_kv, feeder.pcc.name if feeder.pcc else "")
 
 
@@ -54,28 +56,6 @@ def ties_for(feeder: Feeder, count: int = DEFAULT_COUNT) -> list[Tie]:
     return suggest_ties(line_guesser(feeder), read_rows(feeder, "loads"), feeder.pcc.name, count)
 
 
-@transaction.atomic
-def store_feeder(project: Project, name: str, document: Mapping[str, Any], description: str = "") -> Feeder:
-    """Store the feeder in a case document. It may be a draft, but each of its rows must be sound."""
-    feeder = Feeder.from_document(document, project=project, name=name, description=description)
-    if problems := list(feeder.field_problems()):
-        raise InputError(problems)
-    feeder.save()
-    for table in TABLES:
-        _write(feeder, table, _checked_changes(feeder, table, document.get(table, ()), ()))
-    if (pcc := value_at(document, ("network", "pcc"))) is not None:
-        feeder.pcc = feeder.buses.filter(name=pcc).first()
-        if feeder.pcc is None:
-            raise InputError([replace(_unknown_bus(pcc), field="pcc", path=("network", "pcc"))])
-        Feeder.objects.filter(pk=feeder.pk).update(pcc=feeder.pcc)
-    return feeder
-
-
-def duplicate_feeder(feeder: Feeder) -> Feeder:
-    return store_feeder(feeder.project, copy_name(feeder.name), feeder_document(feeder), feeder.description)
-
-
-@transaction.atomic
 def save_rows(
     feeder: Feeder, table: str, rows: Sequence[Mapping[str, Any]], delete: Sequence[Mapping[str, Any]] = ()
 ) -> list[FeederRow]:
@@ -85,33 +65,51 @@ def save_rows(
     Phases follow the change, and a candidate line that does not fit its buses is refused.
     """
     changes = _checked_changes(feeder, table, rows, delete)
-    adjust_rows(feeder, table, changes)
-    _write(feeder, table, changes)
-    if table == "branches":
-        _refuse(table, [(at, replace(each, field=str(each.path[0]))) for at, each in settle_lines(feeder, changes)])
-    return [change.record for change in changes]
+    records = [change.record for change in changes]
+    with transaction.atomic():
+        # Writers to one feeder take turns, so that what is checked from here on still holds when it is written.
+        list(Feeder.objects.filter(pk=feeder.pk).select_for_update().values_list("pk"))
+        _require_unchanged(feeder, table, [*rows, *delete], records)
+        for row in delete:
+            stored_rows(feeder, table).filter(pk=row["id"]).delete()
+        _refuse(table, list(_repeated_names(feeder, table, records)))
+        adjust_rows(feeder, table, changes)
+        _write(feeder, table, changes)
+        if table == "branches":
+            _refuse(table, [(at, replace(it, field=str(it.path[0]))) for at, it in settle_lines(feeder, changes)])
+    return records
 
 
 def _checked_changes(
     feeder: Feeder, table: str, rows: Sequence[Mapping[str, Any]], delete: Sequence[Mapping[str, Any]]
 ) -> list[RowChange]:
-    """Deletes rows, and fills the others without writing them."""
+    """Fills the rows and checks each alone, which is slow for many. It writes nothing."""
     require_storable({table: rows, "delete": delete})
     if problems := list(_unclear_rows(table, rows)):
         raise InputError(problems)
-    # Writers to one feeder take turns, so that what is checked here still holds when it is written.
-    list(Feeder.objects.filter(pk=feeder.pk).select_for_update().values_list("pk"))
     stored = stored_rows(feeder, table).in_bulk([row["id"] for row in (*rows, *delete) if row.get("id") is not None])
-    for doomed in [_claim(stored, row).pk for row in delete]:
-        stored_rows(feeder, table).filter(pk=doomed).delete()
-
+    for row in delete:
+        _claim(stored, row)
     model = TABLES[table]
     records = [model(feeder=feeder) if row.get("id") is None else _claim(stored, row) for row in rows]  # type: ignore[misc]
     changes = [RowChange(record, dict(vars(record)) if record.pk else {}) for record in records]
     buses = dict(feeder.buses.values_list("name", "pk")) if rows and model.bus_fields else {}
-    faults = [(index, problem) for index, row in enumerate(rows) for problem in _fill(records[index], row, buses)]
-    _refuse(table, faults or list(_repeated_names(feeder, table, records)))
+    _refuse(
+        table, [(index, problem) for index, row in enumerate(rows) for problem in _fill(records[index], row, buses)]
+    )
     return changes
+
+
+def _require_unchanged(
+    feeder: Feeder, table: str, rows: Sequence[Mapping[str, Any]], records: Sequence[FeederRow]
+) -> None:
+    """Since the rows were checked."""
+    seen = {(row["id"], row["version"]) for row in rows if row.get("id") is not None}
+    if seen and not seen <= set(stored_rows(feeder, table).values_list("pk", "version")):
+        raise StaleRecord("one of these rows")
+    buses = {getattr(record, f"{key}_id") for record in records for key in record.bus_fields}
+    if buses and not buses <= set(feeder.buses.values_list("pk", flat=True)):
+        raise StaleRecord("a bus of these rows")
 
 
 def _refuse(table: str, faults: Sequence[tuple[int, Problem]]) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.db import transaction
 from rest_framework import serializers
 
 from mgweb.library import models
@@ -55,9 +56,10 @@ class LibrarySerializer(RecordSerializer):
                 setattr(instance, name, value)
         if problems := instance.problems():
             raise InputError(problems)
-        instance.save()
-        getattr(instance, "_prefetched_objects_cache", {}).clear()
-        log_saved(self.context["request"].user, instance, before, " through the API")
+        with transaction.atomic():
+            instance.save()
+            getattr(instance, "_prefetched_objects_cache", {}).clear()
+            log_saved(self.context["request"].user, instance, before, " through the API")
         return instance
 
 

@@ -1,7 +1,6 @@
 """The pages of “Evaluate my design”."""
 
 from django.contrib import messages
-from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.http import urlencode
@@ -15,7 +14,7 @@ from mgweb.results.comparison import mixed_rules
 from mgweb.results.evaluation import extra_cost, find_or_queue_optimum, optimum_for, scenario_fixing
 from mgweb.results.sections import checked
 from mgweb.runs.models import Run
-from mgweb.runs.services import submit_run
+from mgweb.runs.services import ensure_room, submit_run
 from mgweb.scenarios.forms import FixedForm
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case
@@ -46,10 +45,10 @@ def _evaluate(request: HttpRequest, scenario: Scenario, goal: str) -> Run | None
         if case.fixed == Fixed():
             messages.error(request, "Nothing is fixed yet. Add a unit or a line, or allow no further ones.")
             return None
-        with transaction.atomic():
-            # The planner wants the verdict on the design as it is, so nothing is amended.
-            run = submit_run(case, goal, project=scenario.project, user=request.user, scenario=scenario, repair=False)  # type: ignore[arg-type]
-            find_or_queue_optimum(run, request.user)
+        ensure_room(request.user, 2)
+        # The planner wants the verdict on the design as it is, so nothing is amended.
+        run = submit_run(case, goal, project=scenario.project, user=request.user, scenario=scenario, repair=False)  # type: ignore[arg-type]
+        find_or_queue_optimum(run, request.user)
     except InputError as error:
         messages.error(request, f"Saved, but it cannot be evaluated yet. {advice(error.problems[0])}")
         return None

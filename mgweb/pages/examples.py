@@ -2,7 +2,6 @@
 
 from functools import lru_cache
 
-from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.safestring import SafeString
@@ -43,12 +42,11 @@ def choose(request: HttpRequest, pk: int) -> HttpResponse:
 def start(request: HttpRequest, slug: str) -> HttpResponse:
     """Copy an example into `project`, or into a new one. With `design`, also queue its design."""
     example = get_object_or_404(Example, slug=slug)
-    with transaction.atomic():
-        if "project" in request.POST:
-            project = get_for(request.user, Project, request.POST["project"], Role.EDIT)
-        else:
-            project = Project.objects.create(owner=request.user, name=example.name)  # type: ignore[misc]
-        scenario = start_from_example(example, project)
+    if "project" in request.POST:
+        project = get_for(request.user, Project, request.POST["project"], Role.EDIT)
+    else:
+        project = Project(owner=request.user, name=example.name)  # type: ignore[misc]
+    scenario = start_from_example(example, project)
     if "design" not in request.POST:
         return redirect("feeders:detail", scenario.feeder_id)
     case = build_case(scenario)

@@ -1,5 +1,6 @@
 """Forms for a feeder and for one row of its tables, whose fields also check the cells of a whole table."""
 
+from dataclasses import replace
 from typing import Any
 
 from django import forms
@@ -8,16 +9,18 @@ from django.http import QueryDict
 from mgweb.editing.forms import MergingForm
 from mgweb.editing.inputs import NOTHING, bus_input, input_for, name_input, prose_input
 from mgweb.feeders.models import Bus, Feeder, FeederRow
-from mgweb.feeders.rows import AS_IMPORTED, NAME_KEYS
-from mgweb.feeders.services import save_rows, store_feeder
+from mgweb.feeders.rows import AS_IMPORTED, NAME_KEYS, read_rows
+from mgweb.feeders.services import save_rows
+from mgweb.feeders.storing import store_feeder
 from mgweb.feeders.tables import FeederTable
 from mgweb.projects.models import Project
 from mgweb.records.documents import Document, Place
 from mgweb.records.fields import model_field
 from mgweb.records.labels import PHASE_SETTINGS, label_for
 from mgweb.scenarios.overrides import currency_of
-from optimizer import Problem
+from optimizer import InputError, Problem
 from optimizer.case import feeder as declarations
+from optimizer.case.coordinates import system_problems
 from optimizer.case.sections import Network
 from optimizer.case.validation import parse_part
 
@@ -84,6 +87,11 @@ class FeederForm(MergingForm):
         if bus is None:
             raise forms.ValidationError("The feeder has no bus of that name. Choose one from the list.")
         return bus
+
+    def prepare(self) -> None:
+        buses = read_rows(self.feeder, "buses")
+        if problems := list(system_problems(buses, self.cleaned_data["coordinate_system"])):
+            raise InputError(replace(problem, path=("coordinate_system",)) for problem in problems)
 
     def store(self) -> Feeder:
         feeder, given = self.feeder, self.cleaned_data

@@ -12,7 +12,8 @@ from django.views.decorators.http import require_POST, require_safe
 
 from mgweb.editing.forms import posted
 from mgweb.feeders.models import Feeder
-from mgweb.feeders.services import duplicate_feeder, map_of
+from mgweb.feeders.services import map_of
+from mgweb.feeders.storing import prepare_copy
 from mgweb.feeders.tables import PAGES, FeederTable
 from mgweb.pages.feeder_forms import FeederForm, NewFeederForm
 from mgweb.projects.access import Role, can_edit, get_for, get_to_edit
@@ -94,7 +95,7 @@ def new(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_POST
 def duplicate(request: HttpRequest, pk: int) -> HttpResponse:
-    copy = duplicate_feeder(get_for(request.user, Feeder, pk, Role.EDIT))
+    copy = prepare_copy(get_for(request.user, Feeder, pk, Role.EDIT))()
     messages.success(request, "This is the copy. To design it, choose it in a scenario's inputs, or add a scenario.")
     return redirect("feeders:settings", copy.pk)
 

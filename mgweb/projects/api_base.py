@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.db import models, transaction
+from django.db import models
 from rest_framework import serializers, viewsets
 from rest_framework.permissions import SAFE_METHODS
 from rest_framework.response import Response
@@ -87,11 +87,3 @@ class RecordViewSet(AccessViewSet, viewsets.ModelViewSet):
     def create(self, request: Any, *args: Any, **kwargs: Any) -> Response:
         body = super().create(request, *args, **kwargs).data
         return created(request, body, f"api:{self.basename}-detail", body["id"])
-
-    @transaction.atomic
-    def perform_create(self, serializer: Any) -> None:
-        serializer.save()
-
-    @transaction.atomic
-    def perform_update(self, serializer: Any) -> None:
-        serializer.save()

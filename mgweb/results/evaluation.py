@@ -1,7 +1,9 @@
 """Evaluate my design: what it costs to fix a part of a design, against the optimum of the same inputs."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from django.db import transaction
@@ -14,7 +16,7 @@ from mgweb.runs.changes import NOT_INPUTS, NOTHING_FIXED
 from mgweb.runs.models import Run
 from mgweb.runs.services import fingerprint, submit_from, with_settings
 from mgweb.scenarios.models import Scenario
-from mgweb.scenarios.services import OWN_SECTIONS, build_case, duplicate_scenario, follow_year, store_case
+from mgweb.scenarios.services import OWN_SECTIONS, build_case, duplicate_scenario, follow_year, prepare_case
 from optimizer import Case, Design, InputError
 from optimizer.case.sections import Fixed
 from optimizer.result import RULES
@@ -67,21 +69,20 @@ def find_or_queue_optimum(run: Run, user: Any) -> Run:
     return optimum_for(run) or submit_from(run, _freed(run), user, title=run.title[:170] + NOTHING_FIXED)
 
 
-@transaction.atomic
 def scenario_fixing(run: Run, design: Design) -> Scenario:
     """A new scenario with the run's inputs and all of its design fixed, for the planner to change.
 
     It keeps what repair amended, without which the same units would be run so that they fail their checks again.
     """
-    scenario = None
+    original = None
     with suppress(InputError):
         if run.scenario and _same_inputs(build_case(run.scenario), run.case):
-            scenario = duplicate_scenario(run.scenario)
-            scenario.overrides = merge(scenario.overrides, _amended_settings(run))
-            if run.amended_case.days != run.case.days:
-                follow_year(scenario)
-    case = with_settings(run.amended_case, repair=False)
-    scenario = scenario or store_case(case, run.project, f"The inputs of run {run.pk}.")
+            original = run.scenario
+    if original:
+        store: Callable[[], Scenario] = partial(duplicate_scenario, original)
+    else:
+        store = prepare_case(with_settings(run.amended_case, repair=False), run.project, f"The inputs of run {run.pk}.")
+    amended = _amended_settings(run) if original else {}
     fixed = {
         "units": [unit.model_dump() for unit in design.units],
         "lines_built": [*design.lines_built, *design.lines_closed],
@@ -89,9 +90,13 @@ def scenario_fixing(run: Run, design: Design) -> Scenario:
         "other_units": False,
         "other_lines": False,
     }
-    scenario.name = f"{run.case.name.removesuffix(': my design')[: NAME_LENGTH - 11]}: my design"
-    scenario.overrides = scenario.overrides | {"fixed": fixed}
-    scenario.save()
+    with transaction.atomic():
+        scenario = store()
+        if original and run.amended_case.days != run.case.days:
+            follow_year(scenario)
+        scenario.name = f"{run.case.name.removesuffix(': my design')[: NAME_LENGTH - 11]}: my design"
+        scenario.overrides = merge(scenario.overrides, amended) | {"fixed": fixed}
+        scenario.save()
     return scenario
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from django.conf import settings
 from django.db import connection
 
+from mgweb.records.disk import DISK_FULL, MAKE_ROOM, is_disk_full
 from mgweb.runs import lifecycle, supervision
 from mgweb.runs.functions import import_path
 from mgweb.runs.lifecycle import DATABASE_AWAY
@@ -38,7 +39,7 @@ class Attempt:
             except Exception as error:
                 logger.exception("The worker could not run it.")
                 reason = f"The server could not run it ({type(error).__name__}). Your administrator has the log."
-                self.settle(ChildOutcome(error=reason))
+                self.settle(ChildOutcome(error=f"{DISK_FULL} {MAKE_ROOM}" if is_disk_full(error) else reason))
 
     def run(self) -> ChildOutcome | None:
         cap_seconds = settings.JOB_MAX_SECONDS

@@ -5,13 +5,12 @@ import json
 from typing import Any
 
 from django.core.cache import cache
-from django.db.models import Count, Max, Sum
 
-from mgweb.feeders.rows import TABLES
 from mgweb.runs.models import Run
+from mgweb.scenarios.current import versions_digest
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.provenance import Provenance
-from mgweb.scenarios.services import CHOICES, case_document
+from mgweb.scenarios.services import case_document
 from mgweb.scenarios.sources import sources_of
 from optimizer import Case, InputError, parse_case
 from optimizer.case.sections import AcLimits
@@ -24,7 +23,7 @@ def provenance_of(scenario: Scenario | None, case: Case) -> Provenance:
     """For a run of `case`, which was built from the scenario a moment ago."""
     if scenario is None:
         return Provenance()
-    versions, digest = _versions_digest(scenario), _inputs_digest(case, scenario)
+    versions, digest = versions_digest(scenario), _inputs_digest(case, scenario)
     still_so = _present_digest(scenario, case) == digest
     return Provenance(
         sources=sources_of(case, scenario), inputs_digest=digest, versions_digest=versions if still_so else ""
@@ -32,7 +31,7 @@ def provenance_of(scenario: Scenario | None, case: Case) -> Provenance:
 
 
 def has_changed(scenario: Scenario, run: Run) -> bool:
-    versions, frozen = _versions_digest(scenario), run.provenance
+    versions, frozen = versions_digest(scenario), run.provenance
     if versions == frozen.versions_digest:
         return False
 
@@ -81,19 +80,6 @@ def _inputs_digest(case: Case, scenario: Scenario) -> str:
     has_days = scenario.profiles and scenario.profiles.days.exists()
     left_out = NOT_INPUTS if has_days else NOT_INPUTS | {"days"}
     return _digest(case.model_dump(mode="json", exclude=left_out, exclude_defaults=True))
-
-
-def _versions_digest(scenario: Scenario) -> str:
-    """Every edit raises a version, adds a higher key, or takes a row away."""
-    own = [f"{name}{end}" for name in ("feeder", *CHOICES) for end in ("", "__version")]
-    chosen = scenario.technology_choices.values_list("technology", "technology__version")
-    rows = [
-        model._default_manager.filter(feeder=scenario.feeder_id).aggregate(Count("pk"), Max("pk"), Sum("version"))  # type: ignore[misc]
-        for model in TABLES.values()
-    ]
-    return _digest(
-        [list(Scenario.objects.filter(pk=scenario.pk).values_list("version", *own)), list(chosen), str(rows)]
-    )
 
 
 def _digest(document: Any) -> str:

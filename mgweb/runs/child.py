@@ -13,6 +13,7 @@ from typing import Any, get_type_hints
 
 from pydantic import TypeAdapter
 
+from mgweb.records.disk import DISK_FULL, MAKE_ROOM, is_disk_full
 from mgweb.runs.packing import pack_output
 from optimizer import AuditError, InputError, Progress
 
@@ -54,6 +55,8 @@ def read_arguments(function: Callable[..., Any], folder: Path, report: Callable[
 def explain(error: Exception) -> str:
     if isinstance(error, InputError | AuditError):
         return str(error)
+    if is_disk_full(error):
+        return f"{DISK_FULL} {MAKE_ROOM}"
     if isinstance(error, MemoryError):
         return f"{OUT_OF_MEMORY} Use fewer representative days or candidate sites, or a computer with more memory."
     return (

@@ -35,7 +35,12 @@ def ensure_room(user: Any, count: int = 1) -> None:
         raise QueueFull([Problem(message, f"To add {count:,} more, wait for some to finish or cancel some.")])
 
 
-def submit_run(
+def submit_run(case: Case, goal: Goal = "full", **options: Any) -> Run:
+    """Freeze the inputs and queue their design. It takes what `prepare_run` takes."""
+    return prepare_run(case, goal, **options)()
+
+
+def prepare_run(
     case: Case,
     goal: Goal = "full",
     *,
@@ -51,24 +56,29 @@ def submit_run(
     provenance: Provenance | None = None,
     batch: str = "",
     reuse: bool = False,
-) -> Run:
-    """Freeze the inputs and queue their design. Settings left out come from the case.
+) -> Callable[[], Run]:
+    """Freeze the inputs, and give the function that queues their design. Settings left out come from the case.
 
     With `reuse`, inputs that this project has already solved give a run that is done at once. A case that was not
     just built from `scenario` brings the `provenance` of the run or study that it comes from.
     """
     case = with_settings(case, method=method, gap=gap, time_limit_seconds=time_limit_seconds, repair=repair)
     provenance = provenance or provenance_of(scenario, case)
-    with transaction.atomic():
+    store = freeze(
+        case, goal, start, title, provenance, project=project, created_by=user, scenario=scenario, batch=batch
+    )
+
+    @transaction.atomic
+    def submit() -> Run:
         ensure_room(user)
-        run = freeze(
-            case, goal, start, title, provenance, project=project, created_by=user, scenario=scenario, batch=batch
-        )
+        run = store()
         solved = Run.objects.filter(project=project, fingerprint=run.fingerprint, status__in=("optimal", "infeasible"))
         if reuse and (earlier := solved.first()):
             return complete(run, earlier.packed("output", "dispatch"))
         transaction.on_commit(wake_worker)
-    return run
+        return run
+
+    return submit
 
 
 def run_again(run: Run, user: Any, time_limit_seconds: float | None = None) -> Run:
@@ -140,8 +150,9 @@ def freeze(
     provenance: Provenance,
     rules: Rules = RULES,
     **columns: Any,
-) -> Run:
-    run = Run.objects.create(
+) -> Callable[[], Run]:
+    """Pack the inputs, and give the function that stores them as a run."""
+    run = Run(
         function=name_of(design),
         title=(title or case.name)[:TITLE_LENGTH],
         goal=goal,
@@ -153,8 +164,14 @@ def freeze(
         fingerprint=fingerprint(case, goal, start, rules),
         **columns,
     )
-    run.keep({"case": pack(case), "arguments": pack({"goal": goal, "start": start}), "provenance": pack(provenance)})
-    return run
+    documents = {"case": pack(case), "arguments": pack({"goal": goal, "start": start}), "provenance": pack(provenance)}
+
+    def store() -> Run:
+        run.save()
+        run.keep(documents)
+        return run
+
+    return store
 
 
 def complete(run: Run, documents: dict[str, bytes]) -> Run:

@@ -21,6 +21,7 @@ import psutil
 from django.conf import settings
 
 from mgweb.runs.guard import family_of, kill_family
+from optimizer.processes import memory_bytes
 
 logger = logging.getLogger(__name__)
 POLL_SECONDS = 0.2
@@ -38,7 +39,7 @@ class ChildOutcome:
 def run_in_child(function: str, inputs: dict[str, bytes], cap_seconds: float, carry_on: CarryOn) -> ChildOutcome | None:
     """The outcome, or None if `carry_on`, which is given each new batch of progress reports, said to stop."""
     with job_folder(inputs) as folder, open(folder / "progress", "rb") as reports:
-        with guarded_child(function, folder) as child:
+        with guarded_child("mgweb.runs.child", function, folder) as child:
             deadline = time.monotonic() + cap_seconds
             while child.poll() is None:
                 if not carry_on(new_reports(reports)):
@@ -67,8 +68,8 @@ def job_folder(inputs: dict[str, bytes]) -> Iterator[Path]:
 
 
 @contextmanager
-def guarded_child(function: str, folder: Path) -> Iterator[psutil.Popen]:
-    with open(folder / "log", "wb") as log, start_module("mgweb.runs.child", function, folder, log) as child:
+def guarded_child(module: str, function: str, folder: Path) -> Iterator[psutil.Popen]:
+    with open(folder / "log", "wb") as log, start_module(module, function, folder, log) as child:
         try:
             with start_module("mgweb.runs.guard", child.pid, folder, subprocess.DEVNULL):
                 lower_priority(child)
@@ -113,11 +114,7 @@ def new_reports(file: IO[bytes]) -> list[dict[str, Any]]:
 def passed_cap(child: psutil.Process, deadline: float, cap_seconds: float) -> str:
     if time.monotonic() > deadline:
         return f"It was stopped at its time cap of {cap_seconds:,.0f} s. {MAKE_IT_SMALLER}"
-    used_bytes = 0
-    for process in family_of(child):
-        with suppress(psutil.Error):
-            used_bytes += process.memory_info().rss
-    if used_bytes > settings.JOB_MEMORY_MB * 2**20:
+    if memory_bytes(child.pid) > settings.JOB_MEMORY_MB * 2**20:
         return f"It was stopped at its memory cap of {settings.JOB_MEMORY_MB:,} MB. {MAKE_IT_SMALLER}"
     return ""
 

@@ -19,6 +19,7 @@ from mgweb.projects.access import Role
 from mgweb.projects.api_base import RecordSerializer, RecordViewSet, VisibleKey
 from mgweb.projects.models import Project
 from mgweb.scenarios import services
+from mgweb.scenarios.current import current_case, current_problems
 from mgweb.scenarios.examples import start_from_example
 from mgweb.scenarios.models import Example, Scenario
 from optimizer import Case, InputError
@@ -56,17 +57,18 @@ class ScenarioSerializer(RecordSerializer):
         return super().validate(attrs)
 
     def create(self, validated_data: dict[str, Any]) -> Scenario:
-        return self.update(services.new_scenario(validated_data["feeder"], validated_data["name"]), validated_data)
+        scenario, technologies = services.starting_scenario(validated_data["feeder"], validated_data["name"])
+        return self.update(scenario, {"technologies": technologies, **validated_data})
 
     def update(self, instance: Scenario, validated_data: dict[str, Any]) -> Scenario:
         technologies = validated_data.pop("technologies", None)
-        scenario = super().update(instance, validated_data)
-        if technologies is not None:
-            services.choose_technologies(scenario, technologies)
+        technologies = services.chosen_technologies(instance) if technologies is None else technologies
+        for name, value in validated_data.items():
+            setattr(instance, name, value)
         if validated_data.get("overrides"):
             with problems_under("overrides"):
-                services.check_overrides(scenario)
-        return scenario
+                services.check_overrides(instance, technologies)
+        return services.save_scenario(instance, technologies)
 
 
 class DuplicateSerializer(StrictSerializer):
@@ -116,13 +118,13 @@ class Scenarios(RecordViewSet):
     @action(["get"], detail=True)
     def case(self, request: Any, pk: int) -> Response:
         """The scenario as one case document, which the command line can run. 400 while it has problems."""
-        return Response(services.build_case(self.get_object()).model_dump(mode="json"))
+        return Response(current_case(self.get_object()).model_dump(mode="json"))
 
     @extend_schema(responses=ReadinessSerializer)
     @action(["get"], detail=True)
     def problems(self, request: Any, pk: int) -> Response:
         """Everything that keeps the scenario from being run."""
-        problems = services.problems_of(self.get_object())
+        problems = current_problems(self.get_object())
         return Response(ReadinessSerializer({"ready": not problems, "problems": problems}).data)
 
 

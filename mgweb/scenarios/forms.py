@@ -125,12 +125,14 @@ class FixedForm(MergingForm):
         rows = [number for number, row in enumerate(self.cleaned_data.get("lines", ())) if row.get("action") == key]
         return ("lines", rows[index], "line") if isinstance(index, int) and rows else ("lines",)
 
-    def store(self) -> Scenario:
+    def prepare(self) -> None:
         given = self.cleaned_data
         lines = {key: [row["line"] for row in given["lines"] if row.get("action") == key] for key in LINE_ACTIONS}
         fixed = {key: rows for key, rows in {"units": given["units"], **lines}.items() if rows}
         fixed |= {key: False for key in FIXED_FLAGS if given[key] is False}
         with refusing_new_problems(self.scenario, {"fixed", "branches"}):  # an open tie must fit once it is closed
             self.scenario.overrides = without(self.scenario.overrides, ("fixed",)) | ({"fixed": fixed} if fixed else {})
+
+    def store(self) -> Scenario:
         self.scenario.save()
         return self.scenario

@@ -16,6 +16,7 @@ from mgweb.editing.inputs import NOT_SET, NOTHING, UNSET_CHOICE, as_text, input_
 from mgweb.records.documents import Document, Place, dotted, put, value_at
 from mgweb.records.fields import CaseField
 from mgweb.records.labels import ADVANCED, TECHNOLOGY_PHASE_KEYS
+from mgweb.scenarios.current import current_problems
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.sections import Key, Section, field_name, inherited_document, located_columns
 from mgweb.scenarios.services import problems_of
@@ -87,7 +88,7 @@ class OverrideForm(MergingForm):
     def place_of(self, problem: Problem) -> Place:
         return tuple(name for name, key in self._keys.items() if problem.path[: len(key)] == key)
 
-    def store(self) -> Scenario:
+    def prepare(self) -> None:
         typed = {
             key: self.cleaned_data[name] for name, key in self._keys.items() if self.cleaned_data[name] is not None
         }
@@ -100,6 +101,8 @@ class OverrideForm(MergingForm):
         kept = {key: value for key, value in leaves(self.scenario.overrides) if key not in owned}
         with refusing_new_problems(self.scenario, {key[0] for key in owned}):
             self.scenario.overrides = nested(kept | typed)
+
+    def store(self) -> Scenario:
         self.scenario.save()
         return self.scenario
 
@@ -107,7 +110,7 @@ class OverrideForm(MergingForm):
 @contextmanager
 def refusing_new_problems(scenario: Scenario, sections: set[str]) -> Iterator[None]:
     """Raises `InputError` for problems in these sections that the change brings. Others do not hinder saving."""
-    before = set(problems_of(scenario))
+    before = set(current_problems(scenario))
     yield
     news = [problem for problem in problems_of(scenario) if problem not in before and sections & set(problem.path[:1])]
     if news:

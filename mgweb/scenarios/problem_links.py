@@ -10,9 +10,10 @@ from django.utils.text import capfirst
 from mgweb.editing.forms import advice
 from mgweb.feeders.tables import BY_KEY
 from mgweb.records.documents import Place
+from mgweb.scenarios.current import current_problems
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.sections import Group, Key, Section, field_name, located_columns
-from mgweb.scenarios.services import CHOICES, problems_of
+from mgweb.scenarios.services import CHOICES
 
 CHOSEN_AT = {"days": "profiles", "year": "profiles", "technologies": "technologies"}
 
@@ -26,7 +27,7 @@ class LinkedProblem:
 
 def linked_problems(scenario: Scenario) -> list[LinkedProblem]:
     places, linked = _Places(scenario), []
-    for problem in problems_of(scenario):
+    for problem in current_problems(scenario):
         label, url = places.find(problem.path)
         linked.append(LinkedProblem(label or capfirst(problem.field) or "Scenario", advice(problem), url))
     return linked

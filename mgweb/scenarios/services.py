@@ -1,6 +1,6 @@
 """From a scenario to a case, and back."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from django.db import transaction
@@ -8,7 +8,8 @@ from django.db.models import F, Q, QuerySet
 
 from mgweb.feeders.models import Feeder
 from mgweb.feeders.rows import TABLES
-from mgweb.feeders.services import duplicate_feeder, feeder_document, store_feeder
+from mgweb.feeders.services import feeder_document
+from mgweb.feeders.storing import prepare_copy, prepare_feeder
 from mgweb.library.models import IslandingStatistics, LibraryRecord, ProfileSet, ReliabilityData, Tariff, Technology
 from mgweb.library.models.technologies import KINDS
 from mgweb.projects.models import Project
@@ -35,10 +36,11 @@ STORED_SECTIONS = ("notes", "network", "lines", "tariff", "bus_equipment", "cust
 OWN_SECTIONS = tuple(name for name in Case.model_fields if name not in (*NOT_OVERRIDABLE, *STORED_SECTIONS))
 
 
-def case_document(scenario: Scenario) -> Document:
-    """The scenario as a case document, unchecked."""
+def case_document(scenario: Scenario, technologies: Iterable[Technology] | None = None) -> Document:
+    """The scenario as a case document, unchecked. `technologies` stand in place of those that are stored."""
+    technologies = chosen_technologies(scenario) if technologies is None else technologies
     document = {"name": scenario.name, **feeder_document(scenario.feeder)}
-    for record in (*(getattr(scenario, choice) for choice in CHOICES), *chosen_technologies(scenario)):
+    for record in (*(getattr(scenario, choice) for choice in CHOICES), *technologies):
         document = merge(document, record.to_case()) if record else document
     return merge(document, scenario.overrides)
 
@@ -68,14 +70,14 @@ def problems_of(scenario: Scenario) -> tuple[Problem, ...]:
     return ()
 
 
-def check_overrides(scenario: Scenario) -> None:
+def check_overrides(scenario: Scenario, technologies: Iterable[Technology]) -> None:
     """Raise `InputError` for the problems that lie in the overrides, whatever else a draft still lacks."""
     reserved = [name for name in scenario.overrides if name in NOT_OVERRIDABLE]
     if reserved:
         remedy = "Change the feeder, the profiles or the scenario itself."
         raise InputError(Problem("This cannot be overridden.", remedy, field=name, path=(name,)) for name in reserved)
     try:
-        parse_case(case_document(scenario))
+        parse_case(case_document(scenario, technologies))
     except InputError as error:
         if problems := [problem for problem in error.problems if _touches(scenario.overrides, problem.path)]:
             raise InputError(problems) from None
@@ -114,9 +116,13 @@ def usable_in(project: Project | None, model: type[R]) -> QuerySet[R]:
     return model._default_manager.filter(Q(project=None) | Q(project=project))
 
 
-@transaction.atomic
 def store_case(case: Case, project: Project, source: str = "", *, use_shared: bool = False) -> Scenario:
-    """Store a case as a feeder, library records and a scenario, from which `build_case` gives it back.
+    """Store a case as a feeder, library records and a scenario, from which `build_case` gives it back."""
+    return prepare_case(case, project, source, use_shared=use_shared)()
+
+
+def prepare_case(case: Case, project: Project, source: str = "", *, use_shared: bool = False) -> Callable[[], Scenario]:
+    """Do all that is slow about storing a case, and give the function that writes it, and the project if that is new.
 
     Records that the project already has are used again. Shared ones are used only with `use_shared`, since a later
     change by an administrator then changes the scenario.
@@ -127,26 +133,39 @@ def store_case(case: Case, project: Project, source: str = "", *, use_shared: bo
     of_tariff = [origins.pop(None)] if None in origins else []
     of_profiles = list(origins.values())
 
-    def record(model: type[R], name: str) -> R:
+    def record(model: type[R], name: str) -> Callable[[], R]:
         files = {Tariff: of_tariff, ProfileSet: of_profiles}.get(model, [])
         new = model.unsaved(document, project=project, name=name, source="\n".join([source, *files]).strip())
-        stored = usable_in(project, model) if use_shared else model._default_manager.filter(project=project)
+        own = Q(project__in=[project.pk] if project.pk else [])
+        stored = model._default_manager.filter(own | Q(project=None) if use_shared else own)
         for line in files:
             stored = stored.filter(source__contains=line)
-        if twin := find_twin(new, stored):
-            return twin
-        new.save()
-        return new
+        twin = find_twin(new, stored)
 
-    scenario = Scenario.objects.create(
-        project=project,
-        name=case.name,
-        feeder=store_feeder(project, case.name, document, source),
-        overrides=_own_sections(case),
-        **{choice: record(model, case.name) for choice, model in CHOICES.items()},
-    )
-    choose_technologies(scenario, [record(Technology, name) for name in case.technologies])
-    return scenario
+        def store_record() -> R:
+            if twin and stored.filter(pk=twin.pk, version=twin.version).exists():
+                return twin
+            new.save()
+            return new
+
+        return store_record
+
+    feeder, overrides = prepare_feeder(project, case.name, document, source), _own_sections(case)
+    choices = {choice: record(model, case.name) for choice, model in CHOICES.items()}
+    technologies = [record(Technology, name) for name in case.technologies]
+
+    @transaction.atomic
+    def store() -> Scenario:
+        if project.pk is None:
+            project.save()
+        chosen = {choice: store_choice() for choice, store_choice in choices.items()}
+        scenario = Scenario.objects.create(
+            project=project, name=case.name, feeder=feeder(), overrides=overrides, **chosen
+        )
+        choose_technologies(scenario, [store_technology() for store_technology in technologies])
+        return scenario
+
+    return store
 
 
 def storable_document(case: Case) -> Document:
@@ -161,33 +180,42 @@ def find_twin(record: R, among: QuerySet[R]) -> R | None:
     return next((other for other in among.order_by("pk") if other.to_case() == part), None)
 
 
-@transaction.atomic
-def new_scenario(feeder: Feeder, name: str) -> Scenario:
-    """A scenario that starts from the first shared record of each kind, and the first generator and battery."""
+def starting_scenario(feeder: Feeder, name: str) -> tuple[Scenario, list[Technology]]:
+    """An unsaved scenario with the first shared record of each kind, and the first generator and battery."""
 
     def first(model: type[R], **conditions: Any) -> R | None:
         shared_first = F("project").asc(nulls_first=True)
         return usable_in(feeder.project, model).filter(**conditions).order_by(shared_first, "pk").first()
 
     choices = {choice: first(model) for choice, model in CHOICES.items()}
-    scenario = Scenario.objects.create(project=feeder.project, name=name, feeder=feeder, **choices)
-    choose_technologies(scenario, filter(None, (first(Technology, kind=kind) for kind in ("generators", "storage"))))
-    return scenario
+    technologies = filter(None, (first(Technology, kind=kind) for kind in ("generators", "storage")))
+    return Scenario(project=feeder.project, name=name, feeder=feeder, **choices), list(technologies)
 
 
 @transaction.atomic
+def save_scenario(scenario: Scenario, technologies: Iterable[Technology]) -> Scenario:
+    scenario.save()
+    choose_technologies(scenario, technologies)
+    return scenario
+
+
+def new_scenario(feeder: Feeder, name: str) -> Scenario:
+    return save_scenario(*starting_scenario(feeder, name))
+
+
 def duplicate_scenario(scenario: Scenario, name: str = "", with_feeder: bool = False) -> Scenario:
     """A copy with the same choices. It shares the feeder, unless `with_feeder` copies that too."""
-    copy = Scenario.objects.create(
-        project=scenario.project,
-        name=name or copy_name(scenario.name),
-        description=scenario.description,
-        feeder=duplicate_feeder(scenario.feeder) if with_feeder else scenario.feeder,
-        overrides=scenario.overrides,
-        **{choice: getattr(scenario, choice) for choice in CHOICES},
-    )
-    choose_technologies(copy, chosen_technologies(scenario))
-    return copy
+    copy_feeder = prepare_copy(scenario.feeder) if with_feeder else None
+    with transaction.atomic():
+        copy = Scenario(
+            project=scenario.project,
+            name=name or copy_name(scenario.name),
+            description=scenario.description,
+            feeder=copy_feeder() if copy_feeder else scenario.feeder,
+            overrides=scenario.overrides,
+            **{choice: getattr(scenario, choice) for choice in CHOICES},
+        )
+        return save_scenario(copy, chosen_technologies(scenario))
 
 
 def _own_sections(case: Case) -> Mapping[str, Any]:
@@ -210,4 +238,5 @@ def follow_year(scenario: Scenario) -> None:
     if old and old.year and old.days.exists():
         name = f"{old.name[:180]}, whole year"
         year = {"year": old.to_case()["year"]}
-        scenario.profiles = ProfileSet.from_case(year, project=scenario.project, name=name, source=old.source)
+        scenario.profiles = ProfileSet.unsaved(year, project=scenario.project, name=name, source=old.source)
+        scenario.profiles.save()

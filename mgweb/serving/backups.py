@@ -20,7 +20,7 @@ from django.db.migrations.executor import MigrationExecutor
 from django.db.models import Model
 
 FORMAT = "mgweb-backup-1"
-LEFT_OUT = ("sessions.session", "runs.workerpresence")
+LEFT_OUT = ("sessions.session", "runs.workerpresence", "data_imports.reading", "serving.receipt")
 BATCH_ROWS = 200
 
 Migration = tuple[str, str]

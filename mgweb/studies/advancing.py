@@ -1,6 +1,8 @@
 """Move a study on: queue the steps that are due, and end it when none is left. It is safe to call at any time."""
 
 import logging
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from django.db import transaction
@@ -9,7 +11,7 @@ from django.utils import timezone
 from mgweb.runs.lifecycle import DATABASE_AWAY
 from mgweb.runs.models import Job, Run
 from mgweb.runs.packing import pack
-from mgweb.runs.services import QueueFull, submit_job, submit_run
+from mgweb.runs.services import QueueFull, prepare_run, submit_job
 from mgweb.scenarios.provenance import Provenance
 from mgweb.studies.models import BATCH_PREFIX, Step, Study, StudyState
 from mgweb.studies.outcomes import outcomes_of
@@ -73,20 +75,17 @@ def _queue(study: Study, task: Task, user: Any) -> None:
         assert result is not None
         return result
 
+    shared: dict[str, Any] = {"title": task.title, "project": study.project, "user": user, "batch": study.batch}
+    submit: Callable[[], Job] | None = None
     error = ""
     try:
-        inputs: Any = task.make_case() if isinstance(task, DesignTask) else task.make_arguments(full_result)
+        if isinstance(task, DesignTask):
+            shared |= {"start": task.start, "provenance": Provenance.model_validate(study.provenance), "reuse": True}
+            submit = prepare_run(task.make_case(), task.goal, **shared)
+        else:
+            submit = partial(submit_job, task.function, task.make_arguments(full_result), **shared)
     except InputError as refusal:
         error = str(refusal)
     with transaction.atomic():
-        if not _running(study).select_for_update().first() or Step.objects.filter(study=study, key=task.key).exists():
-            return
-        shared: dict[str, Any] = {"title": task.title, "project": study.project, "user": user, "batch": study.batch}
-        if error:
-            job: Job | None = None
-        elif isinstance(task, DesignTask):
-            provenance = Provenance.model_validate(study.provenance)
-            job = submit_run(inputs, task.goal, start=task.start, provenance=provenance, reuse=True, **shared)
-        else:
-            job = submit_job(task.function, inputs, **shared)
-        Step.objects.create(study=study, key=task.key, job=job, error=error)
+        if _running(study).select_for_update().first() and not Step.objects.filter(study=study, key=task.key).exists():
+            Step.objects.create(study=study, key=task.key, job=submit() if submit else None, error=error)

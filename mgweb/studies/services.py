@@ -42,6 +42,7 @@ def start_study(
     plan.check()
     runs.ensure_room(user, min(count, QUEUED_AT_ONCE))
     provenance = tested_run.provenance if tested_run else provenance_of(scenario, case)
+    packed_case = pack(case)
     with transaction.atomic():
         study = Study.objects.create(
             project=project,
@@ -50,7 +51,7 @@ def start_study(
             title=(title or case.name)[:TITLE_LENGTH],
             kind=kind,
             options=plan.options.model_dump(mode="json"),
-            packed_case=pack(case),
+            packed_case=packed_case,
             provenance=provenance.model_dump(),
             steps_known=count,
         )
@@ -65,7 +66,7 @@ def _copy_into(study: Study, run: Run, user: Any) -> Run:
     goal: Any = run.goal
     assert run.summary
     columns = {"project": run.project, "created_by": user, "batch": study.batch}
-    copy = runs.freeze(run.case, goal, run.start, run.title, run.provenance, run.summary.rules, **columns)
+    copy = runs.freeze(run.case, goal, run.start, run.title, run.provenance, run.summary.rules, **columns)()
     return runs.complete(copy, run.packed("output", "dispatch"))
 
 

@@ -16,8 +16,8 @@ from mgweb.projects.access import Role, can_edit, get_for, visible
 from mgweb.projects.models import Project
 from mgweb.reports.shell import report_page
 from mgweb.runs.models import Job, Run
+from mgweb.scenarios.current import current_case
 from mgweb.scenarios.models import Scenario
-from mgweb.scenarios.services import build_case
 from mgweb.studies import services
 from mgweb.studies.exports import EXPORTS, REPORT, export_response
 from mgweb.studies.forms import FORMS, PartitionForm, RunStressForm, StudyForm
@@ -53,7 +53,7 @@ def new(request: HttpRequest, pk: int) -> HttpResponse:
     variant = variant if variant in FORMS else "compare"
     context: dict[str, Any] = {"subject": scenario.name, "project": scenario.project, "scenario": scenario}
     try:
-        case = build_case(scenario)
+        case = current_case(scenario)
     except InputError as error:
         return render(request, "studies/new/base.html", context | {"refusal": error})
     form = FORMS[variant](case, posted(request))

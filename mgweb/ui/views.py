@@ -11,6 +11,8 @@ from optimizer import InputError
 
 T = TypeVar("T")
 
+REQUEST_KEYS = ("request_key", "csrfmiddlewaretoken")  # the fields that tell one showing of a form from the next
+
 
 def entry_or_404(entries: Mapping[str, T], slug: str) -> T:
     if slug not in entries:

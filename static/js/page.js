@@ -7,6 +7,25 @@
     if (question && !confirm(question)) event.preventDefault();
   });
 
+  // The server answers a form only once for each key. Every showing of a page has a new one, unless its user comes
+  // straight back from the browser's own error page: the answer was lost then, and to send it again is to repeat it.
+  let requestKey;
+  function renewRequestKey() {
+    requestKey = crypto.getRandomValues(new Uint32Array(4)).join("-");
+    sessionStorage.setItem("shown", JSON.stringify({ url: location.href, requestKey }));
+  }
+  function takeRequestKey(cameBack) {
+    const last = JSON.parse(sessionStorage.getItem("shown"));
+    if (cameBack && last?.url === location.href) requestKey = last.requestKey;
+    else renewRequestKey();
+  }
+  takeRequestKey(performance.getEntriesByType("navigation")[0]?.type === "back_forward");
+  addEventListener("pageshow", ({ persisted }) => persisted && takeRequestKey(true));
+  addEventListener("page:answered", renewRequestKey);
+  document.addEventListener("formdata", ({ target, formData }) => {
+    if (target.getAttribute("method") === "post") formData.set("request_key", requestKey);
+  });
+
   // The page is loaded anew, so the focus is put back for those who work by keyboard.
   document.addEventListener("change", ({ target }) => {
     if (!target.matches("[data-submit]")) return;

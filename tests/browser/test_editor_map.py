@@ -69,6 +69,9 @@ def test_the_map_by_keyboard_over_tiles(page, scenario, settings, live_server):
     page.goto(f"/feeders/{scenario.feeder_id}/")
     x, y = pixel_of(page, "bus", "substation")
     expect(page.locator(".map-attribution")).to_be_visible()
+    credit = page.get_by_role("link", name="© OpenStreetMap contributors")
+    expect(credit).to_have_attribute("href", "https://www.openstreetmap.org/copyright")
+    credit.click(trial=True)  # nothing lies over it
     # By the usual tile formula, 124.133° W and 41.93° N lie at 2542.6 and 6086.3 of zoom 14's 16,384 tiles.
     tile = page.locator(".map-tiles img[src$='?14/2542/6086'], .map-tiles img[src$='?15/5085/12172']").bounding_box()
     assert tile["x"] < x < tile["x"] + tile["width"] and tile["y"] < y < tile["y"] + tile["height"]

@@ -13,6 +13,7 @@ from mgweb.runs import lifecycle, services
 from mgweb.runs.broker import wake_worker
 from mgweb.runs.models import Job
 from mgweb.scenarios.services import store_case
+from mgweb.serving.backups import LEFT_OUT
 from tests import jobs
 from tests.web.solved import store_run
 
@@ -81,7 +82,7 @@ def contents():
     return {
         model._meta.label: hashlib.sha256(repr(sorted_keys(rows)).encode()).hexdigest()
         for model in apps.get_models()
-        if model._meta.label not in ("sessions.Session", "runs.WorkerPresence")
+        if model._meta.label_lower not in LEFT_OUT
         if (rows := serializers.serialize("python", model._base_manager.order_by("pk")))
     }
 

@@ -112,12 +112,12 @@ class Deployment:
 
         return wait_for(look, f"job {pk} to have {expected}", seconds)
 
-    def http(self, method, path, token=None, headers=(), **options):
+    def http(self, method, path, token=None, headers=(), timeout=60, **options):
         headers = dict(headers) | ({"Authorization": f"Bearer {token}"} if token else {})
         with requests.Session() as session:
             session.trust_env = False
             url = f"http://127.0.0.1:{self.port}{path}"
-            return session.request(method, url, headers=headers, timeout=60, allow_redirects=False, **options)
+            return session.request(method, url, headers=headers, timeout=timeout, allow_redirects=False, **options)
 
     def post_run(self, case, username="ada", headers=(), **settings):
         project, token = self.ask("account", username)

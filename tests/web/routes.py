@@ -26,6 +26,7 @@ RECORD_AFTER = {
     "jobs": "run",
     "studies": "study",
     "tariff": "tariff upload",
+    "uploads": "tariff upload",
     "feeder-imports": "feeder upload",
     "tariffs": "tariff",
     "reliability-data": "reliability",

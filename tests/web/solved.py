@@ -58,7 +58,7 @@ def store_run(case, result, *, project, user, scenario=None, title=""):
     """A run that is done, with a result that no worker solved."""
     case = with_settings(case, method=result.method, gap=result.target_gap, repair=result.repair is not None or None)
     columns = {"project": project, "created_by": user, "scenario": scenario}
-    run = freeze(case, result.goal, None, title, provenance_of(scenario, case), result.rules, **columns)
+    run = freeze(case, result.goal, None, title, provenance_of(scenario, case), result.rules, **columns)()
     return complete(run, pack_output(result))
 
 

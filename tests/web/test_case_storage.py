@@ -8,7 +8,8 @@ from django.db.models import RestrictedError
 
 from mgweb.feeders.models import Bus, Feeder
 from mgweb.feeders.rows import TABLES, read_rows
-from mgweb.feeders.services import save_rows, store_feeder
+from mgweb.feeders.services import save_rows
+from mgweb.feeders.storing import store_feeder
 from mgweb.library import models as library
 from mgweb.library.models.technologies import KINDS
 from mgweb.records.documents import merge

@@ -67,7 +67,7 @@ ACCESS = [
     (OWN, OWN, "projects: settings delete change_role remove_member withdraw_invitation"),
     (OWN, OWN, "accounts: revoke_token"),
     (OWN, OWN, "feeder_imports: preview discard"),
-    (OWN, OWN, "data_imports: preview"),
+    (OWN, OWN, "data_imports: preview progress"),
 ]
 NEEDS = {
     app + name: (read, change) for read, change, names in ACCESS for app, *rest in [names.split()] for name in rest
@@ -85,7 +85,8 @@ VALUES = {
     ),
 }
 # These are hidden from the other members too.
-PERSONAL = {"accounts:revoke_token", "feeder_imports:preview", "feeder_imports:discard", "data_imports:preview"}
+PERSONAL = {"accounts:revoke_token", "feeder_imports:preview", "feeder_imports:discard"}
+PERSONAL |= {"data_imports:preview", "data_imports:progress"}
 ALWAYS_MISSING = {"api:unknown", "projects:accept_invitation"}
 WRITE = re.compile(r'(INSERT INTO|UPDATE|DELETE FROM) "(?!django_session|accounts_apitoken)')
 

@@ -4,7 +4,8 @@ import pytest
 from django.urls import reverse
 
 from mgweb.feeders.rows import read_rows
-from mgweb.feeders.services import duplicate_feeder, feeder_document, save_rows
+from mgweb.feeders.services import feeder_document, save_rows
+from mgweb.feeders.storing import prepare_copy
 from mgweb.feeders.tables import PAGES
 from mgweb.scenarios.models import Scenario
 from mgweb.scenarios.services import build_case
@@ -71,7 +72,7 @@ def test_saving_every_form_and_table_untouched_changes_nothing(client, api_for, 
 
 
 def test_a_copy_and_a_downloaded_case_are_the_same_circuit(client, api_for, owner, project, scenario, feeder):
-    assert feeder_document(duplicate_feeder(feeder)) == feeder_document(feeder)
+    assert feeder_document(prepare_copy(feeder)()) == feeder_document(feeder)
     case, downloaded = case_of(scenario), api_for(owner).get(f"/api/v1/scenarios/{scenario.pk}/case/").content
     for file in ({"case_json": downloaded}, {"case_zip": case_zip(case)}):
         client.post(upload(client, project, **file).url, {"confirm": ""})

@@ -135,3 +135,16 @@ def test_a_feeder_in_use_is_not_deleted(client, scenario, feeder):
     client.post(reverse("scenarios:delete", args=[scenario.pk]))
     client.post(url)
     assert not Feeder.objects.exists()
+
+
+def test_a_named_coordinate_system_puts_a_feeder_on_the_basemap(client_for, owner, feeder, settings):
+    settings.MAP_TILE_URL = "/tiles/{z}/{x}/{y}.png"
+    for number, bus in enumerate(feeder.buses.all()):
+        feeder.buses.filter(pk=bus.pk).update(longitude=None, latitude=None, x=500_000, y=4_600_000 + 100 * number)
+    client, drawing = client_for(owner), reverse("feeders:map", args=[feeder.pk])
+    assert client.get(drawing).json()["tiles"] == ""
+    form = OpenForm(client, reverse("feeders:settings", args=[feeder.pk]))
+    assert "far outside" in errors(form.send({"coordinate_system": "EPSG:2227"}))["coordinate_system"]
+    assert form.send({"coordinate_system": "EPSG:32610"}).status_code == 302
+    shown = client.get(drawing).json()
+    assert (shown["tiles"], {bus["x"] for bus in shown["buses"]}) == (settings.MAP_TILE_URL, {-123})

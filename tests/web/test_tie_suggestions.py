@@ -1,6 +1,7 @@
 import pytest
 
-from mgweb.feeders.services import line_guesser, save_rows, store_feeder, ties_for
+from mgweb.feeders.services import line_guesser, save_rows, ties_for
+from mgweb.feeders.storing import store_feeder
 from mgweb.scenarios.services import problems_of
 from optimizer import InputError
 from optimizer.suggestions.new_lines import great_circle_km

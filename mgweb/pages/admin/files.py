@@ -15,13 +15,15 @@ from django.template.response import TemplateResponse
 from django.urls import path
 from django.utils.text import slugify
 
+from mgweb.data_imports.reading.process import read_now
+from mgweb.data_imports.reading.turns import TooManyUploads
 from mgweb.library.exchange import RecordChange, columns_of, export_rows, plan_import
 from mgweb.library.history import log_saved
 from mgweb.pages.admin.editing import SharedRecordAdmin
 from mgweb.records.versioned import StaleRecord
 from mgweb.ui.downloads import WORKBOOK, attachment
 from optimizer import InputError
-from optimizer.files.tables import write_csv, write_workbook
+from optimizer.files.tables import Table, read_table, write_csv, write_workbook
 
 MAX_IMPORT_MB = 2
 CONTENT_TYPES = {"csv": "text/csv", "xlsx": WORKBOOK}
@@ -101,12 +103,18 @@ class ExchangeAdmin(SharedRecordAdmin):
         }
         if form.is_valid():
             data, name = form.cleaned_data["file"]
+
+            def read(data: bytes, name: str, headers: list[str]) -> Table:
+                return read_now(request.user, data, name, read_table, headers)
+
             try:
-                plan = plan_import(self.model, data, name)
+                plan = plan_import(self.model, data, name, read)
                 if form is not upload:
                     if self._apply(request, plan.changes, form.cleaned_data["previewed"]):
                         return redirect(f"admin:library_{self.opts.model_name}_changelist")
-                    context["overtaken"], plan = True, plan_import(self.model, data, name)
+                    context["overtaken"], plan = True, plan_import(self.model, data, name, read)
+            except TooManyUploads as error:
+                context |= {"problems": [error.detail], "form": LibraryUploadForm()}
             except InputError as error:
                 context |= {"problems": error.problems, "form": LibraryUploadForm()}
             else:

@@ -1,4 +1,6 @@
 import errno
+import socket
+import sys
 from argparse import ArgumentParser
 from contextlib import ExitStack, suppress
 from typing import Any
@@ -11,6 +13,9 @@ from django.db import connection
 
 from mgweb.runs.worker import Worker
 from mgweb.serving.stopping import interrupt_on_terminate
+from mgweb.ui.threads import waiting_changed
+
+THREAD_TURN_SECONDS = 0.001  # after each of its queries, a page waits this long for a thread that computes
 
 
 class Command(BaseCommand):
@@ -22,10 +27,12 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, host: str, port: int, **options: Any) -> None:
         interrupt_on_terminate()
+        sys.setswitchinterval(THREAD_TURN_SECONDS)
         with suppress(KeyboardInterrupt), ExitStack() as stack:
             call_command("prepare", verbosity=0)
             connection.close()
             server = listen(host, port)
+            add_threads_for_waiting_requests(server)
             if not settings.REDIS_URL:
                 stack.enter_context(Worker())
             port = getattr(server, "effective_port", port)
@@ -38,10 +45,20 @@ class Command(BaseCommand):
             server.run()
 
 
+def add_threads_for_waiting_requests(server: Any) -> None:
+    def resize(count: int, **_: Any) -> None:
+        server.task_dispatcher.set_thread_count(settings.WEB_THREADS + count)
+
+    waiting_changed.connect(resize, weak=False)
+
+
 def listen(host: str, port: int) -> Any:
     proxy = {"trusted_proxy": settings.TRUSTED_PROXY, "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto"}
     application = get_internal_wsgi_application()
     try:
+        if sys.platform == "win32":  # where waitress would share a port with another of its kind
+            for family, *_, address in socket.getaddrinfo(host if host != "*" else None, port, type=socket.SOCK_STREAM):
+                socket.create_server(address, family=family).close()
         return waitress.create_server(
             application,
             host=host,

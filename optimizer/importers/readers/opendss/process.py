@@ -6,18 +6,17 @@ import pickle
 import subprocess
 import sys
 import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
-import psutil
 from pydantic import TypeAdapter, ValidationError
 
 from optimizer.importers.circuit.description import Circuit
 from optimizer.importers.feeder_files import FileTree
 from optimizer.problems import InputError, Problem, refuse
+from optimizer.processes import WorkClock, memory_bytes
 
-MAX_SECONDS = 90.0
+MAX_SECONDS = 90.0  # of the processor's time
 MAX_MEMORY_BYTES = 1_500_000_000
 
 _KEPT_VARIABLES = ("PATH", "SYSTEMROOT", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "HOME", "USERPROFILE", "APPDATA")
@@ -36,12 +35,12 @@ def compile_circuit(upload: FileTree, master: str) -> Circuit:
     with tempfile.TemporaryDirectory() as empty, ThreadPoolExecutor(1) as pool:
         child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, cwd=empty, env=environment)
         exchange = pool.submit(child.communicate, request)
-        deadline = time.monotonic() + MAX_SECONDS
+        clock = WorkClock(child.pid)
         try:
             while wait([exchange], timeout=0.05).not_done:
-                if time.monotonic() > deadline:
+                if clock.has_passed(MAX_SECONDS):
                     refuse(f"Reading the script took more than {MAX_SECONDS:g} seconds.", _REMEDY, file=master)
-                if _memory_bytes(child.pid) > MAX_MEMORY_BYTES:
+                if memory_bytes(child.pid) > MAX_MEMORY_BYTES:
                     refuse(f"The script needs more than {MAX_MEMORY_BYTES // 10**6:,} MB.", _REMEDY, file=master)
         finally:
             child.kill()
@@ -56,11 +55,3 @@ def compile_circuit(upload: FileTree, master: str) -> Circuit:
     if isinstance(reply, list):
         raise InputError(reply)
     return reply
-
-
-def _memory_bytes(pid: int) -> int:
-    try:
-        process = psutil.Process(pid)  # on Windows, a launcher whose child does the work
-        return sum(member.memory_info().rss for member in (process, *(process.children() if psutil.WINDOWS else ())))
-    except psutil.Error:
-        return 0
