@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import pydantic
 from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest, JsonResponse
+from django.http.request import RawPostDataException
 from django.shortcuts import render
 from django.views.decorators.csrf import ensure_csrf_cookie
 
@@ -50,7 +51,7 @@ def table_page(request: HttpRequest, pk: int, slug: str) -> HttpResponse:
     if request.method == "POST":
         try:
             changes = TableEdit.model_validate_json(request.body)
-        except pydantic.ValidationError:
+        except (pydantic.ValidationError, RawPostDataException):  # the latter for a form
             return HttpResponseBadRequest(f"Send the changes to at most {MAX_TABLE_ROWS:,} rows, as JSON.")
         return JsonResponse(_save(feeder, table, columns, changes))
     setup = {

@@ -98,8 +98,12 @@ def delete_run(run: Run) -> None:
     run.delete()
 
 
-@transaction.atomic
-def submit_job(
+def submit_job(function: Callable[..., Any], arguments: Mapping[str, Any], **options: Any) -> Job:
+    """Queue a call. It takes what `prepare_job` takes."""
+    return prepare_job(function, arguments, **options)()
+
+
+def prepare_job(
     function: Callable[..., Any],
     arguments: Mapping[str, Any],
     *,
@@ -108,14 +112,13 @@ def submit_job(
     user: Any,
     about: Run | None = None,
     batch: str = "",
-) -> Job:
-    """Queue a call of one of `FUNCTIONS`, whose return value becomes the job's `output`.
+) -> Callable[[], Job]:
+    """Give the function that queues a call of one of `FUNCTIONS`, whose return value becomes the job's `output`.
 
     Arguments travel as JSON and are rebuilt from the function's annotations. Its `case` and `result` parameters are
     filled from the run that it is `about`, and `progress` with a callback. It must not use Django.
     """
-    ensure_room(user)
-    job = Job.objects.create(
+    job = Job(
         function=name_of(function),
         title=title[:TITLE_LENGTH],
         project=project,
@@ -123,9 +126,17 @@ def submit_job(
         about=about,
         batch=batch,
     )
-    job.keep({"arguments": pack(dict(arguments))})
-    transaction.on_commit(wake_worker)
-    return job
+    documents = {"arguments": pack(dict(arguments))}
+
+    @transaction.atomic
+    def submit() -> Job:
+        ensure_room(user)
+        job.save()
+        job.keep(documents)
+        transaction.on_commit(wake_worker)
+        return job
+
+    return submit
 
 
 def fingerprint(case: Case, goal: Goal, start: Design | None, rules: Rules = RULES) -> str:

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from django.db import transaction
@@ -11,7 +10,7 @@ from django.utils import timezone
 from mgweb.runs.lifecycle import DATABASE_AWAY
 from mgweb.runs.models import Job, Run
 from mgweb.runs.packing import pack
-from mgweb.runs.services import QueueFull, prepare_run, submit_job
+from mgweb.runs.services import QueueFull, prepare_job, prepare_run
 from mgweb.scenarios.provenance import Provenance
 from mgweb.studies.models import BATCH_PREFIX, Step, Study, StudyState
 from mgweb.studies.outcomes import outcomes_of
@@ -83,7 +82,7 @@ def _queue(study: Study, task: Task, user: Any) -> None:
             shared |= {"start": task.start, "provenance": Provenance.model_validate(study.provenance), "reuse": True}
             submit = prepare_run(task.make_case(), task.goal, **shared)
         else:
-            submit = partial(submit_job, task.function, task.make_arguments(full_result), **shared)
+            submit = prepare_job(task.function, task.make_arguments(full_result), **shared)
     except InputError as refusal:
         error = str(refusal)
     with transaction.atomic():

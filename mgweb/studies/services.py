@@ -1,6 +1,6 @@
 """Start, cancel, resume and delete studies. Callers check that the user may edit the project."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from django.conf import settings
@@ -42,7 +42,7 @@ def start_study(
     plan.check()
     runs.ensure_room(user, min(count, QUEUED_AT_ONCE))
     provenance = tested_run.provenance if tested_run else provenance_of(scenario, case)
-    packed_case = pack(case)
+    packed_case, copy_into = pack(case), _prepare_copy(tested_run, user) if tested_run else None
     with transaction.atomic():
         study = Study.objects.create(
             project=project,
@@ -55,19 +55,26 @@ def start_study(
             provenance=provenance.model_dump(),
             steps_known=count,
         )
-        if tested_run:
-            Step.objects.create(study=study, key=OWN_DESIGN, job=_copy_into(study, tested_run, user))
+        if copy_into:
+            Step.objects.create(study=study, key=OWN_DESIGN, job=copy_into(study))
     advance(study, user)
     return study
 
 
-def _copy_into(study: Study, run: Run, user: Any) -> Run:
+def _prepare_copy(run: Run, user: Any) -> Callable[[Study], Run]:
     """So that deleting the run takes nothing from the study."""
     goal: Any = run.goal
     assert run.summary
-    columns = {"project": run.project, "created_by": user, "batch": study.batch}
-    copy = runs.freeze(run.case, goal, run.start, run.title, run.provenance, run.summary.rules, **columns)()
-    return runs.complete(copy, run.packed("output", "dispatch"))
+    columns = {"project": run.project, "created_by": user}
+    store = runs.freeze(run.case, goal, run.start, run.title, run.provenance, run.summary.rules, **columns)
+    documents = run.packed("output", "dispatch")
+
+    def copy_into(study: Study) -> Run:
+        copy = store()
+        Job.objects.filter(pk=copy.pk).update(batch=study.batch)
+        return runs.complete(copy, documents)
+
+    return copy_into
 
 
 @transaction.atomic
