@@ -7,7 +7,6 @@ else the CSRF token, which Django masks afresh for every page. A script names it
 import datetime
 import hashlib
 import json
-import secrets
 import time
 import zlib
 from collections.abc import Callable
@@ -21,6 +20,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.middleware.csrf import CSRF_TOKEN_LENGTH
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
+from nacl.secret import SecretBox
 
 from mgweb.runs.lifecycle import DATABASE_AWAY
 from mgweb.serving.limits import caller
@@ -33,7 +33,6 @@ LIFETIME = datetime.timedelta(days=1)
 PATIENCE = datetime.timedelta(seconds=50)  # for the first request to be answered; proxies tend to give up at 60
 POLL_SECONDS = 0.1
 FORM_TYPES = ("application/x-www-form-urlencoded", "multipart/form-data")
-SALT_BYTES = 16
 UNANSWERED = (
     "This was sent before, and the server is still at it or was stopped meanwhile. "
     "Look whether it has been done before you send it anew."
@@ -55,14 +54,15 @@ def _answer_once(request: HttpRequest, get_response: Handler) -> HttpResponse:
     if "Idempotency-Key" not in request.headers:
         name.append(content)  # the forms of a page, and the buttons of a form, share their key
     secret = salted_hmac(__name__, json.dumps(name), algorithm="sha256").digest()
-    key = hashlib.sha256(secret).hexdigest()
+    # An answer may show a new token or link. Only the same request again has the secret that opens it.
+    key, box = hashlib.sha256(secret).hexdigest(), SecretBox(secret)
     while not _claim(key, content):
         if earlier := _once_answered(key):
             if earlier.content_digest != content:
                 return refusal(request, 422, "key_reused", "Sent before", DIFFERENT)
             if earlier.sealed_answer is None:
                 return refusal(request, 409, "in_progress", "Sent before", UNANSWERED)
-            return _unpack(_unseal(bytes(earlier.sealed_answer), secret), request)
+            return _unpack(box.decrypt(bytes(earlier.sealed_answer)), request)
     session_key = request.session.session_key
     response = get_response(request)
     with suppress(*DATABASE_AWAY):  # what was done must be told, whatever becomes of its receipt
@@ -70,7 +70,7 @@ def _answer_once(request: HttpRequest, get_response: Handler) -> HttpResponse:
             Receipt.objects.filter(key=key).delete()
         else:
             new_session = request.session.session_key if request.session.session_key != session_key else None
-            Receipt.objects.filter(key=key).update(sealed_answer=_seal(_pack(response, new_session), secret))
+            Receipt.objects.filter(key=key).update(sealed_answer=bytes(box.encrypt(_pack(response, new_session))))
     return response
 
 
@@ -132,18 +132,3 @@ def _unpack(packed: bytes, request: HttpRequest) -> HttpResponse:
         request.session = import_module(settings.SESSION_ENGINE).SessionStore(new_session)
         request.session.modified = True
     return response
-
-
-def _seal(answer: bytes, secret: bytes) -> bytes:
-    """An answer may show a new token or link. Only the same request again has the secret that opens it."""
-    salt = secrets.token_bytes(SALT_BYTES)
-    return salt + _masked(answer, secret + salt)
-
-
-def _unseal(sealed: bytes, secret: bytes) -> bytes:
-    return _masked(sealed[SALT_BYTES:], secret + sealed[:SALT_BYTES])
-
-
-def _masked(data: bytes, seed: bytes) -> bytes:
-    mask = hashlib.shake_256(seed).digest(len(data))
-    return (int.from_bytes(data) ^ int.from_bytes(mask)).to_bytes(len(data))

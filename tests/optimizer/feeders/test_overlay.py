@@ -16,7 +16,7 @@ from optimizer.case.writing import case_json
 from optimizer.cli import main
 from optimizer.exporters.overlay import overlay_script
 from tests.optimizer.assess.by_hand import hand_case, hand_result, load, merged
-from tests.optimizer.solver.small_case import BATTERY, DIESEL, PANELS, day, line, unit
+from tests.optimizer.solver.small_case import BATTERY, DIESEL, PANELS, day, given, line, standby, unit
 
 MASTER = """
 New Circuit.town basekv=12.47 bus1=Head pu=1.02 mvasc3=500 mvasc1=500

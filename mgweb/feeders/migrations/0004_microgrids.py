@@ -5,7 +5,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("feeders", "0002_phases"),
+        ("feeders", "0003_coordinate_system"),
     ]
 
     operations = [
