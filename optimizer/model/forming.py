@@ -27,21 +27,7 @@ class FormingChoice:
         self._labels = [(system.technologies[number].name, system.bus_names[bus]) for number, bus in units]
         self.flags = model.variables("forms_grid", self._labels, upper=1, integer=True)
         self.capital: Expr = 0.0
-        # Where several technologies could form an island's grid, by island and technology: whether it is this one,
-        # and the kVA by which its units are eased of the imbalance if not.
-        choices = [(x.number, number) for x in system.islands for number in system.rival_formers(x)]
-        labels = [(system.islands[x].extent.root, system.technologies[number].name) for x, number in choices]
-        self.rivals = np.array(choices, dtype=int).reshape(-1, 2)
-        self.technology_flags = model.variables("forming_technology", labels, upper=1, integer=True)
-        self.eased_kva = model.variables("eased_kva", labels)
-        for (island, number), label, flag, eased_kva in zip(
-            choices, labels, self.technology_flags.items, self.eased_kva.items, strict=True
-        ):
-            rows = [row for row, (x, bus) in enumerate(units) if x == number and system.island_of[bus] == island]
-            model.require("forming_alone", flag == total(self.flags[rows]), *label)
-            model.require(
-                "forming_alone", eased_kva == self._most_eased_kva(system.islands[island]) * (1 - flag), *label
-            )
+        self._choose_technology(model)
         for island in system.islands:
             if not (duty := island.duty):
                 continue
@@ -57,6 +43,20 @@ class FormingChoice:
                 model.require("island_ground", bank + grounding >= 1, island.extent.root)
                 model.minimise(duty.bank_yearly * bank)
                 self.capital += duty.bank_capital * bank
+
+    def _choose_technology(self, model: Model) -> None:
+        """For each island and each of its rival formers: a flag, and the kVA that eases its units if that is 0."""
+        system = self.system
+        choices = [(island, number) for island in system.islands for number in system.rival_formers(island)]
+        labels = [(island.extent.root, system.technologies[number].name) for island, number in choices]
+        self.rivals = np.array([(island.number, number) for island, number in choices], dtype=int).reshape(-1, 2)
+        self.technology_flags = model.variables("forming_technology", labels, upper=1, integer=True)
+        self.eased_kva = model.variables("eased_kva", labels)
+        for index, (island, number) in enumerate(choices):
+            rows = [row for row, (x, bus) in enumerate(self.hosts) if x == number and island.inside[bus]]
+            flag, most_kva = self.technology_flags[index], self._most_eased_kva(island)
+            model.require("forming_alone", flag == total(self.flags[rows]), *labels[index])
+            model.require("forming_alone", self.eased_kva[index] == most_kva * (1 - flag), *labels[index])
 
     def _most_eased_kva(self, island: IslandData) -> float:
         system, duty = self.system, island.duty

@@ -128,7 +128,7 @@ def test_a_question_becomes_a_control_in_the_preview(upload, scenario):
 
 def test_an_import_whose_second_record_fails_keeps_neither(post, campus, monkeypatch):
     before = stored()
-    monkeypatch.setattr(Tariff, "from_case", lambda *_, **__: refuse("No.", "Try again."))
+    monkeypatch.setattr(Tariff, "save", lambda *_, **__: refuse("No.", "Try again."))
     assert post("prices", text("Price ($/MWh)", ["90"] * 8760), scenario=campus.pk).status_code == 400
     assert stored() == before
 

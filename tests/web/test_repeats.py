@@ -11,6 +11,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import connection
 from django.test import Client
 from django.urls import reverse
+from nacl.exceptions import CryptoError
+from nacl.secret import SecretBox
 
 from mgweb.accounts.models import ApiToken, User
 from mgweb.pages import examples
@@ -68,8 +70,8 @@ def test_a_reload_shows_the_same_token_which_the_database_does_not_reveal(client
     assert (ApiToken.objects.count(), again.text, again["Cache-Control"]) == (1, first.text, first["Cache-Control"])
     assert Client().get("/api/v1/me/", headers={"Authorization": f"Bearer {secret_on(first)}"}).status_code == 200
     receipt = Receipt.objects.get()
-    with pytest.raises(repeats.zlib.error):
-        repeats.zlib.decompress(repeats._unseal(bytes(receipt.sealed_answer), bytes.fromhex(receipt.key)))
+    with pytest.raises(CryptoError):
+        SecretBox(bytes.fromhex(receipt.key)).decrypt(bytes(receipt.sealed_answer))
 
 
 def test_an_invitation_survives_a_reload_and_is_accepted_by_a_double_click(client_for, owner, project, password):

@@ -207,7 +207,7 @@ def test_a_runs_own_design_is_tested_and_names_stay_text(project, owner, api_for
     run.delete()
     work()
     (tested,) = api.get(f"{url}result/").json()["designs"]
-    assert tested["design"] == solved("awkward")[1].design.model_dump()
+    assert tested["design"] == solved("awkward")[1].design.model_dump(mode="json")
     rows = list(csv.DictReader(io.StringIO(api.get(f"{url}exports/table/").text)))
     assert [int(row["hours_survived"]) for row in rows] == tested["endurance"]["hours_survived"]
     assert rows[0]["day"] == MARKUP

@@ -8,7 +8,7 @@ import numpy as np
 YEARLY, CAPITAL, COUNT, SAIDI, SITES = range(5)
 
 
-class Role(IntEnum):
+class BusRole(IntEnum):
     """What a bus is in a choice of boundaries. One that is `JOINED` is in the microgrid of the bus above it."""
 
     DARK = 0

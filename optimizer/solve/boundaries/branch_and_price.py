@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optimizer.solve.boundaries.accounts import CAPITAL, Column, Role
+from optimizer.solve.boundaries.accounts import CAPITAL, BusRole, Column
 from optimizer.solve.boundaries.relaxation import BoundaryRelaxation, Choices
 from optimizer.solve.boundaries.trials import Trials, is_small
 
@@ -104,7 +104,7 @@ class BranchAndPrice:
     def _is_consistent(self, choices: Choices) -> bool:
         """Whether each bus that must join the one above it can."""
         must_join, may_hold = (
-            ~choices.roles[: Role.JOINED].any(axis=0),
-            choices.roles[Role.TOP :, self.prospects.tree.parent],
+            ~choices.roles[: BusRole.JOINED].any(axis=0),
+            choices.roles[BusRole.TOP :, self.prospects.tree.parent],
         )
         return not (must_join & ~may_hold.any(axis=0)).any()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from optimizer.solve.boundaries.accounts import CAPITAL, COUNT, SAIDI, SITES, Accounts
-from optimizer.solve.boundaries.mixes import EXISTING, Mix, Prices
+from optimizer.solve.boundaries.mixes import EXISTING, MicrogridMix, Prices
 from optimizer.solve.boundaries.prospects import Prospects
 
 
@@ -37,7 +37,7 @@ class BusCosts:
     """
 
     def __init__(
-        self, units: UnitPrices, pairs: Sequence[tuple[Mix, Prices]], buses: np.ndarray | slice = slice(None)
+        self, units: UnitPrices, pairs: Sequence[tuple[MicrogridMix, Prices]], buses: np.ndarray | slice = slice(None)
     ) -> None:
         self.units, self.buses, prospects = units, buses, units.prospects
         system, mixes = prospects.whole, [mix for mix, _ in pairs]
@@ -60,7 +60,7 @@ class BusCosts:
     def _table(columns: list[np.ndarray], size: int) -> np.ndarray:
         return np.array(columns, dtype=float).reshape(len(columns), size).T
 
-    def _add_sites(self, mixes: list[Mix], allowed: np.ndarray, net_per_kva: np.ndarray) -> None:
+    def _add_sites(self, mixes: list[MicrogridMix], allowed: np.ndarray, net_per_kva: np.ndarray) -> None:
         units, buses, prospects = self.units, self.buses, self.units.prospects
         formers, per_bus = np.array([mix.former for mix in mixes], dtype=int), units.multipliers[SITES]
         required = self._table([mix.required for mix in mixes], len(allowed)) > 0

@@ -32,7 +32,7 @@ SHORTFALL_FACTOR = 1e3  # a kW that nothing can give costs this many times the d
 
 
 @dataclass(frozen=True)
-class Supply:
+class UnitOffer:
     """For each technology: new kVA from `least_kva` to `first_kva` at one price, then `more_kva` at another."""
 
     least_kva: np.ndarray
@@ -226,7 +226,7 @@ class CopperPlate:
                 slot += 1
         return mix
 
-    def solve(self, top: int, buses: np.ndarray, supply: Supply) -> PlateSolution:
+    def solve(self, top: int, buses: np.ndarray, offer: UnitOffer) -> PlateSolution:
         system, demands, program = self.system, self.demands, self.program
         rows, three_phase = demands.rows(top, buses), demands.prospects.three_phase[top]
         phases = demands.imbalance_kva[demands.nesting[top]] if three_phase else []
@@ -246,11 +246,11 @@ class CopperPlate:
             )
         program.set_bounds(self._existing_kva.columns, *[system.existing_kva[:, buses].sum(axis=1)] * 2)
         program.set_bounds(
-            self._new_kva.columns, [supply.least_kva, 0 * supply.least_kva], [supply.first_kva, supply.more_kva]
+            self._new_kva.columns, [offer.least_kva, 0 * offer.least_kva], [offer.first_kva, offer.more_kva]
         )
-        program.set_costs(self._new_kva.columns, [supply.first_price, supply.more_price])
+        program.set_costs(self._new_kva.columns, [offer.first_price, offer.more_price])
         shortfall = [self._short.columns.ravel(), *([self._short_kva.columns] if self._imbalance else [])]
-        program.set_costs(np.concatenate(shortfall), SHORTFALL_FACTOR * max(system.dearest_per_kva, *supply.more_price))
+        program.set_costs(np.concatenate(shortfall), SHORTFALL_FACTOR * max(system.dearest_per_kva, *offer.more_price))
 
         tolerance_kva = 2e-4 * float(np.abs(demands.hourly(rows, demands.drawn_kva)).max()) + 1e-6
         while program.solve():

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from optimizer.problems import refuse
-from optimizer.solve.boundaries.accounts import Role
+from optimizer.solve.boundaries.accounts import BusRole
 from optimizer.solve.boundaries.prospects import Prospects
 from optimizer.solve.boundaries.trials import Trials
 
@@ -19,10 +19,10 @@ def _choices(prospects: Prospects, roles: np.ndarray, position: int = 0) -> Iter
         yield roles.copy()
         return
     bus = prospects.tree.order[position]
-    below_one = position > 0 and roles[prospects.tree.parent[bus]] >= Role.TOP
-    for role in Role:
-        cuts = role == Role.TOP or (below_one and role != Role.JOINED)
-        is_possible = np.isfinite(prospects.switch_cost[bus]) if cuts else below_one or role != Role.JOINED
+    below_one = position > 0 and roles[prospects.tree.parent[bus]] >= BusRole.TOP
+    for role in BusRole:
+        cuts = role == BusRole.TOP or (below_one and role != BusRole.JOINED)
+        is_possible = np.isfinite(prospects.switch_cost[bus]) if cuts else below_one or role != BusRole.JOINED
         if prospects.roles[role, bus] and is_possible:
             roles[bus] = role
             yield from _choices(prospects, roles, position + 1)
@@ -40,11 +40,12 @@ def try_every_boundary(prospects: Prospects, trials: Trials) -> float:
 
     def structure(roles: np.ndarray) -> float:
         tops = (
-            prices.fixed_cost * (roles == Role.TOP).sum() + (prices.standby_cost or 0) * (roles == Role.STANDBY).sum()
+            prices.fixed_cost * (roles == BusRole.TOP).sum()
+            + (prices.standby_cost or 0) * (roles == BusRole.STANDBY).sum()
         )
         return float(tops + prospects.switches(roles)) / prospects.annuity
 
-    for roles in sorted(choices, key=lambda roles: structure(roles) + prospects.dark_cost[roles == Role.DARK].sum()):
+    for roles in sorted(choices, key=lambda roles: structure(roles) + prospects.dark_cost[roles == BusRole.DARK].sum()):
         members = prospects.members(roles).values()
         if (most is None or len(members) <= most) and all(able[buses].any() for buses in members):
             trials.monitor.remaining_seconds()

@@ -10,7 +10,7 @@ from optimizer.case.sections import Method
 from optimizer.deadline import OutOfTime
 from optimizer.model.system import System
 from optimizer.result import Design
-from optimizer.solve.boundaries.accounts import COUNT, Role
+from optimizer.solve.boundaries.accounts import COUNT, BusRole
 from optimizer.solve.boundaries.branch_and_price import BranchAndPrice
 from optimizer.solve.boundaries.enumeration import try_every_boundary
 from optimizer.solve.boundaries.prospects import Prospects
@@ -51,7 +51,7 @@ def _narrow(trials: Trials) -> None:
     if monitor.lower_bound < trials.cutoff and trials.method == "fast" and not len(system.ties):
         with monitor.phase("bounding"):
             relaxation = BoundaryRelaxation(Prospects(system), monitor)
-            roles = relaxation.prospects.roles_of(system.extents) == np.arange(len(Role))[:, None]
+            roles = relaxation.prospects.roles_of(system.extents) == np.arange(len(BusRole))[:, None]
             trials.bounds[tuple(system.extents)] = monitor.lower_bound
             for bound in BranchAndPrice(relaxation, trials).run(
                 Choices(roles, relaxation.everything.least, relaxation.everything.most)
@@ -89,7 +89,7 @@ def _search(relaxation: BoundaryRelaxation, trials: Trials, start: Design | None
     if monitor.lower_bound == np.inf:
         return
     objective = relaxation.coupling.objective - relaxation.coupling.breach_cost
-    if prospects.roles[Role.DARK].all():
+    if prospects.roles[BusRole.DARK].all():
         trials.design([], objective, 0.0)  # so that no design costs more than today
     if start and _fits(prospects, start):
         trials.design(list(map(Enclosures(system.case).island, start.microgrids)), objective, 0.0, start)
@@ -115,7 +115,9 @@ def _fits(prospects: Prospects, start: Design) -> bool:
     islands = list(map(Enclosures(system.case).island, start.microgrids))
     roles = prospects.roles_of(islands)
     is_allowed = prospects.roles[roles, np.arange(system.size)].all() and np.isfinite(prospects.switches(roles))
-    return bool(islands and is_allowed and sum(len(x.buses) for x in islands) == np.count_nonzero(roles != Role.DARK))
+    return bool(
+        islands and is_allowed and sum(len(x.buses) for x in islands) == np.count_nonzero(roles != BusRole.DARK)
+    )
 
 
 def _nearest(relaxation: BoundaryRelaxation, best: Trials) -> Found | None:

@@ -34,7 +34,7 @@ class Prices:
 
 
 @dataclass(eq=False)
-class Mix:
+class MicrogridMix:
     """Microgrids whose grid `former` forms, and that build all of `required` and only what is `allowed`."""
 
     former: int
@@ -46,7 +46,7 @@ class Mix:
     def learn(self, prices: Prices) -> None:
         self.prices = [*sorted(self.prices, key=lambda each: each.used)[1 - MOST_PRICES :], prices]
 
-    def split(self, technology: int) -> list["Mix"]:
+    def split(self, technology: int) -> list["MicrogridMix"]:
         """Those that do without a technology, and those that build it and so pay for its site."""
         chosen = np.arange(len(self.allowed)) == technology
         return [
@@ -61,7 +61,7 @@ class Mix:
         return prospects.is_site[self.former] & (prospects.three_phase | (not self.three_phase))
 
 
-def first_mixes(prospects: Prospects) -> Iterator[Mix]:
+def first_mixes(prospects: Prospects) -> Iterator[MicrogridMix]:
     """Every microgrid is of one of these, at least."""
     technologies = np.arange(len(prospects.forms_grid))
     for three_phase in np.unique(prospects.three_phase).tolist():
@@ -69,6 +69,6 @@ def first_mixes(prospects: Prospects) -> Iterator[Mix]:
         within = prospects.tree.along(1.0 * (prospects.three_phase == three_phase)) > 0.5
         allowed = np.count_nonzero(prospects.is_site & within, axis=1) > 0
         for former in [EXISTING, *technologies[prospects.forms_grid & allowed].tolist()]:
-            mix = Mix(former, three_phase, technologies == former, allowed)
+            mix = MicrogridMix(former, three_phase, technologies == former, allowed)
             if (mix.hosts(prospects) & within).any():
                 yield mix

@@ -6,12 +6,12 @@ import numpy as np
 
 from optimizer.model.generators import GeneratorModel
 from optimizer.model.storage import StorageModel
-from optimizer.solve.boundaries.accounts import Accounts, Column, Role
+from optimizer.solve.boundaries.accounts import Accounts, BusRole, Column
 from optimizer.solve.boundaries.bus_costs import BusCosts, UnitPrices
-from optimizer.solve.boundaries.copper_plate import CopperPlate, PlateSolution, Supply
+from optimizer.solve.boundaries.copper_plate import CopperPlate, PlateSolution, UnitOffer
 from optimizer.solve.boundaries.demands import Demands
 from optimizer.solve.boundaries.exposure import TopExposure
-from optimizer.solve.boundaries.mixes import EXISTING, Mix, Prices, first_mixes
+from optimizer.solve.boundaries.mixes import EXISTING, MicrogridMix, Prices, first_mixes
 from optimizer.solve.boundaries.prospects import Prospects
 from optimizer.solve.boundaries.tree_program import Proposal, TreeProgram
 from optimizer.solve.monitor import Monitor
@@ -35,8 +35,8 @@ class Pricing:
             buses = prospects.tree.order[prospects.tree.first[top] : prospects.tree.last[top]]
             # With sites of any size, since these prices are for every microgrid.
             any_kva, price = np.where(mix.allowed, np.inf, 0), units.per_kva - self._credits(mix)
-            supply = Supply(np.zeros(count), np.where(price > 0, any_kva, 0), price, np.zeros(count), price)
-            mix.learn(self._prices(mix, self.plate.solve(top, buses, supply)))
+            offer = UnitOffer(np.zeros(count), np.where(price > 0, any_kva, 0), price, np.zeros(count), price)
+            mix.learn(self._prices(mix, self.plate.solve(top, buses, offer)))
 
     def tell_apart(self, technology: int) -> None:
         """From now on every mix either builds this technology or does not."""
@@ -44,7 +44,7 @@ class Pricing:
         for mix in undecided:
             self._split(mix, technology)
 
-    def _split(self, mix: Mix, technology: int) -> list[Mix]:
+    def _split(self, mix: MicrogridMix, technology: int) -> list[MicrogridMix]:
         halves = mix.split(technology)
         self.mixes[self.mixes.index(mix) : self.mixes.index(mix) + 1] = halves
         self.has_learnt = True
@@ -60,16 +60,20 @@ class Pricing:
         bound, roles, proposals = self.program.solve(units, mixes, allowed)
         if bound == np.inf:
             return bound, None
-        dark, switches = roles == Role.DARK, prospects.switches(roles)
+        dark, switches = roles == BusRole.DARK, prospects.switches(roles)
         yearly = prospects.dark_cost[dark].sum() + switches / prospects.annuity
         accounts = Accounts.of(len(banned), yearly=yearly, capital=switches, saidi=prospects.dark_saidi[dark].sum())
-        successors: dict[Mix, list[Mix]] = {}
+        successors: dict[MicrogridMix, list[MicrogridMix]] = {}
         for proposal in proposals:
             accounts += self._equip(proposal, units, tolerance / (2 * len(proposals)), successors)
         return bound, Column(roles, accounts)
 
     def _equip(
-        self, proposal: Proposal, units: UnitPrices, tolerance: float, successors: dict[Mix, list[Mix]]
+        self,
+        proposal: Proposal,
+        units: UnitPrices,
+        tolerance: float,
+        successors: dict[MicrogridMix, list[MicrogridMix]],
     ) -> Accounts:
         """Size a microgrid for each mix that its bound leaves a chance, and keep the prices that raise that bound."""
         best, least = None, np.inf
@@ -78,9 +82,9 @@ class Pricing:
             mix, (bound, active) = waiting.pop(0)
             active.used = self._round
             if mix not in successors:
-                if (supply := self._supply(proposal, mix, units)) is None:
+                if (offer := self._offer(proposal, mix, units)) is None:
                     continue
-                solution = self.plate.solve(proposal.top, proposal.buses, supply)
+                solution = self.plate.solve(proposal.top, proposal.buses, offer)
                 unpaid = (
                     solution.new_kva
                     * ~mix.required
@@ -92,16 +96,16 @@ class Pricing:
             if mix in successors:
                 waiting[:0] = [(half, (bound, active)) for half in successors[mix]]
                 continue
-            assert supply is not None
+            assert offer is not None
             prices = self._prices(mix, solution)
             self._learn(proposal, mix, units, prices, active, bound + tolerance)
-            accounts = self._accounts(proposal, mix, units, solution, prices, supply)
+            accounts = self._accounts(proposal, mix, units, solution, prices, offer)
             if accounts @ units.multipliers < least:
                 best, least = accounts, accounts @ units.multipliers
         assert best is not None, "the programme chose a microgrid that no mix can equip"
         return best
 
-    def _supply(self, proposal: Proposal, mix: Mix, units: UnitPrices) -> Supply | None:
+    def _offer(self, proposal: Proposal, mix: MicrogridMix, units: UnitPrices) -> UnitOffer | None:
         """Beyond its largest site, a technology pays for each further one by the kVA. None if a site is lacking."""
         prospects, buses = self.prospects, proposal.buses
         most_kva = prospects.max_kva[:, buses] * (mix.allowed & ~units.banned)[:, None]
@@ -119,14 +123,14 @@ class Pricing:
         )
         price, next_kva = units.per_kva - self._credits(mix), free_kva[rows, 1 - has_fixed]
         more_price = price + units.per_site / np.where(next_kva > 0, next_kva, np.inf)
-        return Supply(least_kva, first_kva, price, (most_kva.sum(axis=1) - first_kva).clip(min=0), more_price)
+        return UnitOffer(least_kva, first_kva, price, (most_kva.sum(axis=1) - first_kva).clip(min=0), more_price)
 
-    def _energy_price(self, mix: Mix) -> float:
+    def _energy_price(self, mix: MicrogridMix) -> float:
         """What the bound charges for a kWh while an island runs for a fault."""
         former = self.system.technologies[mix.former] if mix.former != EXISTING else None
         return former.cost_per_kwh if isinstance(former, GeneratorModel) else 0.0
 
-    def _credits(self, mix: Mix) -> np.ndarray:
+    def _credits(self, mix: MicrogridMix) -> np.ndarray:
         """The most that a kVA of each technology can save a year on that price, or gain from ending an event fuller."""
         system, price, hours = self.system, self._energy_price(mix), self.exposure.riding.max()
         credits = []
@@ -145,7 +149,7 @@ class Pricing:
             credits.append(credit)
         return np.array(credits)
 
-    def _prices(self, mix: Mix, solution: PlateSolution) -> Prices:
+    def _prices(self, mix: MicrogridMix, solution: PlateSolution) -> Prices:
         system, price = self.system, self._energy_price(mix)
         per_kwh = system.load_critical_share * price + (1 - system.load_critical_share) * np.minimum(
             system.load_price, price
@@ -165,7 +169,7 @@ class Pricing:
             yield np.full((len(buses), 1), table[int(proposal.standby), top])
 
     def _learn(
-        self, proposal: Proposal, mix: Mix, units: UnitPrices, prices: Prices, active: Prices, enough: float
+        self, proposal: Proposal, mix: MicrogridMix, units: UnitPrices, prices: Prices, active: Prices, enough: float
     ) -> None:
         """Where its own prices are known and the bound is still low, the best set lies between two prices."""
         known = [*mix.prices, prices]
@@ -186,7 +190,13 @@ class Pricing:
                 mix.learn(active.blended(highest, share))
 
     def _accounts(
-        self, proposal: Proposal, mix: Mix, units: UnitPrices, solution: PlateSolution, prices: Prices, supply: Supply
+        self,
+        proposal: Proposal,
+        mix: MicrogridMix,
+        units: UnitPrices,
+        solution: PlateSolution,
+        prices: Prices,
+        offer: UnitOffer,
     ) -> Accounts:
         """They only steer the multipliers, so they need not be exact."""
         prospects, buses, technologies = self.prospects, proposal.buses, self.system.technologies
@@ -202,8 +212,8 @@ class Pricing:
         )
         used_buses, spared[former] = sites.sum(), costs.forming_supply[former, 0] < fault[former]
         further = (
-            (solution.new_kva - supply.first_kva).clip(min=0)
-            * (supply.more_price - supply.first_price)
+            (solution.new_kva - offer.first_kva).clip(min=0)
+            * (offer.more_price - offer.first_price)
             / np.maximum(units.per_site, 1e-9)
         )
         sites = np.maximum(sites, np.maximum(mix.required, prospects.is_fixed[:, buses].sum(axis=1)) + further)

@@ -10,7 +10,7 @@ from optimizer.model.faults import FaultModel
 from optimizer.model.shortage import INTERRUPTION_KW, Shortage
 from optimizer.model.sites import list_sites
 from optimizer.model.system import System
-from optimizer.solve.boundaries.accounts import Role
+from optimizer.solve.boundaries.accounts import BusRole
 
 
 class Prospects:
@@ -75,12 +75,14 @@ class Prospects:
     @cached_property
     def roles(self) -> np.ndarray:
         """[role, bus]: those that the case allows."""
-        system, allowed = self.dark, np.ones((len(Role), self.size), dtype=bool)
+        system, allowed = self.dark, np.ones((len(BusRole), self.size), dtype=bool)
         musts = [system.bus_index[load.bus] for load in system.case.loads if load.must_serve]
-        allowed[Role.DARK, musts] = False
-        allowed[Role.DARK] &= ~self.is_fixed.any(axis=0)
-        allowed[Role.STANDBY] = np.isin(np.arange(self.size), system.load_bus) & (self.prices.standby_cost is not None)
-        allowed[Role.JOINED, self.tree.root] = False
+        allowed[BusRole.DARK, musts] = False
+        allowed[BusRole.DARK] &= ~self.is_fixed.any(axis=0)
+        allowed[BusRole.STANDBY] = np.isin(np.arange(self.size), system.load_bus) & (
+            self.prices.standby_cost is not None
+        )
+        allowed[BusRole.JOINED, self.tree.root] = False
         return allowed
 
     @cached_property
@@ -96,26 +98,26 @@ class Prospects:
 
     def members(self, roles: np.ndarray) -> dict[int, np.ndarray]:
         """The buses of each microgrid, by its top."""
-        top_of, parent, joined = np.full(self.size, -1), self.tree.parent.tolist(), (roles == Role.JOINED).tolist()
-        for bus in self.tree.order[roles[self.tree.order] != Role.DARK].tolist():
+        top_of, parent, joined = np.full(self.size, -1), self.tree.parent.tolist(), (roles == BusRole.JOINED).tolist()
+        for bus in self.tree.order[roles[self.tree.order] != BusRole.DARK].tolist():
             top_of[bus] = top_of[parent[bus]] if joined[bus] else bus
         return {top: np.flatnonzero(top_of == top) for top in np.unique(top_of[top_of >= 0]).tolist()}
 
     def islands(self, roles: np.ndarray) -> list[Island]:
         names = self.whole.bus_names
         return [
-            Island(root=names[top], buses=tuple(names[x] for x in buses), standby=bool(roles[top] == Role.STANDBY))
+            Island(root=names[top], buses=tuple(names[x] for x in buses), standby=bool(roles[top] == BusRole.STANDBY))
             for top, buses in self.members(roles).items()
         ]
 
     def roles_of(self, islands: list[Island]) -> np.ndarray:
-        roles, index = np.full(self.size, Role.DARK, dtype=np.int8), self.whole.bus_index
+        roles, index = np.full(self.size, BusRole.DARK, dtype=np.int8), self.whole.bus_index
         for island in islands:
-            roles[[index[bus] for bus in island.buses]] = Role.JOINED
-            roles[index[island.root]] = Role.STANDBY if island.standby else Role.TOP
+            roles[[index[bus] for bus in island.buses]] = BusRole.JOINED
+            roles[index[island.root]] = BusRole.STANDBY if island.standby else BusRole.TOP
         return roles
 
     def switches(self, roles: np.ndarray) -> float:
         """What the switches on the boundary lines cost to build."""
-        below_one = (roles[self.tree.parent] >= Role.TOP) & (self.tree.parent >= 0)
-        return float(self.switch_cost[(roles == Role.TOP) | (below_one & (roles != Role.JOINED))].sum())
+        below_one = (roles[self.tree.parent] >= BusRole.TOP) & (self.tree.parent >= 0)
+        return float(self.switch_cost[(roles == BusRole.TOP) | (below_one & (roles != BusRole.JOINED))].sum())

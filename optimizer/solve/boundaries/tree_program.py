@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.deadline import seconds_left
-from optimizer.solve.boundaries.accounts import Role
+from optimizer.solve.boundaries.accounts import BusRole
 from optimizer.solve.boundaries.bus_costs import BusCosts, UnitPrices
 from optimizer.solve.boundaries.exposure import TopExposure
-from optimizer.solve.boundaries.mixes import Mix, Prices
+from optimizer.solve.boundaries.mixes import MicrogridMix, Prices
 from optimizer.solve.boundaries.prospects import Prospects
 
 BARRED = 1e30  # in place of infinity, so that differences stay numbers
@@ -26,7 +26,7 @@ class Proposal:
     top: int
     buses: np.ndarray
     standby: bool
-    bounds: dict[Mix, tuple[float, Prices]]  # for each mix that could serve, with the price that gave it
+    bounds: dict[MicrogridMix, tuple[float, Prices]]  # for each mix that could serve, with the price that gave it
 
 
 class TreeProgram:
@@ -42,7 +42,7 @@ class TreeProgram:
             self._families.append(np.unique(rows, return_index=True))
 
     def solve(
-        self, units: UnitPrices, mixes: list[Mix], allowed: np.ndarray
+        self, units: UnitPrices, mixes: list[MicrogridMix], allowed: np.ndarray
     ) -> tuple[float, np.ndarray, list[Proposal]]:
         """The least cost under the `allowed` roles, the role of each bus, and the microgrids."""
         pairs = [(mix, prices) for mix in mixes for prices in mix.prices]
@@ -58,7 +58,7 @@ class _Sweep:
     """One pass from the leaves to the root, and the way back."""
 
     def __init__(
-        self, program: TreeProgram, units: UnitPrices, pairs: list[tuple[Mix, Prices]], barred: np.ndarray
+        self, program: TreeProgram, units: UnitPrices, pairs: list[tuple[MicrogridMix, Prices]], barred: np.ndarray
     ) -> None:
         self.prospects, self.exposure, self.tree = program.prospects, program.exposure, program.tree
         self.units, self.pairs, self.barred, size = units, pairs, barred, program.prospects.size
@@ -74,11 +74,11 @@ class _Sweep:
             self.exposure.overrun[1, :, None],
         )
         self.standby_by_price = (alone[0] + alone[1])[:, 0] + self._at_top + sum(costs.other_sites) + units.structure[1]
-        standby = self._least(self.standby_by_price) + barred[Role.STANDBY]
-        self.stands_by = standby < units.dark + barred[Role.DARK]
+        standby = self._least(self.standby_by_price) + barred[BusRole.STANDBY]
+        self.stands_by = standby < units.dark + barred[BusRole.DARK]
         # Of each subtree: with its bus outside every microgrid with lines, as a top, and cut off from one above it.
         self.outside, self.as_top, self.cut_off = (
-            np.minimum(standby, units.dark + barred[Role.DARK]),
+            np.minimum(standby, units.dark + barred[BusRole.DARK]),
             *np.zeros((2, size)),
         )
         self.top_by_price, self._switch = np.zeros(costs.plain.shape), units.switch.clip(max=BARRED)
@@ -103,40 +103,40 @@ class _Sweep:
                 table[buses[rows]] = np.minimum(table[buses[rows]], np.minimum.reduceat(table[children], starts))
         self.top_by_price[buses] = cost[:, -1] + forming[:, -1] + self._at_top[buses] + self.units.structure[0]
         self.top_by_price[buses] += sum(table[buses] for table in self._other_sites)
-        self.as_top[buses] = self._least(self.top_by_price[buses]) + self.barred[Role.TOP, buses]
+        self.as_top[buses] = self._least(self.top_by_price[buses]) + self.barred[BusRole.TOP, buses]
         self.cut_off[buses] = self._switch[buses] + np.minimum(self.outside[buses], self.as_top[buses])
-        joined = cost[:, :-1] + (self.costs.feed[buses] + self.barred[Role.JOINED, buses, None])[:, None]
+        joined = cost[:, :-1] + (self.costs.feed[buses] + self.barred[BusRole.JOINED, buses, None])[:, None]
         best = np.minimum(joined, self.cut_off[buses, None, None])
         self._below = buses, best, (joined - best) + forming[:, :-1]
 
     def trace(self) -> tuple[np.ndarray, list[Proposal]]:
-        roles, proposals = np.full(self.prospects.size, Role.DARK, dtype=np.int8), []
+        roles, proposals = np.full(self.prospects.size, BusRole.DARK, dtype=np.int8), []
         parent = self.tree.parent
         for bus in self.tree.order.tolist():
-            if roles[bus] == Role.JOINED:
+            if roles[bus] == BusRole.JOINED:
                 continue
-            switch = 0 if parent[bus] < 0 or roles[parent[bus]] >= Role.TOP else self._switch[bus]
+            switch = 0 if parent[bus] < 0 or roles[parent[bus]] >= BusRole.TOP else self._switch[bus]
             if self.as_top[bus] + switch < self.outside[bus]:
                 bounds = self._by_mix(self.top_by_price[bus])
                 buses = self._members(bus, min(bounds.values())[1])
-                roles[buses], roles[bus] = Role.JOINED, Role.TOP
-                beyond = np.isin(parent, buses) & (roles != Role.JOINED)
+                roles[buses], roles[bus] = BusRole.JOINED, BusRole.TOP
+                beyond = np.isin(parent, buses) & (roles != BusRole.JOINED)
                 proposals.append(self._proposal(bus, buses, False, bounds, self.cut_off[beyond].sum()))
             elif self.stands_by[bus]:
-                roles[bus] = Role.STANDBY
+                roles[bus] = BusRole.STANDBY
                 proposals.append(
                     self._proposal(bus, np.array([bus]), True, self._by_mix(self.standby_by_price[bus]), 0)
                 )
         return roles, proposals
 
-    def _by_mix(self, by_price: np.ndarray) -> dict[Mix, tuple[float, int]]:
-        bounds: dict[Mix, tuple[float, int]] = {}
+    def _by_mix(self, by_price: np.ndarray) -> dict[MicrogridMix, tuple[float, int]]:
+        bounds: dict[MicrogridMix, tuple[float, int]] = {}
         for column, (mix, _) in enumerate(self.pairs):
             bounds[mix] = max(bounds.get(mix, (-np.inf, 0)), (float(by_price[column]), column))
         return bounds
 
     def _proposal(
-        self, top: int, buses: np.ndarray, standby: bool, bounds: dict[Mix, tuple[float, int]], beyond: float
+        self, top: int, buses: np.ndarray, standby: bool, bounds: dict[MicrogridMix, tuple[float, int]], beyond: float
     ) -> Proposal:
         open_ = {mix: (cost - beyond, self.pairs[x][1]) for mix, (cost, x) in bounds.items() if cost < BARRED / 2}
         return Proposal(top, buses, standby, open_)
@@ -149,7 +149,7 @@ class _Sweep:
         exposed = exposure.inside[buses, self.prospects.depth[top], None]
         tables = costs.inside(slice(None), exposed, once * exposure.riding[0, top], once * exposure.overrun[0, top])
         cost, forming = (table.ravel().clip(max=BARRED).tolist() for table in tables)
-        feed, cut_off = (costs.feed[:, 0] + self.barred[Role.JOINED, buses]).tolist(), self.cut_off[buses].tolist()
+        feed, cut_off = (costs.feed[:, 0] + self.barred[BusRole.JOINED, buses]).tolist(), self.cut_off[buses].tolist()
         above = (tree.first[tree.parent[buses]] - tree.first[top]).tolist()
         joins, holder = [True] * len(buses), list(range(len(buses)))
         for row in range(len(buses) - 1, 0, -1):

@@ -85,12 +85,9 @@ def upstream_faults(case: Case, part: Part) -> list[tuple[float, float]]:
     node, faults = grid.tree.node[part.pcc], []
     for mode in chosen_failure_modes(grid):
         for _, _, switched in (x for x in mode.parts if x.first <= node < x.last):
-            above = (x for x in mode.components if x.upstream_node is not None)
-            faults += [
-                (x.rate, min(x.repair_hours, switched))
-                for x in above
-                if not node <= x.upstream_node < grid.tree.end[node]
-            ]
+            for rate, hours, above in mode.components:
+                if above is not None and not node <= above < grid.tree.end[node]:
+                    faults.append((rate, min(hours, switched)))
     return [(rate, hours) for rate, hours in faults if rate]
 
 

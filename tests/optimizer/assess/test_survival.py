@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from optimizer import Design
-from optimizer.assess.built import BuiltFeeder
+from optimizer.assess.built import BuiltFeeder, BuiltIsland
 from optimizer.assess.events import event_hours
 from optimizer.assess.survival import simulate_outages, stress_test
+from optimizer.case.islands import whole_feeder
 from tests.optimizer.assess.by_hand import BATTERY, CASE, GENERATOR, hand_case, hand_result, line, load
 
 
@@ -25,7 +26,7 @@ def outage(shape=(1,), kvar=0, diesel=None, battery=None, r_ohm=0, critical_shar
         storage={"battery": BATTERY | (battery or {})},
         days=[CASE["days"][0] | {"profiles": {"flat": np.resize(shape, 24).tolist(), "sun": [0.5] * 24}}],
     )
-    grid = BuiltFeeder(case, Design())
+    grid = BuiltIsland(BuiltFeeder(case, Design()), whole_feeder(case), [])
     return simulate_outages(grid, event_hours(case, 30)[:1], full * grid.fleet.batteries.capacity_kwh)
 
 

@@ -63,7 +63,11 @@ def test_a_voltage_limit_is_named():
         ("base", {"network": {"max_import_kw": 75}, "generators": {}}, "25 kW short .* their limit of 75 kW"),
         ("full", {"generators": diesel(max_kva=80)}, "20 kW short .* all that may be built is not enough"),
         ("full", {"fixed": NOTHING_NEW | {"units": [unit("diesel", 70)]}}, "30 kW short .* fixed and existing units"),
-        ("full", {"limits": {"capital_budget": 5000}}, "the capital budget .* costs 11,... USD to build"),
+        (
+            "full",
+            {"limits": {"capital_budget": 5000}},
+            "the capital budget .* least budget that would do is 11,010 USD",
+        ),
         ("full", {"limits": {"max_sites": 0}}, "the cap on sites"),
         ("base", {"limits": {"max_saidi_hours": 1}}, "Blackouts alone give a SAIDI of 3.00 h"),
         (

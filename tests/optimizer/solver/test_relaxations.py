@@ -22,7 +22,7 @@ from optimizer.model.sites import list_sites
 from optimizer.model.system import System
 from optimizer.result import RULES, Result
 from optimizer.solve.baseline import baseline, todays_plan
-from optimizer.solve.boundaries.accounts import Role
+from optimizer.solve.boundaries.accounts import BusRole
 from optimizer.solve.boundaries.prospects import Prospects
 from optimizer.solve.boundaries.relaxation import BoundaryRelaxation
 from optimizer.solve.ccg import ColumnAndConstraintGeneration
@@ -117,7 +117,9 @@ def boundary_value(system, plan):
     relaxation = BoundaryRelaxation(Prospects(system), Monitor(np.inf))
     everything, tolerance = relaxation.everything, 1e-5 * system.typical_cost
     at_root = relaxation.bound(everything, np.inf, tolerance)
-    choices = replace(everything, roles=relaxation.prospects.roles_of(system.extents) == np.arange(len(Role))[:, None])
+    choices = replace(
+        everything, roles=relaxation.prospects.roles_of(system.extents) == np.arange(len(BusRole))[:, None]
+    )
     bound, built = relaxation.bound(choices, np.inf, tolerance), {unit.technology for unit in plan.design.units}
     while halves := relaxation.by_technology(choices):
         (technology,) = np.flatnonzero(halves[0].banned & ~choices.banned)
