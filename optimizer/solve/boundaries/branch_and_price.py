@@ -76,14 +76,11 @@ class BranchAndPrice:
     def _design(self, column: Column) -> float:
         """Returns the bound that its own search proved, if it has had one."""
         islands, trials = self.prospects.islands(column.roles), self.trials
-        if tuple(islands) not in trials.bounds and (self._fruitless_left or not trials.best):
+        if frozenset(islands) not in trials.bounds and (self._fruitless_left or not trials.best):
             investment = column.accounts[CAPITAL] / self.prospects.annuity
-            had_one, objective = (
-                trials.best is not None,
-                self.relaxation.coupling.objective - self.relaxation.coupling.breach_cost,
-            )
+            had_one, objective = trials.best is not None, self.relaxation.coupling.yearly_cost
             self._fruitless_left -= not trials.design(islands, objective, investment) and had_one
-        return trials.bounds.get(tuple(islands), -np.inf)
+        return trials.bounds.get(frozenset(islands), -np.inf)
 
     def _exclude(self, column: Column, choices: Choices, bound: float, closed_before: float) -> None:
         """The relaxation cannot tell these boundaries from better ones, so their own bound takes its place.

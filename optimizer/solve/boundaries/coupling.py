@@ -174,4 +174,5 @@ class Coupling:
         self.multipliers, self.weights = Accounts(duals), program.solution[self._weights]
         self.totals = Accounts(program.solution[self._totals.columns])
         self.breach_cost = float((program.cost * program.solution)[self._breach.columns].sum())
+        self.yearly_cost = self.objective - self.breach_cost
         return True

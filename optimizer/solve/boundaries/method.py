@@ -52,14 +52,14 @@ def _narrow(trials: Trials) -> None:
         with monitor.phase("bounding"):
             relaxation = BoundaryRelaxation(Prospects(system), monitor)
             roles = relaxation.prospects.roles_of(system.extents) == np.arange(len(BusRole))[:, None]
-            trials.bounds[tuple(system.extents)] = monitor.lower_bound
+            trials.bounds[frozenset(system.extents)] = monitor.lower_bound
             for bound in BranchAndPrice(relaxation, trials).run(
                 Choices(roles, relaxation.everything.least, relaxation.everything.most)
             ):
                 monitor.raise_bound(min(bound, trials.objective))
     if monitor.lower_bound < trials.cutoff:
         trials.design(system.extents, plan.objective, plan.costs.investment, plan.design)
-        monitor.raise_bound(trials.bounds[tuple(system.extents)])
+        monitor.raise_bound(trials.bounds[frozenset(system.extents)])
 
 
 def _choose(system: System, method: Method, gap: float, monitor: Monitor, start: Design | None) -> Found:
@@ -88,7 +88,7 @@ def _search(relaxation: BoundaryRelaxation, trials: Trials, start: Design | None
     monitor.raise_bound(next(search))
     if monitor.lower_bound == np.inf:
         return
-    objective = relaxation.coupling.objective - relaxation.coupling.breach_cost
+    objective = relaxation.coupling.yearly_cost
     if prospects.roles[BusRole.DARK].all():
         trials.design([], objective, 0.0)  # so that no design costs more than today
     if start and _fits(prospects, start):
@@ -99,7 +99,7 @@ def _search(relaxation: BoundaryRelaxation, trials: Trials, start: Design | None
     if (
         not trials.best
         and monitor.lower_bound < np.inf
-        and tuple(system.extents) not in trials.bounds
+        and frozenset(system.extents) not in trials.bounds
         and prospects.prices.max_count != 0
     ):
         trials.design(system.extents, objective, objective)

@@ -33,7 +33,7 @@ class Trials:
         self.system, self.method, self.gap, self.monitor = system, method, gap, monitor
         self.least_investment = least_investment
         self.best: tuple[System, Plan] | None = None
-        self.bounds: dict[tuple[Island, ...], float] = {}
+        self.bounds: dict[frozenset[Island], float] = {}
 
     def allowed_gap(self, objective: float, investment: float) -> float:
         return allowed_gap(self.gap, objective, max(investment, self.least_investment))
@@ -60,7 +60,7 @@ class Trials:
         target = Target(gap, ceiling=self.cutoff, thorough=is_small(self.system))
         monitor = self.monitor.part()
         system, plan = search_any_size(self.system.varied(extents=islands), self.method, target, monitor, start)
-        self.bounds[tuple(islands)] = monitor.lower_bound
+        self.bounds[frozenset(islands)] = monitor.lower_bound
         if not plan or plan.objective >= self.objective:
             return False
         self.best, self.monitor.objective = (system, plan), plan.objective
