@@ -85,7 +85,7 @@ class Area:
 
     islanded = False
 
-    def _everywhere(self, own: np.ndarray) -> np.ndarray:
+    def everywhere(self, own: np.ndarray) -> np.ndarray:
         """For every bus, and zero outside. It is made when asked for, as a large feeder may have many small islands."""
         if len(own) == len(self.inside):
             return own
@@ -95,11 +95,11 @@ class Area:
 
     @property
     def demand_kw(self) -> np.ndarray:
-        return self._everywhere(self.own_kw)
+        return self.everywhere(self.own_kw)
 
     @property
     def drawn_kvar(self) -> np.ndarray:
-        return self._everywhere(self.own_kvar)
+        return self.everywhere(self.own_kvar)
 
 
 @dataclass(eq=False)

@@ -176,7 +176,7 @@ class FaultModel:
         system, terms = self.system, [dot(weights * exposure.hours, amounts)]
         tie_in_service = dict(zip(system.ties.tolist(), topology.tie_in_service.items, strict=True))
         for (top, ties), saved_hours in exposure.savings.items():
-            buses = system.today.order[system.today.first[top] : system.today.last[top]]
+            buses = system.today.subtree(top)
             if scale := float(weights[buses] @ most[buses]):
                 # Exact for integral ties: the section's amount is restored if one is built, and else nothing.
                 name, amount = system.bus_names[top], dot(weights[buses] / scale, (amounts[x] for x in buses))

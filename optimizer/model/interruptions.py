@@ -27,16 +27,14 @@ class Interruptions:
     def hours(self, fed_bus: int, buses: np.ndarray) -> np.ndarray:
         """For the failure of the line that feeds a bus."""
         feeder, tree = self.feeder, self.feeder.today
-        line, positions = int(tree.line[fed_bus]), tree.first[buses]
+        line = int(tree.line[fed_bus])
         if self.protection:
-            return self.protection.outage_hours(line, positions, ~feeder.candidate)
-        return feeder.repair_hours[line] * ((tree.first[fed_bus] <= positions) & (positions < tree.last[fed_bus]))
+            return self.protection.outage_hours(line, buses, ~feeder.candidate)
+        return feeder.repair_hours[line] * tree.in_subtree(fed_bus, buses)
 
     def lines_below(self, top: int, *, standby: bool = False) -> np.ndarray:
         """Those whose failures an island with this top does not ride through. A standby site rides through all."""
-        tree = self.feeder.today
-        positions = tree.first[self.feeder.ends]
-        return ((tree.first[top] <= positions) & (positions < tree.last[top])).all(axis=1) & (not standby)
+        return np.all(self.feeder.today.in_subtree(top, self.feeder.ends), axis=1) & (not standby)
 
     def above(self, top: int, *, standby: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The rates and hours of the failures that an island with this top rides through."""

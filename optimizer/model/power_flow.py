@@ -45,7 +45,7 @@ class LinDistFlow:
         # The buses that follow one voltage: the root's, or a regulator's.
         self.tap_zone = np.zeros(len(self.buses), dtype=int)
         for number, bus in enumerate(self.regulated, start=1):
-            self.tap_zone[tree.order[tree.first[bus] : tree.last[bus]]] = number
+            self.tap_zone[tree.subtree(bus)] = number
 
     def passive_flows(self) -> tuple[np.ndarray, np.ndarray]:
         """The kW and kvar with no resource running."""

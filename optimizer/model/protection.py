@@ -68,13 +68,13 @@ class Protection:
         """The top bus of what loses supply when each of these lines fails."""
         return [self._failing[line][1] for line in lines.tolist()]
 
-    def outage_hours(self, line: int, positions: np.ndarray, usable: np.ndarray) -> np.ndarray:
-        """How long a line's failure cuts off the buses at these places in the tree's order, with the `usable` ties."""
+    def outage_hours(self, line: int, buses: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        """How long a line's failure cuts off these buses, with the `usable` ties."""
         (zone, cleared_at), tree = self._failing[line], self.system.today
-        hours = np.zeros(len(positions))
+        hours = np.zeros(len(buses))
 
         def mark(top: int, time: float) -> None:
-            hours[(tree.first[top] <= positions) & (positions < tree.last[top])] = time
+            hours[tree.in_subtree(top, buses)] = time
 
         mark(cleared_at, zone.switching_hours)
         mark(zone.bus, np.inf)
@@ -116,10 +116,7 @@ class Protection:
         isolating_hours = max(section.switching_hours, 0.0 if zone.automatic else zone.switching_hours)
         times = {}
         for tie in self._ties:
-            position = tree.first[system.ends[tie]]
-            inside, dark = (
-                (tree.first[bus] <= position) & (position < tree.last[bus]) for bus in (section.bus, zone.bus)
-            )
+            inside, dark = (tree.in_subtree(top, system.ends[tie]) for top in (section.bus, zone.bus))
             has_phases = system.line_duty[tie] == system.line_duty[tree.line[section.bus]]
             if inside.any() and not dark.all() and has_phases and system.rating_kva[tie] >= self._peak_kva[section.bus]:
                 times[tie] = max(isolating_hours, self._switching[tie])
@@ -136,7 +133,7 @@ class Protection:
                 slowest[zone] = line
         longest, usable = np.zeros(system.size), in_service | ~system.candidate
         for line in slowest.values():
-            np.maximum(longest, self.outage_hours(line, system.today.first, usable), out=longest)
+            np.maximum(longest, self.outage_hours(line, np.arange(system.size), usable), out=longest)
         return longest
 
     def hours_with(self, exposure: Exposure, in_service: np.ndarray) -> np.ndarray:

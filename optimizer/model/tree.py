@@ -65,6 +65,15 @@ class RootedTree:
             highest[bus] = max(highest[bus], highest[parents[bus]])
         return np.array(highest)
 
+    def subtree(self, top: int) -> np.ndarray:
+        """The buses at and below `top`, in depth-first order."""
+        return self.order[self.first[top] : self.last[top]]
+
+    def in_subtree(self, top: int, buses: np.ndarray) -> np.ndarray:
+        """Which of `buses` lie at or below `top`."""
+        positions = self.first[buses]
+        return (self.first[top] <= positions) & (positions < self.last[top])
+
     def feeds(self, bus: int) -> np.ndarray:
         """Which buses lie on the path from the PCC to `bus`."""
         return (self.first <= self.first[bus]) & (self.first[bus] < self.last)

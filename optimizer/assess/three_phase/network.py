@@ -35,7 +35,6 @@ class RegulatedWinding(NamedTuple):
     number: int  # counted from 1
     bus: str  # that it is connected to, whose voltage rises with the tap
     nodes: tuple[int, ...]
-    min_tap: float
     max_tap: float
 
     def set_to(self, tap: float) -> str:
@@ -101,7 +100,7 @@ class CircuitScript:
 
     def regulated_windings(self, lines: Iterable[Line]) -> list[RegulatedWinding]:
         return [
-            RegulatedWinding(line, item, number, bus, winding.live_nodes, 1 - line.tap_range, 1 + line.tap_range)
+            RegulatedWinding(line, item, number, bus, winding.live_nodes, 1 + line.tap_range)
             for line in lines
             if line.kind == "regulator"
             for item in self.elements(line)

@@ -88,7 +88,6 @@ class CopperPlate:
             self._carry_imbalance()
         self.program = ConvexProgram(model, monitor, system.case.solver.polygon_sides)
         self.program.sync()
-        self._running_costs = self.program.cost.copy()
 
     def _given(self, series: sparse.csr_array, *, imaginary: bool = False) -> np.ndarray:
         self._data.append((self.model.variables("data", self._slots), series, imaginary))

@@ -97,12 +97,12 @@ class Demands:
                 transforms(line) and is_whole and (windings != {"grounded_wye"} or wiring.line_phases(line) != "abc")
             )
         self.nesting = tree.along(turning).round().astype(int)
-        positions = tree.first[[draw.row % system.size for draw in self._drawn]]
+        drawn_at = np.array([draw.row % system.size for draw in self._drawn], dtype=int)
         skews = np.array([self._skew(hub, draw) for draw in self._drawn])
         for level in range(self.nesting.max() + 1):
             for top in np.flatnonzero(turning * (self.nesting == level)).tolist():
-                below = np.flatnonzero((tree.first[top] <= positions) & (positions < tree.last[top]))
-                buses = tuple(system.bus_names[bus] for bus in tree.order[tree.first[top] : tree.last[top]])
+                below = np.flatnonzero(tree.in_subtree(top, drawn_at))
+                buses = tuple(system.bus_names[bus] for bus in tree.subtree(top))
                 phases = IslandPhases(system.case, wiring, Island(root=buses[0], buses=buses), hub_at_root=True)
                 for draw in below.tolist():
                     is_feed = self._drawn[draw].row == system.size + top

@@ -18,7 +18,7 @@ class TopExposure:
         self.riding, self.overrun = np.zeros((2, 2, system.size))
         interruptions = system.interruptions
         for fed, cut_off in zip(interruptions.fed.tolist(), interruptions.tops_cut_off.tolist(), strict=True):
-            buses, upstream = tree.order[tree.first[cut_off] : tree.last[cut_off]], tree.parent[fed]
+            buses, upstream = tree.subtree(cut_off), tree.parent[fed]
             rate, hours = system.line_failures[tree.line[fed]], interruptions.hours(fed, buses)
             # The line lies below a top down to the depth at which its path and the bus's part.
             shared = np.full(len(buses), depth[upstream])

@@ -32,7 +32,7 @@ class Pricing:
         for mix in self.mixes:
             tops = np.flatnonzero(prospects.three_phase == mix.three_phase)
             top = int(tops[prospects.tree.below(prospects.mean_kw)[tops].argmax()])
-            buses = prospects.tree.order[prospects.tree.first[top] : prospects.tree.last[top]]
+            buses = prospects.tree.subtree(top)
             # With sites of any size, since these prices are for every microgrid.
             any_kva, price = np.where(mix.allowed, np.inf, 0), units.per_kva - self._credits(mix)
             offer = UnitOffer(np.zeros(count), np.where(price > 0, any_kva, 0), price, np.zeros(count), price)

@@ -144,7 +144,7 @@ class _Sweep:
     def _members(self, top: int, column: int) -> np.ndarray:
         """The same recursion for one top and one price, keeping its choices."""
         tree, exposure = self.tree, self.exposure
-        buses = tree.order[tree.first[top] : tree.last[top]]
+        buses = tree.subtree(top)
         costs, once = BusCosts(self.units, [self.pairs[column]], buses), np.ones((len(buses), 1))
         exposed = exposure.inside[buses, self.prospects.depth[top], None]
         tables = costs.inside(slice(None), exposed, once * exposure.riding[0, top], once * exposure.overrun[0, top])

@@ -9,6 +9,7 @@ from optimizer.solve.fast.master import Master
 
 INTEGER_TOLERANCE = 1e-5
 TOTAL, REGION, SITE, TIE, OPENED, FORMER = range(6)
+TECHNOLOGY_KINDS = (TOTAL, FORMER)  # they say what is built, and not where
 
 
 class Restriction(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimizer.solve.fast.branching import FORMER, TOTAL, Restriction
+from optimizer.solve.fast.branching import TECHNOLOGY_KINDS, Restriction
 from optimizer.solve.fast.network_relaxation import NetworkRelaxation
 from optimizer.solve.fast.placement import Placement
 from optimizer.solve.fast.search import BROKEN_LIMIT_SHARES, Search
@@ -24,7 +24,7 @@ class QuickSearch(Search):
         placed: set[bytes] = set()
         next_dive, placed_integral = 0, False
         while node := self._next_node():
-            used = (self.branching.values()[0][np.isin(self.branching.kind, (TOTAL, FORMER))] > 0.5).tobytes()
+            used = (self.branching.values()[0][np.isin(self.branching.kind, TECHNOLOGY_KINDS)] > 0.5).tobytes()
             integral = self.branching.choose() is None
             dive_is_due = self.tree.solved >= next_dive or (integral and not placed_integral)
             if used not in placed or (self.relaxation and dive_is_due):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimizer.solve.fast.branching import FORMER, TOTAL
+from optimizer.solve.fast.branching import TECHNOLOGY_KINDS
 from optimizer.solve.fast.master import Master
 from optimizer.solve.fast.network_relaxation import NetworkRelaxation
 from optimizer.solve.fast.tree_search import Node, TreeSearch
@@ -28,7 +28,7 @@ class Search:
         """The best node in which each technology is either used or not, and either forms a grid or does not."""
         while node := self.tree.best_node():
             values, fractional = self.branching.values()
-            below_one = np.flatnonzero(fractional & np.isin(self.branching.kind, (TOTAL, FORMER)) & (values < 1))
+            below_one = np.flatnonzero(fractional & np.isin(self.branching.kind, TECHNOLOGY_KINDS) & (values < 1))
             if not len(below_one):
                 return node
             self.tree.split(node, int(below_one[0]), float(values[below_one[0]]))

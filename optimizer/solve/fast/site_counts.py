@@ -73,12 +73,7 @@ class SiteCounts:
 
     def _flows_below(self, area: Area) -> list[np.ndarray]:
         """`least_demand` at and below each of the feeder's buses."""
-        flows = []
-        for own in least_demand(self.system, area):
-            demand = np.zeros((self.system.size, self.system.hours))
-            demand[area.inside] = own
-            flows.append(self.system.today.below(demand))
-        return flows
+        return [self.system.today.below(area.everywhere(own)) for own in least_demand(self.system, area)]
 
     def _require_relief(self) -> None:
         """A line that cannot carry the demand on one side needs a unit on that side, or a tie around it."""

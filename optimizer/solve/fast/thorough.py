@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from optimizer.solve.fast.branching import FORMER, TOTAL, Restriction
+from optimizer.solve.fast.branching import TECHNOLOGY_KINDS, Restriction
 from optimizer.solve.fast.exchange import BranchExchange
 from optimizer.solve.fast.network_relaxation import NetworkRelaxation
 from optimizer.solve.fast.search import BROKEN_LIMIT_SHARES, Search
@@ -79,7 +79,7 @@ class ThoroughSearch(Search):
         master, branching = self.master, self.branching
         cutoff = min(self._value(layout, thorough=False), self.incumbent.objective) - 0.02 * master.absolute_gap
         on_tree = tuple(
-            restriction for restriction in restrictions if branching.kind[restriction.position] in (TOTAL, FORMER)
+            restriction for restriction in restrictions if branching.kind[restriction.position] in TECHNOLOGY_KINDS
         )
         on_tree += branching.fixing(*master.topology.flags(layout.in_service))
         branching.apply(on_tree)

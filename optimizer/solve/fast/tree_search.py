@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from optimizer.solve.fast.branching import FORMER, TOTAL, Branching, Restriction
+from optimizer.solve.fast.branching import TECHNOLOGY_KINDS, Branching, Restriction
 from optimizer.solve.fast.master import Master
 from optimizer.solve.incumbent import Incumbent
 
@@ -70,7 +70,7 @@ class TreeSearch:
                 return None if incumbent.proven else current
 
     def on_totals(self, node: Node) -> bool:
-        return all(self.branching.kind[restriction.position] in (TOTAL, FORMER) for restriction in node.restrictions)
+        return all(self.branching.kind[restriction.position] in TECHNOLOGY_KINDS for restriction in node.restrictions)
 
     def split(self, node: Node, position: int, value: float) -> None:
         self._open.remove(node)
